@@ -1,0 +1,21 @@
+"""The failures that reach the user as a sentence, not as a traceback."""
+
+import difflib
+from collections.abc import Iterable
+
+
+class ScenarioError(ValueError):
+    """Bad input. The message names the file, the key and the mend."""
+
+
+class RunError(RuntimeError):
+    """Valid input whose run failed: a scheme raised, a worker died, a cluster is out of reach."""
+
+
+def suggest(word: str, options: Iterable[str]) -> str:
+    """The end of an error message: the nearest option if there is one, else all of them."""
+    options = list(options)
+    nearest = difflib.get_close_matches(word.lower(), options, n=1)
+    if nearest:
+        return f"Did you mean '{nearest[0]}'?"
+    return f"Choose from: {', '.join(options)}." if options else "Remove it."

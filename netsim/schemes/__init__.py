@@ -1,0 +1,1 @@
+"""Pure decisions: who is served, and which small cells transmit."""

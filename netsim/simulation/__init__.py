@@ -1,0 +1,1 @@
+"""One run: check the job, build the network, start the actors, run the clock."""

@@ -1,0 +1,1 @@
+"""Sweeps: a grid of scenarios over many drops, on many cores."""

@@ -1,0 +1,12 @@
+"""The sizes past which a job is refused, where no single key's range says so."""
+
+GROUPS = 20_000  # with isolated users; the leakage between them takes 8 · GROUPS² bytes
+SMALL_CELLS = 10_000
+SIGNALLING_SLOTS = 10_000  # delay with jitter, and lookahead
+FILES = 20_000_000  # expected in one run; each takes 24 bytes until the run ends
+FADED_STREAMS = 50_000  # small-cell streams in a slot with drawn channels
+LAYOUT_BYTES = 500_000_000
+LAYOUT_ROWS = 5_000_000
+SCENARIO_BYTES = 10_000_000
+GRID_POINTS = 100_000
+STUDY_RUNS = 10_000_000

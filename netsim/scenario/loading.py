@@ -1,0 +1,127 @@
+"""From a file, a dict or a Scenario, and overrides, to one checked Scenario."""
+
+import contextlib
+import os
+import tomllib
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+from pydantic import BaseModel
+
+from netsim.errors import ScenarioError
+from netsim.scenario import limits
+from netsim.scenario.schema import Scenario
+from netsim.scenario.text import decode, read_bytes
+
+Source = str | os.PathLike[str] | Mapping[str, Any] | Scenario
+
+
+@dataclass(frozen=True)
+class Origin:
+    """Where a scenario came from: what errors call it, and where the files that it names are."""
+
+    name: str = "scenario"
+    folder: Path = Path()
+
+
+@contextlib.contextmanager
+def blaming(name: str) -> Iterator[None]:
+    """Start each line of a ScenarioError with the name of what is at fault."""
+    try:
+        yield
+    except ScenarioError as error:
+        raise ScenarioError("\n".join(f"{name}: {line}" for line in str(error).splitlines())) from None
+
+
+def load_scenario(source: Source, overrides: Mapping[str, Any] | None = None) -> tuple[Scenario, Origin]:
+    origin = Origin()
+    if isinstance(source, Scenario):
+        tables = _as_tables(source)
+    elif isinstance(source, Mapping):
+        with blaming(origin.name):
+            tables = _assigned({}, source)
+    elif isinstance(source, str | os.PathLike):
+        path = Path(source).expanduser()
+        origin, tables = Origin(str(source), path.parent), _read_toml(path)
+    else:
+        raise ScenarioError(f"A scenario is a file's name, a dict or a netsim.Scenario, not {source!r:.80}.")
+    with blaming(origin.name):
+        return _overridden(tables, overrides or {}), origin
+
+
+def with_overrides(scenario: Scenario, overrides: Mapping[str, Any]) -> Scenario:
+    return _overridden(_as_tables(scenario), overrides)
+
+
+def value_of(scenario: Scenario, dotted: str) -> Any:
+    value: Any = scenario
+    for part in dotted.split("."):
+        value = value[part] if isinstance(value, dict) else getattr(value, part)
+    return value
+
+
+def parse_assignment(assignment: str) -> tuple[str, Any]:
+    """The key and value of `--set KEY=VALUE`. The value is TOML, and a bare word is a string."""
+    dotted, equals, text = (part.strip() for part in assignment.partition("="))
+    if not (dotted and equals):
+        raise ScenarioError(f"--set {assignment}: write KEY=VALUE, such as --set coordination.gamma=0.1")
+    try:
+        return dotted, tomllib.loads(f"value = {text}")["value"]
+    except tomllib.TOMLDecodeError:
+        if text.startswith(("[", "{")):
+            raise ScenarioError(
+                f"--set {assignment}: the value is not valid TOML. Put words in a list in quotes, and "
+                f"""the whole in single quotes for the shell: --set 'output.traces=["rates"]'"""
+            ) from None
+        return dotted, text
+
+
+def _read_toml(path: Path) -> dict[str, Any]:
+    text, _ = decode(read_bytes(path, limits.SCENARIO_BYTES), str(path))
+    try:
+        return tomllib.loads(text)
+    except (ValueError, RecursionError) as error:
+        raise ScenarioError(
+            f"{path}: not valid TOML: {error}. Write each key once, as key = value, with text in straight "
+            "quotes, decimals with a point, and / in paths."
+        ) from None
+
+
+def _overridden(tables: dict[str, Any], overrides: Mapping[str, Any]) -> Scenario:
+    """Apply the overrides. One that names a varied key pins it, so that it never goes unheeded."""
+    tables = _assigned(tables, overrides)
+    scenario = Scenario(**tables)
+    if scenario.sweep and not overrides.keys().isdisjoint(scenario.sweep.vary):
+        vary = {name: values for name, values in scenario.sweep.vary.items() if name not in overrides}
+        return Scenario(**_assigned(tables, {"sweep.vary": vary}))
+    return scenario
+
+
+def _assigned(tables: dict[str, Any], values: Mapping[str, Any]) -> dict[str, Any]:
+    """Set each dotted key. A whole table is merged in, so that it keeps its other keys."""
+    for dotted, value in values.items():
+        *parents, last = parts = str(dotted).replace('"', "").split(".")
+        if parts[:2] == ["sweep", "vary"] and len(parts) > 2:
+            parents, last = parts[:2], ".".join(parts[2:])
+        table = tables
+        for part in parents:
+            if table.get(part) is None:
+                table[part] = {}
+            table = table[part]
+            if not isinstance(table, dict):
+                raise ScenarioError(f"can't set '{dotted}', since '{part}' is a value and not a table.")
+        value = _as_tables(value)
+        merge = not parents and isinstance(value, dict) and isinstance(table.get(last), dict)
+        table[last] = table[last] | value if merge else value
+    return tables
+
+
+def _as_tables(value: Any) -> Any:
+    """A copy in plain dicts, with only the keys that were given."""
+    if isinstance(value, BaseModel):
+        return {name: _as_tables(item) for name, item in value if name in value.model_fields_set}
+    if isinstance(value, Mapping):
+        return {str(name): _as_tables(item) for name, item in value.items()}
+    return value

@@ -1,0 +1,137 @@
+"""What no single key can tell: keys that contradict each other, and keys that will have no effect."""
+
+from collections.abc import Collection, Iterator
+
+from netsim.scenario import limits
+from netsim.scenario.loading import value_of
+from netsim.scenario.schema import Scenario
+from netsim.scenario.sites import Sites
+
+SCHEME_KEYS = ("epsilon_1", "epsilon_2", "gamma", "blank_fraction")
+
+_PROPAGATION_KEYS = {
+    "cutoff": ("propagation.cutoff_m", "propagation.exponent", "propagation.cell_edge_snr_db"),
+    "3gpp": (
+        "propagation.carrier_ghz",
+        "propagation.noise_figure_db",
+        "propagation.shadowing",
+        "macro.power_dbm",
+    ),
+}
+
+
+def count_hotspots(scenario: Scenario, sites: Sites | None) -> int:
+    return len(sites.x_m) if sites else scenario.layout.groups
+
+
+def count_small_cells(scenario: Scenario, sites: Sites | None) -> int:
+    if sites and sites.has_small_cell is not None:
+        return int(sites.has_small_cell.sum())
+    return scenario.layout.small_cells
+
+
+def contradictions(scenario: Scenario) -> Iterator[str]:
+    """Those that show without the layout file."""
+    layout, control, link = scenario.layout, scenario.control, scenario.link
+    if layout.exclusion_radius_m >= layout.radius_m:
+        yield (
+            f"'layout.exclusion_radius_m' ({layout.exclusion_radius_m:g}) leaves no annulus. "
+            f"Make it less than 'layout.radius_m' ({layout.radius_m:g})."
+        )
+    if layout.ring_radius_max_m is not None and layout.ring_radius_max_m < layout.ring_radius_m:
+        yield f"'layout.ring_radius_max_m' must be at least 'layout.ring_radius_m' ({layout.ring_radius_m:g})."
+    for name in ("center", "columns"):
+        if getattr(layout, name) and not layout.file:
+            yield f"'layout.{name}' describes a layout file. Set 'layout.file', or remove it."
+    if layout.center and not (abs(layout.center[0]) <= 90 and abs(layout.center[1]) <= 180):
+        yield "'layout.center' is [latitude, longitude], within ±90 and ±180. Are the two swapped?"
+    if scenario.macro.nulled_cells and scenario.macro.prebeamformer != "block_diagonal":
+        yield "'macro.nulled_cells' needs macro.prebeamformer = \"block_diagonal\". Set that, or remove it."
+    if link.csi_error and link.fading != "rayleigh":
+        yield "'link.csi_error' needs drawn channels. Set link.fading = \"rayleigh\", or remove it."
+    if "streams" in scenario.output.traces and link.fading != "rayleigh":
+        yield "\"streams\" in 'output.traces' needs link.fading = \"rayleigh\". Set that, or remove it."
+    if control.delay_ms + control.jitter_ms > limits.SIGNALLING_SLOTS * scenario.run.slot_ms:
+        yield (
+            f"'control.delay_ms' and 'control.jitter_ms' add up to more than the limit of "
+            f"{limits.SIGNALLING_SLOTS:,} slots. Lower them; for a dead backhaul, set control.loss = 1."
+        )
+    for index, outage in enumerate(control.outages):
+        if outage.end_slot <= outage.start_slot:
+            yield f"'control.outages[{index}]' is empty. Put its end_slot after its start_slot."
+
+
+def misfits(scenario: Scenario, sites: Sites | None) -> Iterator[str]:
+    """The contradictions and limits that depend on how many groups and cells there are."""
+    hotspots, cells = count_hotspots(scenario, sites), count_small_cells(scenario, sites)
+    groups = hotspots + scenario.layout.isolated_users
+    counted_by = "'layout.file'" if sites else "'layout.groups'"
+    if cells > hotspots:
+        yield (
+            f"'layout.small_cells' is {cells}, but {counted_by} gives only {hotspots} hotspots to hold them. "
+            f"Set it to {hotspots} or less."
+        )
+    if groups > limits.GROUPS or cells > limits.SMALL_CELLS:
+        yield (
+            f"{counted_by} and 'layout.isolated_users' give {groups:,} groups with {cells:,} small cells. "
+            f"The limits are {limits.GROUPS:,} and {limits.SMALL_CELLS:,}: use fewer, or a smaller radius_m."
+        )
+    for index, outage in enumerate(scenario.control.outages):
+        if outage.cell > cells:
+            yield f"'control.outages[{index}]' names cell {outage.cell}. Name one of the {cells} small cells."
+    files = groups * scenario.traffic.files_per_s * scenario.run.slots * scenario.run.slot_ms / 1000
+    if scenario.traffic.model == "ftp" and files > limits.FILES:
+        yield (
+            f"about {files:,.0f} files would arrive, and the limit is {limits.FILES:,}. "
+            "Lower 'traffic.files_per_s' or 'run.slots'."
+        )
+    streams = cells * scenario.small_cell.antennas * scenario.small_cell.loading
+    if scenario.link.fading == "rayleigh" and streams > limits.FADED_STREAMS:
+        yield (
+            f"'link.fading' would draw about {streams:,.0f} small-cell streams a slot, and the limit is "
+            f"{limits.FADED_STREAMS:,}. Lower 'layout.small_cells' or 'small_cell.antennas'."
+        )
+
+
+def idle_keys(scenario: Scenario, sites: Sites | None, scheme_keys: Collection[str]) -> Iterator[str]:
+    """A note for each key that was moved off its default, but that this scenario does not use.
+
+    These are no errors, since a sweep over schemes or models sets the keys of them all.
+    """
+    unused: dict[str, str] = {}
+    for model, names in _PROPAGATION_KEYS.items():
+        if model != scenario.propagation.model:
+            unused |= dict.fromkeys(names, f'only propagation.model = "{model}" uses it')
+    for name in {*SCHEME_KEYS, "params"}.difference(scheme_keys):
+        unused[f"coordination.{name}"] = "the scheme does not use it"
+    if "fallback" not in scheme_keys:
+        unused["control.fallback"] = "the scheme does not decide slot by slot"
+    if scenario.traffic.model != "ftp":
+        unused |= dict.fromkeys(("traffic.file_mb", "traffic.files_per_s"), 'traffic.model is not "ftp"')
+    if sites:
+        unused["layout.groups"] = "the layout file gives the groups"
+    if sites and sites.has_small_cell is not None:
+        names = ("layout.small_cells", "layout.deployment")
+        unused |= dict.fromkeys(names, "the layout file places the small cells")
+    if sites and sites.ring_radius_m is not None:
+        names = ("layout.ring_radius_m", "layout.ring_radius_max_m")
+        unused |= dict.fromkeys(() if scenario.layout.isolated_users else names, "the file gives the rings")
+    defaults = Scenario()
+    for name, why in sorted(unused.items()):
+        if value_of(scenario, name) != value_of(defaults, name):
+            yield f"'{name}' has no effect: {why}."
+
+
+def cautions(scenario: Scenario) -> Iterator[str]:
+    """Notes on settings that run, but not quite as they may seem to."""
+    if scenario.propagation.model == "3gpp":
+        if not 0.5 <= scenario.propagation.carrier_ghz <= 100:
+            yield "'propagation.carrier_ghz' is outside TR 38.901's valid range of 0.5 to 100 GHz."
+        if scenario.layout.radius_m > 2500:
+            yield "with this 'layout.radius_m', links may be longer than TR 38.901's valid range of 5 km."
+    for index, outage in enumerate(scenario.control.outages):
+        if outage.start_slot >= scenario.run.slots:
+            yield f"'control.outages[{index}]' has no effect: it starts after the last slot."
+    blank_slots = scenario.coordination.blank_fraction * 40
+    if scenario.coordination.scheme == "eicic" and abs(blank_slots - round(blank_slots)) > 1e-9:
+        yield f"'coordination.blank_fraction' is rounded to {round(blank_slots)} slots in 40."

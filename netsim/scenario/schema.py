@@ -1,0 +1,210 @@
+"""Every scenario key, with its default, range and meaning. `init` and docs/scenario.md come from here."""
+
+from typing import Annotated, Any
+
+from pydantic import BaseModel, ConfigDict, Field, ValidationError, field_validator, model_validator
+
+from netsim.errors import ScenarioError
+from netsim.scenario import limits
+from netsim.scenario.explain import explain
+from netsim.scenario.values import FileName, Flag, Number, Parameters, SchemeName, Whole, one_of
+
+DEFAULT_TRACES = ("rates", "decisions", "messages")
+
+
+def key(default: Any, meaning: str, example: Any = None, **bounds: Any) -> Any:
+    """A key. One that is unset by default gives an example, which `init` writes as a comment."""
+    return Field(default, description=meaning, examples=None if example is None else [example], **bounds)
+
+
+class Table(BaseModel):
+    model_config = ConfigDict(frozen=True, extra="forbid")
+
+
+class RunKeys(Table):
+    slots: Whole = key(2000, "Slots to simulate.", ge=1, le=10**9)
+    slot_ms: Number = key(1.0, "Length of a slot.", ge=0.001, le=1000)
+    bandwidth_mhz: Number = key(20.0, "Turns bit/s/Hz into Mbit/s; sets the 3gpp noise.", ge=0.001, le=1e5)
+    seed: Whole = key(1, "Seeds every random stream, together with drop.", ge=0, lt=2**63)
+    drop: Whole = key(0, "Which random network to draw. A sweep starts at this one.", ge=0, le=10**9)
+    rounds: Whole | None = key(
+        None, "End early, once every group in the macro's pool has had this many turns.", 10, ge=1, le=10**9
+    )
+
+
+class Columns(Table):
+    lat: str | None = None
+    lon: str | None = None
+    x_m: str | None = None
+    y_m: str | None = None
+    small_cell: str | None = None
+    name: str | None = None
+    ring_radius_m: str | None = None
+
+
+class LayoutKeys(Table):
+    groups: Whole = key(500, "Hotspots, uniform over the annulus.", ge=1, le=limits.GROUPS)
+    small_cells: Whole = key(50, "Hotspots that hold a small cell.", ge=0, le=limits.SMALL_CELLS)
+    deployment: Annotated[str, one_of("uniform", "interior", "edge")] = key(
+        "uniform", 'Where small cells are likelier: "uniform", "interior" or "edge".'
+    )
+    radius_m: Number = key(1000.0, "Outer radius of the annulus.", ge=1, le=100_000)
+    exclusion_radius_m: Number = key(100.0, "Inner radius of the annulus.", ge=0, le=100_000)
+    ring_radius_m: Number = key(30.0, "Radius of a hotspot's ring of scatterers.", ge=0.001, le=10_000)
+    ring_radius_max_m: Number | None = key(
+        None, "Draw each ring's radius uniformly from ring_radius_m to this.", 60.0, ge=0.001, le=10_000
+    )
+    isolated_users: Whole = key(0, "Extra groups of one user each.", ge=0, le=limits.GROUPS)
+    file: FileName | None = key(None, "A CSV of hotspots, relative to the scenario file.", "sites.csv")
+    center: tuple[Number, Number] | None = key(
+        None, "The macro's [latitude, longitude]. Unset, it is the file's median.", [-37.8136, 144.9631]
+    )
+    columns: Columns | None = key(
+        None,
+        "The file's headings for lat, lon, x_m, y_m, small_cell, name or ring_radius_m.",
+        {"lat": "GPS_N", "lon": "GPS_E"},
+    )
+
+
+class PropagationKeys(Table):
+    model: Annotated[str, one_of("cutoff", "3gpp")] = key(
+        "cutoff", '"cutoff" is the paper\'s law; "3gpp" is TR 38.901 UMa and UMi.'
+    )
+    cutoff_m: Number = key(50.0, "cutoff: the distance at which the gain has halved.", ge=0.01, le=100_000)
+    exponent: Number = key(3.5, "cutoff: the path-loss exponent.", gt=0, le=10)
+    cell_edge_snr_db: Number = key(10.0, "cutoff: sets the macro's power by the edge SNR.", ge=-100, le=100)
+    wall_loss_db: Number = key(5.0, "Loss through one wall.", ge=0, le=200)
+    carrier_ghz: Number = key(3.5, "3gpp: the carrier frequency.", ge=0.01, le=1000)
+    noise_figure_db: Number = key(9.0, "3gpp: the receivers' noise figure.", ge=0, le=100)
+    shadowing: Flag = key(True, "3gpp: draw log-normal shadowing for each link.")
+
+
+class MacroKeys(Table):
+    antennas: Whole = key(256, "M, the elements of the linear array.", ge=1, le=4096)
+    groups_per_slot: Whole = key(10, "G, the most groups served at once.", ge=1, le=limits.GROUPS)
+    loading: Number = key(0.8, "Streams to a group, as a share of its rank.", gt=0, lt=1)
+    rank_energy: Number = key(0.95, "Share of a covariance's trace that its rank holds.", gt=0, le=0.999999)
+    airtime_slack: Whole = key(1, "Turn counts in the pool differ by at most this plus 1.", ge=0, le=10**9)
+    prebeamformer: Annotated[str, one_of("eigen", "dft", "block_diagonal")] = key(
+        "eigen", 'The first beamforming stage: "eigen", "dft" or "block_diagonal".'
+    )
+    nulled_cells: Whole = key(
+        0, "block_diagonal: also avoid this many exposed small cells.", ge=0, le=limits.SMALL_CELLS
+    )
+    power_dbm: Number = key(46.0, "3gpp: the macro's transmit power.", ge=-100, le=100)
+
+
+class SmallCellKeys(Table):
+    antennas: Whole = key(10, "L, the antennas of each small cell.", ge=1, le=1024)
+    loading: Number = key(0.8, "Streams, as a share of the antennas.", gt=0, lt=1)
+    power_offset_db: Number = key(-20.0, "Transmit power, relative to the macro's.", ge=-200, le=100)
+    backhaul_mbps: Number | None = key(None, "The most that a small cell delivers in a slot.", 200.0, gt=0)
+
+
+class CoordinationKeys(Table):
+    scheme: SchemeName = key(
+        "none", '"none", "onoff", "offload", "tin", "offload_onoff", "eicic" or "my_module:MyScheme".'
+    )
+    epsilon_1: Number = key(0.1, "ON/OFF: most interference received, over the cell's signal.", ge=0, le=1e30)
+    epsilon_2: Number = key(0.1, "ON/OFF: most interference caused, over the victim's signal.", ge=0, le=1e30)
+    gamma: Number = key(1.0, "Offload a group whose small-cell SNR tops this × its macro SNR.", ge=0, le=1e30)
+    blank_fraction: Number = key(0.25, "eicic: share of slots in which the macro is silent.", ge=0, le=0.975)
+    params: Parameters = key({}, "Arguments for a scheme of your own.", {"threshold_db": 3.0})
+
+
+class Outage(Table):
+    cell: Whole = Field(ge=1, le=limits.SMALL_CELLS)
+    start_slot: Whole = Field(ge=0, le=10**18)
+    end_slot: Whole = Field(ge=1, le=10**18)
+
+
+class ControlKeys(Table):
+    delay_ms: Number = key(0.0, "Delay of each message to or from a small cell.", ge=0)
+    jitter_ms: Number = key(0.0, "Further delay, uniform from 0 to this.", ge=0)
+    loss: Number = key(0.0, "Probability that such a message is lost.", ge=0, le=1)
+    lookahead_slots: Whole = key(
+        0, "Fix and send the schedule this many slots ahead.", ge=0, le=limits.SIGNALLING_SLOTS
+    )
+    fallback: Annotated[str, one_of("hold", "on", "off")] = key(
+        "hold", 'Without word for the slot, a cell is "on", "off", or acts on its newest word ("hold").'
+    )
+    outages: tuple[Outage, ...] = key(
+        (),
+        "Small cells that are down from start_slot up to, but not in, end_slot.",
+        [{"cell": 3, "start_slot": 500, "end_slot": 800}],
+    )
+
+
+class LinkKeys(Table):
+    fading: Annotated[str, one_of("equivalent", "rayleigh")] = key(
+        "equivalent", '"equivalent" is the large-array limit; "rayleigh" draws channels in each slot.'
+    )
+    csi_error: Number = key(0.0, "rayleigh: share of a channel estimate's power that is error.", ge=0, le=1)
+    rate_model: Annotated[str, one_of("shannon", "attenuated")] = key(
+        "shannon", '"shannon" is log2(1 + SINR); "attenuated" is the downlink curve of TR 36.942.'
+    )
+
+
+class TrafficKeys(Table):
+    model: Annotated[str, one_of("full_buffer", "ftp")] = key(
+        "full_buffer", '"full_buffer" always has data; under "ftp", files arrive at random.'
+    )
+    file_mb: Number = key(0.5, "ftp: size of a file in megabytes (10⁶ bytes).", ge=1e-6, le=1e6)
+    files_per_s: Number = key(1.0, "ftp: mean arrivals at each group.", ge=0, le=1e9)
+
+
+class OutputKeys(Table):
+    traces: tuple[Annotated[str, one_of(*DEFAULT_TRACES, "streams")], ...] = key(
+        DEFAULT_TRACES,
+        'Tables to keep for every slot; rayleigh adds the choice "streams". Unset, a sweep keeps none.',
+    )
+    report: Flag = key(True, "Draw the figures and report.html.")
+
+
+class SweepKeys(Table):
+    drops: Whole = key(20, "Random networks for each grid point.", ge=1, le=limits.STUDY_RUNS)
+    vary: dict[str, Any] = key(
+        {}, "Dotted keys with lists of values, taken as a full grid.", {"coordination.gamma": [0.01, 0.1, 1]}
+    )
+
+    @field_validator("vary")
+    @classmethod
+    def _flatten(cls, vary: dict[str, Any]) -> dict[str, list[Any]]:
+        """TOML reads an unquoted dotted key as nested tables, so join those again."""
+        flat: dict[str, list[Any]] = {}
+        for name, values in vary.items():
+            if isinstance(values, dict):
+                flat |= cls._flatten({f"{name}.{inner}": item for inner, item in values.items()})
+            elif isinstance(values, str) or not hasattr(values, "__len__") or not len(values):
+                raise ValueError(f"Give '{name}' a list of one or more values, such as [1, 2].")
+            else:
+                flat[name] = list(values)
+        return flat
+
+
+class Scenario(Table):
+    """A checked, immutable scenario. Each argument is a table: `Scenario(run={"slots": 500})`."""
+
+    run: RunKeys = RunKeys()
+    layout: LayoutKeys = LayoutKeys()
+    propagation: PropagationKeys = PropagationKeys()
+    macro: MacroKeys = MacroKeys()
+    small_cell: SmallCellKeys = SmallCellKeys()
+    coordination: CoordinationKeys = CoordinationKeys()
+    control: ControlKeys = ControlKeys()
+    link: LinkKeys = LinkKeys()
+    traffic: TrafficKeys = TrafficKeys()
+    output: OutputKeys = OutputKeys()
+    sweep: SweepKeys | None = None
+
+    def __init__(self, /, **tables: Any) -> None:
+        try:
+            super().__init__(**tables)
+        except ValidationError as error:
+            raise ScenarioError(explain(error, Scenario)) from None
+
+    @model_validator(mode="before")
+    @classmethod
+    def _sweep_switched_off(cls, tables: dict[str, Any]) -> dict[str, Any]:
+        """`sweep = false` lets --set pick a single run out of a study."""
+        return tables | {"sweep": None} if tables.get("sweep") is False else tables

@@ -1,0 +1,96 @@
+"""The kinds of value that a key can hold, and the spellings that each accepts."""
+
+import math
+import numbers
+import os
+import re
+import sys
+from typing import Annotated, Any
+
+from pydantic import BeforeValidator
+
+from netsim.errors import suggest
+
+SHIPPED_SCHEMES = ("none", "onoff", "offload", "tin", "offload_onoff", "eicic")
+
+_PAPER_SPELLINGS = {"nocoordination": "none", "celledge": "edge", "cellinterior": "interior"}
+
+
+def _number(value: Any) -> float:
+    if isinstance(value, bool) or not isinstance(value, numbers.Real):
+        raise ValueError("Write a number, without quotes or a unit.")
+    if not abs(value) <= sys.float_info.max:  # false for NaN too
+        raise ValueError("Write a finite number.")
+    return float(value)
+
+
+def _whole(value: Any) -> int:
+    if not _number(value).is_integer():
+        raise ValueError("Write a whole number.")
+    return int(value)
+
+
+def _flag(value: Any) -> bool:
+    if type(value).__name__ != "bool":  # Python's or NumPy's
+        raise ValueError("Write true or false, without quotes.")
+    return bool(value)
+
+
+def _path(value: Any) -> str:
+    if not isinstance(value, str | os.PathLike) or not os.fspath(value).strip():
+        raise ValueError('Write the name of a file in quotes, such as "sites.csv".')
+    return os.fspath(value)
+
+
+def plain(word: str) -> str:
+    """A word without its case, spaces and punctuation: "ON/OFF" is "onoff"."""
+    return re.sub(r"[\W_]", "", word.casefold())
+
+
+def _choose(value: Any, options: tuple[str, ...]) -> str:
+    word = plain(value) if isinstance(value, str) else ""
+    for option in options:
+        if plain(option) == _PAPER_SPELLINGS.get(word, word):
+            return option
+    raise ValueError(suggest(str(value), options))
+
+
+def _scheme(value: Any) -> str | type:
+    if isinstance(value, type):
+        return value
+    if isinstance(value, str) and re.fullmatch(r"[\w.]+:[\w.<>]+", value.strip()):
+        return value.strip()
+    try:
+        return _choose(value, SHIPPED_SCHEMES)
+    except ValueError as error:
+        raise ValueError(f'{error} A scheme of your own is written "my_module:MyScheme".') from None
+
+
+def plain_data(value: Any) -> Any:
+    """The value as TOML would hold it, so that it can be stored with the result."""
+    if isinstance(value, dict):
+        return {str(name): plain_data(item) for name, item in value.items()}
+    if isinstance(value, list | tuple | range):
+        return [plain_data(item) for item in value]
+    if hasattr(value, "tolist"):
+        return plain_data(value.tolist())
+    if isinstance(value, float) and math.isnan(value):
+        raise ValueError("Write a number in place of NaN.")
+    if isinstance(value, os.PathLike):
+        return os.fspath(value)
+    if not isinstance(value, str | int | float):
+        raise ValueError("Use only numbers, text, true or false, and lists and tables of those.")
+    return value
+
+
+def one_of(*options: str) -> BeforeValidator:
+    """A choice among words, in any letter case and with any punctuation."""
+    return BeforeValidator(lambda value: _choose(value, options))
+
+
+Number = Annotated[float, BeforeValidator(_number)]
+Whole = Annotated[int, BeforeValidator(_whole)]
+Flag = Annotated[bool, BeforeValidator(_flag)]
+FileName = Annotated[str, BeforeValidator(_path)]
+SchemeName = Annotated[str | type, BeforeValidator(_scheme)]
+Parameters = Annotated[dict[str, Any], BeforeValidator(plain_data)]

@@ -1,0 +1,85 @@
+"""One-ring covariances at unit path gain, without forming them.
+
+A group's arc is θ ± Δ, and R[m, n] is the mean of exp(−jπ(m − n) sin α) over it. Gauss–Legendre
+quadrature writes R = A Aᴴ, where A holds Q weighted steering vectors. Q is usually far below M.
+"""
+
+import functools
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+_NEGLIGIBLE = 1e-13  # an eigenvalue below this share of the trace is round-off
+
+
+class Covariance(NamedTuple):
+    first_column: np.ndarray  # (M,), which defines the Toeplitz R
+    eigenvalues: np.ndarray  # (r,), descending: all that stand above round-off
+    root: np.ndarray  # (M, r): the eigenvectors times √eigenvalue, so R = root rootᴴ
+
+    def eigenvectors(self, count: int) -> np.ndarray:
+        return self.root[:, :count] / np.sqrt(self.eigenvalues[:count])
+
+
+def arcs_rad(x_m: np.ndarray, y_m: np.ndarray, ring_radius_m: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """θ from broadside, which is the +x axis, and the half-width Δ."""
+    return np.arctan2(y_m, x_m), np.arctan2(ring_radius_m, np.hypot(x_m, y_m))
+
+
+def supports(angle_rad: np.ndarray, spread_rad: np.ndarray) -> np.ndarray:
+    """Shape (groups, 2): the least and the greatest sin α over each whole arc."""
+    ends = np.sin([angle_rad - spread_rad, angle_rad + spread_rad])
+    holds_endfire = np.abs(np.abs(angle_rad) - np.pi / 2) <= spread_rad
+    low = np.where(holds_endfire & (angle_rad <= 0), -1.0, ends.min(axis=0))
+    high = np.where(holds_endfire & (angle_rad >= 0), 1.0, ends.max(axis=0))
+    low[spread_rad >= np.pi / 2], high[spread_rad >= np.pi / 2] = -1.0, 1.0
+    return np.column_stack([low, high])
+
+
+def steering_vectors(antennas: int, sines: np.ndarray) -> np.ndarray:
+    """Shape (M, directions), with the phase taken from the array's centre."""
+    steps = np.empty((antennas, len(sines)), dtype=complex)
+    steps[0] = np.exp(0.5j * np.pi * (antennas - 1) * sines)
+    steps[1:] = np.exp(-1j * np.pi * sines)
+    return np.cumprod(steps, axis=0, out=steps)
+
+
+def covariance(antennas: int, angle_rad: float, spread_rad: float) -> Covariance:
+    fastest_sweep = min(1.0, abs(math.cos(angle_rad)) + spread_rad)  # bounds |cos α| over the arc
+    phase_span = math.pi * antennas * spread_rad * fastest_sweep
+    nodes, weights = _quadrature(math.ceil(phase_span / 2 + 4 * phase_span ** (1 / 3) + 6 + 6 * spread_rad))
+    factor = steering_vectors(antennas, np.sin(angle_rad + spread_rad * nodes)) * np.sqrt(weights)
+    first_column = factor @ factor[0].conj()
+
+    if len(nodes) <= antennas:
+        # The array is centred, so the Gram matrix AᴴA is real. It has R's eigenvalues.
+        parts = np.concatenate([factor.real, factor.imag])
+        values, vectors = np.linalg.eigh(parts.T @ parts)
+        kept = np.flatnonzero(values > _NEGLIGIBLE * antennas)[::-1]
+        return Covariance(first_column, values[kept], factor @ vectors[:, kept])
+    values, vectors = np.linalg.eigh(factor @ factor.conj().T)
+    kept = np.flatnonzero(values > _NEGLIGIBLE * antennas)[::-1]
+    return Covariance(first_column, values[kept], vectors[:, kept] * np.sqrt(values[kept]))
+
+
+def diagonal_sums(vectors: np.ndarray, weights: np.ndarray) -> np.ndarray:
+    """For C = Σ weight_i u_i u_iᴴ, the real vector d with trace(R C) = d · first_column.view(float).
+
+    R is Toeplitz, so only the sums along C's diagonals matter. Those are the vectors' autocorrelations.
+    """
+    antennas = len(vectors)
+    spectra = np.fft.fft(vectors.T, 2 * antennas)
+    sums = np.fft.ifft(weights @ (spectra.real**2 + spectra.imag**2))[:antennas]
+    sums[1:] *= 2  # each diagonal below the main one has its conjugate above
+    return sums.view(float)
+
+
+@functools.cache
+def _quadrature(count: int) -> tuple[np.ndarray, np.ndarray]:
+    """At least `count` nodes on [−1, 1], with weights that sum to 1. Few sizes are used, to share them."""
+    step = 1 << max(count.bit_length() - 4, 1)
+    if count % step:
+        return _quadrature(count + step - count % step)
+    nodes, weights = np.polynomial.legendre.leggauss(count)
+    return nodes, weights / 2

@@ -1,0 +1,26 @@
+"""One random stream for each source of randomness, so that changing one never disturbs another."""
+
+import enum
+
+import numpy as np
+
+from netsim.scenario.schema import RunKeys
+
+
+class Stream(enum.IntEnum):
+    """The numbers are part of every result: a new stream takes a new one."""
+
+    POSITIONS = 0
+    HOME_GROUPS = 1
+    SCHEDULER_TIES = 2
+    BACKHAUL = 3
+    FADING = 4
+    SHADOWING = 5
+    TRAFFIC = 6
+    RINGS = 7
+    ISOLATED_USERS = 8
+    SCHEME = 9
+
+
+def generator(run: RunKeys, stream: Stream, part: int = 0) -> np.random.Generator:
+    return np.random.default_rng(np.random.SeedSequence(run.seed, spawn_key=(run.drop, stream, part)))

@@ -1,0 +1,102 @@
+"""What each group has to receive: Poisson arrivals of equal files, served first come, first served."""
+
+import numpy as np
+
+from netsim.compiled import compiled
+from netsim.radio.randomness import Stream, generator
+from netsim.scenario.schema import Scenario
+
+_NONE = -1  # in place of a file's index
+_DRAWN_AT_ONCE = 4096  # fixed, so that a longer run starts with the same arrivals
+
+
+class FileQueues:
+    """A file can be sent from the first slot that starts after it arrives. Its queue follows its group."""
+
+    def __init__(self, scenario: Scenario, groups: int) -> None:
+        self._slot_ms = scenario.run.slot_ms
+        self._bits_per_bps_hz = scenario.run.bandwidth_mhz * 1e3 * self._slot_ms  # in one slot
+        self.file_bits = scenario.traffic.file_mb * 8e6
+        self.arrived_ms, self.group = _draw_arrivals(scenario, groups)
+        self.finished_ms = np.full(len(self.group), np.nan)
+        self.has_data = np.zeros(groups, dtype=bool)
+        self.arrived = 0  # how many of the files have
+        self._head, self._behind = _chain(self.group, groups)
+        self._head_bits_sent = np.zeros(groups)
+
+    def serve(self, slot: int, links: np.ndarray) -> None:
+        """Send one slot's data, lower each link's rate to what it carried, and take in the new files."""
+        self.arrived = _serve(
+            links,
+            slot * self._slot_ms,
+            self._slot_ms,
+            self._bits_per_bps_hz,
+            self.file_bits,
+            self.arrived,
+            self.arrived_ms,
+            self.group,
+            self.finished_ms,
+            self.has_data,
+            self._head,
+            self._behind,
+            self._head_bits_sent,
+        )
+
+    @property
+    def backlog_bits(self) -> float:
+        unfinished = np.isnan(self.finished_ms[: self.arrived]).sum()
+        return float(unfinished * self.file_bits - self._head_bits_sent.sum())
+
+
+def _draw_arrivals(scenario: Scenario, groups: int) -> tuple[np.ndarray, np.ndarray]:
+    """One Poisson process for all the groups, with each file handed to one of them at random."""
+    rng = generator(scenario.run, Stream.TRAFFIC)
+    files_per_ms = groups * scenario.traffic.files_per_s / 1000
+    times, owners = [np.zeros(1)], [np.zeros(1, dtype=np.int32)]
+    while files_per_ms and times[-1][-1] < scenario.run.slots * scenario.run.slot_ms:
+        times.append(times[-1][-1] + np.cumsum(rng.standard_exponential(_DRAWN_AT_ONCE)) / files_per_ms)
+        owners.append(rng.integers(groups, size=_DRAWN_AT_ONCE, dtype=np.int32))
+    return np.concatenate(times)[1:], np.concatenate(owners)[1:]
+
+
+@compiled
+def _chain(owner: np.ndarray, groups: int) -> tuple[np.ndarray, np.ndarray]:
+    """Each group's first file, and for each file the next one of its group."""
+    head = np.full(groups, _NONE, np.int32)
+    behind = np.empty(len(owner), np.int32)
+    for file in range(len(owner) - 1, -1, -1):
+        behind[file], head[owner[file]] = head[owner[file]], file
+    return head, behind
+
+
+@compiled
+def _serve(
+    links: np.ndarray,
+    start_ms: float,
+    slot_ms: float,
+    bits_per_bps_hz: float,
+    file_bits: float,
+    arrived: int,
+    arrived_ms: np.ndarray,
+    owner: np.ndarray,
+    finished_ms: np.ndarray,
+    has_data: np.ndarray,
+    head: np.ndarray,
+    behind: np.ndarray,
+    head_bits_sent: np.ndarray,
+) -> int:
+    for link in links:
+        group, capacity, used = link.group, link.rate_bps_hz * bits_per_bps_hz, 0.0
+        while has_data[group] and file_bits - head_bits_sent[group] <= capacity - used and capacity > 0:
+            used += file_bits - head_bits_sent[group]
+            finished_ms[head[group]] = start_ms + slot_ms * used / capacity
+            head[group], head_bits_sent[group] = behind[head[group]], 0.0
+            has_data[group] = _NONE < head[group] < arrived
+        if has_data[group]:
+            head_bits_sent[group] += capacity - used
+        else:
+            link.rate_bps_hz = used / bits_per_bps_hz
+    while arrived < len(owner) and arrived_ms[arrived] <= start_ms + slot_ms:
+        has_data[owner[arrived]] = True
+        arrived += 1
+    return arrived

@@ -1,0 +1,93 @@
+"""The interface that every coordination scheme is built on. docs/schemes.md has a worked example."""
+
+from collections.abc import Iterable, Sequence
+from typing import TYPE_CHECKING, NamedTuple
+
+import numpy as np
+
+from netsim.radio.network import Network
+
+if TYPE_CHECKING:
+    from netsim.radio.beamforming import SlotBeams
+
+
+class Decision(NamedTuple):
+    """What a small cell does in one slot."""
+
+    on: bool
+    reason: str  # a short label from a fixed set, for decisions.parquet
+    group: int | None = None  # one of CellView.groups; None is the one whose turn it is
+
+
+class CellView:
+    """What a small cell knows when it decides. It changes in place, so don't keep it or write to it."""
+
+    __slots__ = ("_beams", "_granted", "_snr", "cell", "groups", "home_group", "network", "slot")
+
+    network: Network
+    cell: int
+    home_group: int
+    slot: int
+    groups: list[int]  # the cell's groups that have data, never empty; it is the first one's turn
+    _snr: dict[int, float]
+    _beams: "SlotBeams"
+    _granted: frozenset[int]
+
+    @property
+    def macro_groups(self) -> list[int]:
+        """The groups that the schedule gives the macro."""
+        return self._beams.groups.tolist()
+
+    @property
+    def snr(self) -> float:
+        """Of one stream from this cell to groups[0]."""
+        return self._snr[self.groups[0]]
+
+    @property
+    def macro_inr(self) -> float:
+        """The macro's interference at groups[0], over the noise."""
+        return self._beams.macro_inr[self.groups[0]]
+
+    @property
+    def harm(self) -> float:
+        """The most interference that this cell would cause at a macro group, over that group's signal."""
+        return self._beams.harm[self.cell]
+
+    @property
+    def granted(self) -> bool:
+        """Whether Scheme.select picked this cell's home group."""
+        return self.home_group in self._granted
+
+
+class Scheme:
+    """Override what your scheme changes. Each actor gets an instance of its own.
+
+    The constructor's arguments come from [coordination.params], or from the [coordination] key of that name.
+    """
+
+    per_slot: bool = True  # whether `decide` needs the slot's schedule, and so follows control.fallback
+    patience: int | None = None  # hand back an offloaded group that is served in under one of this many turns
+    rng: np.random.Generator  # this actor's own seeded stream, set after the constructor has run
+
+    def claim(self, network: Network, cell: int) -> Iterable[int]:
+        """At a small cell, once: the macro groups that it asks to take over."""
+        return ()
+
+    def macro_transmits(self, slot: int) -> bool:
+        """At the macro: false blanks the slot."""
+        return True
+
+    def select(self, network: Network, priority: np.ndarray, candidates: np.ndarray) -> Sequence[int]:
+        """At the controller: the slot's groups of both tiers, in order, in place of the macro's selection.
+
+        Both arrays are over groups. Pick only where `candidates` is true, and at most G macro groups.
+        """
+        raise NotImplementedError
+
+    def decide(self, view: CellView) -> Decision:
+        """At a small cell, in each slot in which it has data."""
+        return ALWAYS_ON
+
+
+ALWAYS_ON = Decision(True, "always_on")
+NO_DATA = Decision(False, "no_data")

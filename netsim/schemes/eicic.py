@@ -1,0 +1,25 @@
+"""eICIC: range expansion, with slots in which the macro is silent."""
+
+from netsim.schemes.base import NO_DATA, CellView, Decision
+from netsim.schemes.offload import Offload
+
+_PATTERN_SLOTS = 40
+
+
+class Eicic(Offload):
+    def __init__(self, gamma: float, blank_fraction: float) -> None:
+        super().__init__(gamma)
+        blanks = round(blank_fraction * _PATTERN_SLOTS)
+        self._blank = [
+            (slot + 1) * blanks // _PATTERN_SLOTS > slot * blanks // _PATTERN_SLOTS
+            for slot in range(_PATTERN_SLOTS)
+        ]
+
+    def macro_transmits(self, slot: int) -> bool:
+        return not self._blank[slot % _PATTERN_SLOTS]
+
+    def decide(self, view: CellView) -> Decision:
+        home = view.home_group
+        if self.macro_transmits(view.slot):
+            return Decision(True, "normal_slot", home) if home in view.groups else NO_DATA
+        return Decision(True, "blank_slot", next((group for group in view.groups if group != home), home))

@@ -1,0 +1,113 @@
+"""From the [coordination] table to a checked scheme, of which each actor makes an instance."""
+
+import copy
+import inspect
+import traceback
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+from netsim.errors import RunError, ScenarioError, suggest
+from netsim.radio.randomness import Stream, generator
+from netsim.scenario.rules import SCHEME_KEYS
+from netsim.scenario.schema import CoordinationKeys, RunKeys
+from netsim.scenario.writing import storable
+from netsim.schemes.base import Scheme
+from netsim.schemes.eicic import Eicic
+from netsim.schemes.none import Uncoordinated
+from netsim.schemes.offload import Offload
+from netsim.schemes.offload_onoff import OffloadOnOff
+from netsim.schemes.onoff import OnOff
+from netsim.schemes.tin import Tin
+from netsim.schemes.user_code import find_class
+
+_SHIPPED: dict[str, type[Scheme]] = {
+    "none": Uncoordinated,
+    "onoff": OnOff,
+    "offload": Offload,
+    "tin": Tin,
+    "offload_onoff": OffloadOnOff,
+    "eicic": Eicic,
+}
+
+
+@dataclass(frozen=True)
+class SchemeClass:
+    name: str
+    cls: type[Scheme]
+    sources: dict[str, bytes]  # a user's files, which are copied beside the result
+
+    @property
+    def shipped(self) -> bool:
+        return self.name in _SHIPPED
+
+    @property
+    def central(self) -> bool:
+        """Whether the controller selects the groups."""
+        return self.cls.select is not Scheme.select
+
+    @property
+    def offloads(self) -> bool:
+        return self.cls.claim is not Scheme.claim
+
+    def keys_used(self, keys: CoordinationKeys) -> set[str]:
+        used = set(self._arguments(keys)) - set(() if self.shipped else keys.params)
+        return used | ({"fallback"} if self.cls.per_slot else set()) | (set() if self.shipped else {"params"})
+
+    def create(self, keys: CoordinationKeys, run: RunKeys, actor: int) -> Scheme:
+        """An instance for one actor: a cell id, or −1 for the controller."""
+        arguments = self._arguments(keys)
+        try:
+            scheme = self.cls(**copy.deepcopy(arguments))
+            object.__setattr__(scheme, "rng", generator(run, Stream.SCHEME, actor + 1))  # even if it is frozen
+        except Exception as error:
+            raise ScenarioError(
+                f"'coordination.params': {self.name} can't be made from {arguments}: "
+                f"{type(error).__name__}: {error}. Mend the parameters or the constructor."
+            ) from None
+        if scheme.patience is not None and not (isinstance(scheme.patience, int) and scheme.patience > 0):
+            raise ScenarioError(f"'coordination.scheme': make the patience of {self.name} 1 or more, or None.")
+        return scheme
+
+    def failure(self, slot: int, error: BaseException) -> RunError:
+        """The report of an exception in the scheme's code, or of an invalid answer from it."""
+        if isinstance(error, InvalidAnswer):
+            return RunError(f"scheme {self.name}, slot {max(slot, 0)}: {error}")
+        frames = traceback.extract_tb(error.__traceback__)
+        frame = frames[min(1, len(frames) - 1)]  # the first is the actor's call
+        return RunError(
+            f"scheme {self.name}, slot {max(slot, 0)}: {type(error).__name__}: {error} "
+            f"(in {frame.name}, {Path(frame.filename).name}, line {frame.lineno})"
+        )
+
+    def _arguments(self, keys: CoordinationKeys) -> dict[str, Any]:
+        accepted = inspect.signature(self.cls).parameters
+        arguments = {name: getattr(keys, name) for name in SCHEME_KEYS if name in accepted}
+        if self.shipped:
+            return arguments
+        if not any(parameter.kind is parameter.VAR_KEYWORD for parameter in accepted.values()):
+            for name in keys.params.keys() - accepted.keys():
+                raise ScenarioError(
+                    f"unknown key 'coordination.params.{name}' for {self.name}. {suggest(name, accepted)}"
+                )
+        return arguments | keys.params
+
+
+class InvalidAnswer(Exception):
+    """A scheme returned what its interface does not allow."""
+
+
+def find_scheme(choice: str | type, folder: Path) -> SchemeClass:
+    name = storable(choice)
+    if name in _SHIPPED:
+        return SchemeClass(name, _SHIPPED[name], {})
+    cls, sources = find_class(choice, folder) if isinstance(choice, str) else (choice, {})
+    if not (isinstance(cls, type) and issubclass(cls, Scheme)):
+        raise ScenarioError(f"'coordination.scheme': {name} is no scheme. Make it a subclass of netsim.Scheme.")
+    found = SchemeClass(name, cls, sources)
+    if found.central and found.offloads:
+        raise ScenarioError(
+            f"'coordination.scheme': {name} overrides both select and claim, but a central selection knows "
+            "only home groups and macro groups. Keep one of the two."
+        )
+    return found

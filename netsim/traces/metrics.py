@@ -1,0 +1,62 @@
+"""What each figure of the summary is called in print, and its unit."""
+
+from typing import Any
+
+METRICS = {
+    "macro_throughput_bps_hz": ("Macro throughput", "bit/s/Hz"),
+    "small_throughput_bps_hz": ("Small-cell throughput", "bit/s/Hz"),
+    "rate_p5_bps_hz": ("5th-percentile group rate", "bit/s/Hz"),
+    "rate_median_bps_hz": ("Median group rate", "bit/s/Hz"),
+    "rate_geomean_bps_hz": ("Geometric-mean group rate", "bit/s/Hz"),
+    "starved_groups": ("Never served", "groups"),
+    "airtime_spread_slots": ("Macro air-time spread", "slots"),
+    "airtime_jain": ("Macro air-time fairness", "Jain index"),
+    "small_on_fraction": ("Small cells on", "%"),
+    "offloaded_fraction": ("Groups offloaded", "%"),
+    "messages_per_slot": ("Messages", "per slot"),
+    "messages_lost_fraction": ("Backhaul messages lost", "%"),
+    "fallback_fraction": ("Fallback decisions", "%"),
+    "carried_mbps": ("Carried traffic", "Mbit/s"),
+    "offered_mbps": ("Offered traffic", "Mbit/s"),
+    "file_delay_median_ms": ("Median file delay", "ms"),
+    "file_delay_p95_ms": ("95th-percentile file delay", "ms"),
+    "file_throughput_median_mbps": ("Median file throughput", "Mbit/s"),
+    "file_throughput_p5_mbps": ("5th-percentile file throughput", "Mbit/s"),
+    "backlog_mb": ("Backlog at the end", "MB"),
+    "files_finished": ("Finished", "files"),
+    "files_unfinished": ("Unfinished", "files"),
+    "overloaded": ("Overloaded", "%"),
+}
+
+
+def scale_of(metric: str) -> int:
+    """What a stored value is multiplied by to have its printed unit."""
+    return 100 if METRICS[metric][1] == "%" else 1
+
+
+def axis_label(metric: str) -> str:
+    return "{} ({})".format(*METRICS[metric])
+
+
+def number(value: Any) -> str:
+    """Four significant digits, or all of those before the point."""
+    if value is None or value != value:
+        return "n/a"
+    return f"{value:,.0f}" if abs(value) >= 1000 else f"{value:.4g}"
+
+
+def summary_rows(summary: dict[str, Any]) -> list[tuple[str, str, str]]:
+    """The name, value and unit of each figure of a run."""
+    rows = []
+    for metric, value in summary.items():
+        name, unit = METRICS[metric]
+        if isinstance(value, bool):
+            rows.append((name, "yes" if value else "no", ""))
+        else:
+            rows.append((name, "n/a", "") if value is None else (name, number(value * scale_of(metric)), unit))
+    return rows
+
+
+def with_interval(mean: float, ci_high: float) -> str:
+    half_width = ci_high - mean
+    return number(mean) if half_width != half_width else f"{number(mean)} ± {number(float(f'{half_width:.2g}'))}"

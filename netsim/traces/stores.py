@@ -1,0 +1,83 @@
+"""Where a result's files go: a folder, or memory. A file gets its name only once it is whole."""
+
+import contextlib
+import io
+import json
+import os
+from collections.abc import Iterator
+from pathlib import Path
+from typing import IO, Any
+
+from netsim.errors import ScenarioError
+from netsim.version import FORMAT_VERSION
+
+MANIFEST = "run.json"
+PARTIAL = ".partial"
+
+
+class MemoryStore:
+    folder: Path | None = None
+
+    def __init__(self) -> None:
+        self.files: dict[str, bytes] = {}
+
+    @contextlib.contextmanager
+    def create(self, name: str) -> Iterator[IO[bytes]]:
+        with io.BytesIO() as file:
+            yield file
+            self.files[name] = file.getvalue()
+
+    def source(self, name: str) -> Any:
+        """What a reader can open, or None if there is no such file."""
+        return io.BytesIO(self.files[name]) if name in self.files else None
+
+
+class FolderStore:
+    def __init__(self, folder: Path) -> None:
+        self.folder = folder
+
+    @contextlib.contextmanager
+    def create(self, name: str) -> Iterator[IO[bytes]]:
+        path = self.folder / name
+        partial = path.with_name(path.name + PARTIAL)
+        path.parent.mkdir(parents=True, exist_ok=True)
+        try:
+            with partial.open("wb") as file:
+                yield file
+                file.flush()
+                os.fsync(file.fileno())
+            partial.replace(path)
+        finally:
+            partial.unlink(missing_ok=True)
+
+    def source(self, name: str) -> Any:
+        return path if (path := self.folder / name).is_file() else None
+
+
+Store = MemoryStore | FolderStore
+
+
+def put(store: Store, name: str, content: bytes | str) -> None:
+    with store.create(name) as file:
+        file.write(content.encode() if isinstance(content, str) else content)
+
+
+def get(store: Store, name: str) -> bytes | None:
+    source = store.source(name)
+    return source.read_bytes() if isinstance(source, Path) else source and source.getvalue()
+
+
+def write_manifest(store: Store, **entries: Any) -> None:
+    put(store, MANIFEST, json.dumps({"format_version": FORMAT_VERSION, **entries}, indent=2, allow_nan=False) + "\n")
+
+
+def read_manifest(store: Store) -> dict[str, Any]:
+    try:
+        manifest = json.loads(get(store, MANIFEST) or b"")
+        manifest["format_version"], manifest["kind"], manifest["versions"]["netsim"]
+    except (OSError, ValueError, KeyError, TypeError):
+        raise ScenarioError(
+            f"{store.folder}: this is no netsim result, for it has no readable {MANIFEST}. "
+            "Name the folder that a run or a study wrote."
+        ) from None
+    return manifest

@@ -1,0 +1,145 @@
+"""The tables of a run, and how NumPy columns become Parquet without pandas."""
+
+from collections.abc import Collection, Mapping, Sequence
+from typing import Any, NamedTuple
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.parquet as pq
+
+TIERS = ("macro", "small")
+KINDS = (
+    "priorities",
+    "selection",
+    "schedule",
+    "grant",
+    "decision",
+    "offload_request",
+    "offload_assign",
+    "offload_release",
+    "offload_grant",
+    "offload_deny",
+    "offload_confirm",
+    "offload_recall",
+    "offload_return",
+)
+
+_ID, _COUNT, _REAL, _FLAG = pa.int32(), pa.int64(), pa.float64(), pa.bool_()
+_CATEGORY = pa.dictionary(pa.int32(), pa.string())
+
+COLUMNS: dict[str, dict[str, pa.DataType]] = {
+    "groups": {
+        "group": _ID,
+        "x_m": _REAL,
+        "y_m": _REAL,
+        "has_small_cell": _FLAG,
+        "rank": _ID,
+        "streams": _ID,
+        "serving_cell": _ID,
+        "served_slots": _COUNT,
+        "mean_rate_bps_hz": _REAL,
+        "ring_radius_m": _REAL,
+        "isolated": _FLAG,
+        "name": pa.string(),  # only where the site list has names
+    },
+    "cells": {"cell": _ID, "tier": _CATEGORY, "x_m": _REAL, "y_m": _REAL, "home_group": _ID},
+    "rates": {
+        "slot": _COUNT,
+        "group": _ID,
+        "cell": _ID,
+        "tier": _CATEGORY,
+        "pick": _ID,
+        "streams": _ID,
+        "snr": _REAL,
+        "macro_inr": _REAL,
+        "small_inr": _REAL,
+        "sinr_db": _REAL,
+        "rate_bps_hz": _REAL,
+    },
+    "decisions": {"slot": _COUNT, "cell": _ID, "on": _FLAG, "reason": _CATEGORY},
+    "messages": {
+        "slot": _COUNT,
+        "kind": _CATEGORY,
+        "sender": _ID,
+        "receiver": _ID,
+        "group": _ID,
+        "sent_ms": _REAL,
+        "delivered_ms": _REAL,
+    },
+    "streams": {"slot": _COUNT, "group": _ID, "cell": _ID, "stream": _ID, "sinr_db": _REAL},
+    "files": {"group": _ID, "size_mb": _REAL, "arrived_ms": _REAL, "finished_ms": _REAL},
+}
+_NULLABLE = {"pick", "home_group", "delivered_ms", "finished_ms", "name"}
+_DTYPES = {_ID: np.int32, _COUNT: np.int64, _REAL: np.float64}
+
+
+class Categories(NamedTuple):
+    codes: np.ndarray
+    names: Sequence[str]
+
+
+class Nullable(NamedTuple):
+    values: np.ndarray
+    valid: np.ndarray
+
+
+def schema_of(table: str, without: Collection[str] = ()) -> pa.Schema:
+    return pa.schema(
+        pa.field(name, kind, nullable=name in _NULLABLE or (table, name) == ("messages", "group"))
+        for name, kind in COLUMNS[table].items()
+        if name not in without
+    )
+
+
+def record_batch(schema: pa.Schema, columns: Mapping[str, Any]) -> pa.RecordBatch:
+    return pa.RecordBatch.from_arrays([_array(field.type, columns[field.name]) for field in schema], schema=schema)
+
+
+class TableWriter:
+    """Each write is one row group."""
+
+    def __init__(self, schema: pa.Schema, file: Any) -> None:
+        self._schema = schema
+        # Dictionaries and statistics on columns of floats would take most of the time of a slot.
+        self._writer = pq.ParquetWriter(
+            file,
+            schema,
+            compression="lz4",
+            use_dictionary=[field.name for field in schema if field.type == _CATEGORY],
+            write_statistics=[name for name in ("slot", "drop") if name in schema.names],
+        )
+
+    def write(self, **columns: Any) -> None:
+        batch = record_batch(self._schema, columns)
+        if batch.num_rows:
+            self._writer.write_batch(batch)
+
+    def close(self) -> None:
+        self._writer.close()
+
+
+Sinks = Mapping[str, TableWriter]
+
+
+def _array(kind: pa.DataType, column: Any) -> pa.Array:
+    """`pa.array` would do, but it imports pandas, which takes longer than a default run."""
+    if isinstance(column, Categories):
+        return pa.DictionaryArray.from_arrays(
+            _array(_ID, column.codes), _array(pa.string(), column.names), safe=False
+        )
+    validity = None
+    if isinstance(column, Nullable):
+        column, validity = column.values, _bits(column.valid)
+    if kind == pa.string():
+        texts = [text.encode(errors="replace") for text in column]
+        offsets = np.cumsum([0, *map(len, texts)], dtype=np.int32)
+        buffers = [pa.py_buffer(offsets), pa.py_buffer(b"".join(texts))]
+    elif kind == _FLAG:
+        buffers = [_bits(column)]
+    else:
+        buffers = [pa.py_buffer(np.ascontiguousarray(column, dtype=_DTYPES[kind]))]
+    return pa.Array.from_buffers(kind, len(column), [validity, *buffers])
+
+
+def _bits(flags: np.ndarray) -> pa.Buffer:
+    return pa.py_buffer(np.packbits(flags, bitorder="little"))

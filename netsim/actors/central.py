@@ -1,0 +1,110 @@
+"""The controller's side of a central scheme, such as TIN.
+
+A cell's report is old by the delay, and the slot being planned lies ahead by the lookahead. So the
+controller keeps the priorities that its own grants imply, and corrects each by how far the cell's newest
+report was from them. While every grant is carried out, the correction is zero and delay changes nothing.
+"""
+
+import operator
+from collections.abc import Sequence
+
+import numpy as np
+
+from netsim.actors.messages import CONTROLLER, Message, Schedule
+from netsim.actors.world import World
+from netsim.compiled import compiled
+from netsim.radio.network import MACRO
+from netsim.schemes.registry import InvalidAnswer
+
+_SLOT, _PRIORITY, _WAITING = range(3)  # the rows of the newest reports
+
+
+class CentralSelection:
+    def __init__(self, world: World) -> None:
+        self._world, self._scheme = world, world.scheme_for(CONTROLLER)
+        self._homes = world.network.home_groups
+        self._most = world.network.scenario.macro.groups_per_slot
+        self._cell_of = np.zeros(len(world.network.x_m), dtype=np.int64)
+        self._cell_of[self._homes] = np.arange(1, len(self._homes) + 1)
+
+        cells = 1 + len(self._homes)
+        self._reports = np.zeros((3, cells), dtype=np.int64)
+        self._reports[_SLOT], self._reports[_WAITING] = -1, world.air.queues is None
+        self._report_rows = [row.data for row in self._reports]
+        self._implied = np.ones((world.clock.lease_slots + 2, cells), dtype=np.int32)  # [slot, cell], a ring
+
+    def select(self, slot: int, mail: list[Message]) -> Schedule | None:
+        """The schedule for the slot that the macro has just ranked its groups for, if it has."""
+        reported_slot, reported_priority, waiting = self._report_rows
+        ranking = None
+        for _, sender, _, about, _, content in mail:
+            if sender == MACRO:
+                planned, ranking = about, content
+            elif about > reported_slot[sender]:
+                reported_slot[sender] = about
+                reported_priority[sender], waiting[sender] = content
+        if ranking is None:
+            return None
+        priority, candidates = ranking
+        oldest = planned - self._world.clock.lease_slots
+        _add_homes(priority, candidates, self._homes, self._reports, self._implied, planned, oldest)
+        eligible = candidates.copy()
+        try:
+            chosen = self._scheme.select(self._world.network, priority, candidates)
+            picks = _as_ids(chosen)
+            macro_groups, valid = _book(picks, eligible, self._cell_of, self._implied, planned, self._homes)
+            if not valid or len(macro_groups) > self._most:
+                raise InvalidAnswer(
+                    f"select returned {picks.tolist()!s:.200}. Pick each group at most once, only among the "
+                    f"candidates, and no more than {self._most} macro groups."
+                )
+        except Exception as error:
+            raise self._world.scheme.failure(planned, error) from error
+        beams = self._world.air.beamformer.form(macro_groups)
+        return Schedule(planned, beams, picks, frozenset(picks.tolist()))
+
+
+def _as_ids(chosen: Sequence[int]) -> np.ndarray:
+    try:
+        return np.fromiter(map(operator.index, chosen), np.int64)
+    except TypeError:
+        raise InvalidAnswer(f"select returned {chosen!r:.200}. Return a list of group ids.") from None
+
+
+@compiled
+def _add_homes(
+    priority: np.ndarray,
+    candidates: np.ndarray,
+    homes: np.ndarray,
+    reports: np.ndarray,
+    implied: np.ndarray,
+    slot: int,
+    oldest: int,
+) -> None:
+    """Enter the home groups in the macro's ranking. A cell last heard at `oldest` or before is gone."""
+    for index, home in enumerate(homes):
+        cell = index + 1
+        reported = reports[_SLOT, cell]
+        priority[home] = implied[slot % len(implied), cell]
+        if reported >= 0:
+            priority[home] += reports[_PRIORITY, cell] - implied[reported % len(implied), cell]
+        candidates[home] = reports[_WAITING, cell] and max(reported, 0) > oldest
+
+
+@compiled
+def _book(
+    picks: np.ndarray,
+    eligible: np.ndarray,
+    cell_of: np.ndarray,
+    implied: np.ndarray,
+    slot: int,
+    homes: np.ndarray,
+) -> tuple[np.ndarray, bool]:
+    """The macro's share of the picks, and whether they are valid. Cells that were passed over gain 1."""
+    for group in picks:
+        if not (0 <= group < len(eligible) and eligible[group]):
+            return picks, False
+        eligible[group] = False
+    for index, home in enumerate(homes):
+        implied[(slot + 1) % len(implied), index + 1] = implied[slot % len(implied), index + 1] + eligible[home]
+    return picks[cell_of[picks] == MACRO], True

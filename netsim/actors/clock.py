@@ -1,0 +1,66 @@
+"""Slots, and the fixed order of the steps within one. Time is in whole nanoseconds."""
+
+import enum
+import math
+from collections.abc import Generator
+from typing import Any
+
+import simpy
+from simpy.events import NORMAL, EventPriority
+
+from netsim.scenario.schema import Scenario
+
+Process = Generator[simpy.Event, Any, None]
+
+_GRACE_SLOTS = 40  # how many reports in a row must be lost before a cell counts as gone
+
+
+class Step(enum.IntEnum):
+    """All steps happen at the slot's start, in this order, after any message that arrives just then."""
+
+    REPORT = NORMAL + 1  # small cells report priorities, under a central scheme
+    COLLECT_REPORTS = enum.auto()  # the backhaul takes what the cells have sent
+    ASSIGN = enum.auto()  # the controller reviews who should hold each offloaded group
+    PLAN = enum.auto()  # the macro ranks and selects its groups
+    RELAY = enum.auto()  # the controller sends the schedule, or the grants
+    DECIDE = enum.auto()  # every cell sets what it transmits
+    COLLECT_DECISIONS = enum.auto()
+    AIR = enum.auto()  # the rates follow from what was transmitted
+
+
+class Clock:
+    def __init__(self, scenario: Scenario) -> None:
+        control = scenario.control
+        self.slots, self.lookahead = scenario.run.slots, control.lookahead_slots
+        self.slot_ns = nanoseconds(scenario.run.slot_ms)
+        self.env = simpy.Environment(-self.lookahead * self.slot_ns)
+        longest_ns = nanoseconds(control.delay_ms) + nanoseconds(control.jitter_ms)
+        self.round_trip_slots = 2 * math.ceil(longest_ns / self.slot_ns) + 1
+        self.lease_slots = self.round_trip_slots + self.lookahead + _GRACE_SLOTS
+        self._ticks: dict[Step, _Tick] = {}
+
+    def every(self, step: Step) -> simpy.Event:
+        """An event to yield again and again. Its value is the slot, which is negative during the lookahead."""
+        if step not in self._ticks:
+            self._ticks[step] = _Tick(self, step)
+        return self._ticks[step]
+
+
+def nanoseconds(time_ms: float) -> int:
+    return round(time_ms * 1e6)
+
+
+class _Tick(simpy.Event):
+    """One event for all who wait on a step. It schedules itself anew before it wakes them."""
+
+    def __init__(self, clock: Clock, step: Step) -> None:
+        super().__init__(clock.env)
+        self._slot_ns, self._priority = clock.slot_ns, EventPriority(int(step))
+        self._ok, self._value = True, -clock.lookahead - 1
+        self.callbacks = [self._rearm]
+        self.env.schedule(self, self._priority)
+
+    def _rearm(self, _: simpy.Event) -> None:
+        self._value += 1
+        self.callbacks = [self._rearm]
+        self.env.schedule(self, self._priority, self._slot_ns)

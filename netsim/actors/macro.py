@@ -1,0 +1,86 @@
+"""The macro base station."""
+
+from collections import deque
+
+import numpy as np
+
+from netsim.actors.clock import Process, Step
+from netsim.actors.messages import ASSIGN, CONTROLLER, GRANT, PRIORITIES, RELEASE, SELECTION, Schedule
+from netsim.actors.world import World
+from netsim.radio.network import MACRO
+from netsim.radio.randomness import Stream, generator
+from netsim.schemes.pool import Pool
+from netsim.traces.message_log import NO_GROUP
+
+
+class Macro:
+    def __init__(self, world: World) -> None:
+        self._world, self._air, self._backhaul = world, world.air, world.backhaul
+        self._scheme, self._central = world.scheme_for(MACRO), world.scheme.central
+        self._inbox = world.backhaul.inbox[MACRO]
+        self._ties = generator(world.network.scenario.run, Stream.SCHEDULER_TIES)
+        self._rounds = world.network.scenario.run.rounds
+        self._planned: deque[Schedule] = deque()
+        self._pool = Pool(world.network)
+        self._served_slots = np.zeros(len(self._pool.member), dtype=np.int64)
+        self.always_in_pool = self._pool.member.copy()
+
+    def run(self) -> Process:
+        clock = self._world.clock
+        plan, decide = clock.every(Step.PLAN), clock.every(Step.DECIDE)
+        while True:
+            planned_slot = (yield plan) + clock.lookahead
+            if planned_slot < clock.slots:
+                self._read_mail()
+                self._plan(planned_slot)
+            slot = yield decide
+            self._read_mail()
+            if slot >= 0:
+                self._transmit(self._planned.popleft())
+
+    def has_done_its_rounds(self) -> bool:
+        if not self._rounds:
+            return False
+        turns = self._served_slots[self._pool.member]
+        return len(turns) > 0 and turns.min() >= self._rounds
+
+    def _read_mail(self) -> None:
+        for kind, _, _, slot, group, content in self._inbox:
+            if kind == GRANT:
+                self._commit(content)
+            elif kind == ASSIGN:
+                self._pool.member[group] = self.always_in_pool[group] = False
+                self._backhaul.hand_over((RELEASE, MACRO, CONTROLLER, slot, group, None))
+            else:  # a recall
+                self._pool.member[group] = True
+        self._inbox.clear()
+
+    def _plan(self, slot: int) -> None:
+        priority, candidates = self._pool.rank(slot, self._air.has_data)
+        try:
+            if not self._scheme.macro_transmits(slot):
+                candidates[:] = False
+        except Exception as error:
+            raise self._world.scheme.failure(slot, error) from error
+        priorities = (PRIORITIES, MACRO, CONTROLLER, slot, NO_GROUP, (priority, candidates))
+        if self._central:
+            self._backhaul.hand_over(priorities)
+            return
+        picks = self._pool.select(priority, candidates, self._ties.random())
+        beams = self._air.beamformer.form(picks)
+        self._commit(Schedule(slot, beams, picks))
+        self._backhaul.hand_over(priorities, (SELECTION, MACRO, CONTROLLER, slot, NO_GROUP, beams))
+
+    def _commit(self, schedule: Schedule) -> None:
+        self._pool.count_turn(schedule.beams.groups)
+        self._planned.append(schedule)
+
+    def _transmit(self, schedule: Schedule) -> None:
+        air, beams = self._air, schedule.beams
+        if air.queues and self._world.clock.lookahead:  # a queue may have emptied since the plan was made
+            waiting = beams.groups[air.has_data[beams.groups]]
+            if len(waiting) < len(beams.groups):
+                beams = air.beamformer.form(waiting)
+        air.beams, air.picks = beams, schedule.picks
+        if self._rounds:
+            self._served_slots[beams.groups] += 1

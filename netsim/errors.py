@@ -12,6 +12,10 @@ class RunError(RuntimeError):
     """Valid input whose run failed: a scheme raised, a worker died, a cluster is out of reach."""
 
 
+class Interrupted(KeyboardInterrupt):
+    """Ctrl-C, with word of what was kept."""
+
+
 def suggest(word: str, options: Iterable[str]) -> str:
     """The end of an error message: the nearest option if there is one, else all of them."""
     options = list(options)

@@ -13,11 +13,13 @@ from netsim.radio.overlap import clear_of
 
 @dataclass(slots=True)
 class SlotBeams:
+    """Small cells read single entries of macro_inr and harm, which a memoryview gives as plain floats."""
+
     groups: np.ndarray
     streams: np.ndarray  # [beam]
     snr: np.ndarray  # [beam]: D_g P_0/S
-    macro_inr: np.ndarray  # [group]: from every beam but the group's own
-    harm: np.ndarray  # [cell]: the most interference it would cause in a beam, over that beam's snr
+    macro_inr: "memoryview[float]"  # [group]: from every beam but the group's own
+    harm: "memoryview[float]"  # [cell]: the most interference it would cause in a beam, over that beam's snr
     projected: list[Beam] | None  # None where the beams are the codebook's
 
 
@@ -35,7 +37,7 @@ class Beamformer:
         projected = project_beams(book, groups.tolist(), self._most_exposed(beams).tolist())
         equivalents = map(book.equivalent, groups, projected)
         streams, direct_gain, footprints = (np.array(part) for part in zip(*equivalents, strict=True))
-        streams.flags.writeable = False  # as the codebook's are, so that one compiled kernel serves both
+        streams.flags.writeable = False  # as the codebook's is, so that one compiled kernel serves both
         rows = np.arange(len(groups))
         return self._radiate(groups, rows, streams, direct_gain, book.leakage_of(footprints), projected)
 
@@ -43,7 +45,7 @@ class Beamformer:
         """The home groups to null: those that the plain beams hit hardest from outside their supports."""
         homes = self._network.home_groups
         clear = homes[clear_of(self._codebook.support, homes, beams.groups)]
-        return clear[np.argsort(-beams.macro_inr[clear], kind="stable")[: self._keys.nulled_cells]]
+        return clear[np.argsort(-np.asarray(beams.macro_inr)[clear], kind="stable")[: self._keys.nulled_cells]]
 
     def _radiate(
         self,
@@ -57,7 +59,8 @@ class Beamformer:
         network = self._network
         powers = network.macro_power, network.small_power
         gains = self._macro_path_gain, network.path_gain
-        return SlotBeams(groups, *_radiate(groups, rows, streams, direct_gain, leakage, *gains, *powers), projected)
+        sent, snr, macro_inr, harm = _radiate(groups, rows, streams, direct_gain, leakage, *gains, *powers)
+        return SlotBeams(groups, sent, snr, macro_inr.data, harm.data, projected)
 
 
 @compiled

@@ -41,7 +41,6 @@ class FadedLinks(EquivalentLinks):
         super().__init__(network)
         self._network, self._rng = network, rng
         self._csi_error = network.scenario.link.csi_error
-        self.stream_sinr = np.empty(0)  # of the latest slot, link after link
 
     def fill(self, links: np.ndarray, beams: SlotBeams, serving: np.ndarray, picks: np.ndarray) -> int:
         count = super().fill(links, beams, serving, picks)  # settles who is served, with how many streams

@@ -30,6 +30,7 @@ class EquivalentLinks:
         scenario = network.scenario
         self._attenuated = scenario.link.rate_model == "attenuated"
         self._cap_bps_hz = (scenario.small_cell.backhaul_mbps or math.inf) / scenario.run.bandwidth_mhz
+        self.stream_sinr = np.empty(0)  # of the latest slot, link after link; only drawn channels have any
         self._constants = (
             network.path_gain,
             network.small_streams,
@@ -44,9 +45,8 @@ class EquivalentLinks:
 
         `serving[cell]` is a small cell's group, or SILENT. `picks` is the slot's selection, in order.
         """
-        return _fill(
-            links, beams.groups, beams.streams, beams.snr, beams.macro_inr, serving, picks, *self._constants
-        )
+        macro = beams.groups, beams.streams, beams.snr, beams.macro_inr.obj
+        return _fill(links, *macro, serving, picks, *self._constants)
 
 
 @compiled

@@ -5,6 +5,7 @@ SMALL_CELLS = 10_000
 SIGNALLING_SLOTS = 10_000  # delay with jitter, and lookahead
 FILES = 20_000_000  # expected in one run; each takes 24 bytes until the run ends
 FADED_STREAMS = 50_000  # small-cell streams in a slot with drawn channels
+OFFLOAD_REQUESTS = 5_000_000  # pairs of a small cell and a group that it asks for
 LAYOUT_BYTES = 500_000_000
 LAYOUT_ROWS = 5_000_000
 SCENARIO_BYTES = 10_000_000

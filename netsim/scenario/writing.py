@@ -39,6 +39,12 @@ def inline(value: Any) -> str:
     return repr(value) if isinstance(value, float) else json.dumps(value, ensure_ascii=False)
 
 
+def label(value: Any) -> str | int | float | bool:
+    """A varied key's value as one cell of a table: itself if it is simple, and else its TOML."""
+    value = storable(value) if value is not None else "unset"
+    return inline(value) if isinstance(value, list | dict) else value
+
+
 def tables() -> Iterator[tuple[str, dict[str, FieldInfo]]]:
     for name, field in Scenario.model_fields.items():
         if table := table_of(field):

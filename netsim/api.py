@@ -1,0 +1,80 @@
+"""`netsim.run` and `netsim.load`."""
+
+import contextlib
+import os
+from collections.abc import Mapping
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from netsim.errors import ScenarioError
+from netsim.feedback import Progress, no_progress, note
+from netsim.scenario.loading import Source, load_scenario
+from netsim.simulation.job import Checker
+from netsim.study.grid import Grid, check_grid
+from netsim.traces.folder import claim_folder
+
+if TYPE_CHECKING:
+    from netsim.traces.results import Run, Study
+
+
+def run(
+    scenario: Source,
+    overrides: Mapping[str, Any] | None = None,
+    out: str | os.PathLike[str] | None = None,
+    *,
+    overwrite: bool = False,
+    jobs: int | None = None,
+    scheduler: str | None = None,
+) -> Any:
+    """Simulate a scenario: the name of a TOML file, a dict or a Scenario.
+
+    `overrides` maps dotted keys to values. Without `out`, nothing is left on disk. A scenario with a
+    [sweep] gives a study, run on `jobs` processes or on the Dask cluster at `scheduler`.
+    """
+    return execute(scenario, overrides, None if out is None else Path(out), overwrite, jobs, scheduler)
+
+
+def load(folder: str | os.PathLike[str]) -> Any:
+    """Open the folder of a run or of a study. No code of the scenario's is run."""
+    from netsim.traces.results import load_result
+
+    return load_result(Path(folder))
+
+
+def execute(
+    source: Source,
+    overrides: Mapping[str, Any] | None,
+    out: Path | None,
+    overwrite: bool,
+    jobs: int | None,
+    scheduler: str | None,
+    progress: Progress = no_progress,
+) -> "Run | Study":
+    """The heavy imports wait until the scenario has passed its checks."""
+    scenario, origin = load_scenario(source, overrides)
+    grid = check_grid(scenario, origin) if scenario.sweep else None
+    checked = grid or Checker(origin).check(scenario)
+    if not grid and (jobs is not None or scheduler):
+        note("--jobs and --scheduler have no effect: the scenario has no [sweep].")
+    if jobs is not None and not (isinstance(jobs, int) and jobs >= 1):
+        raise ScenarioError(f"--jobs can't be {jobs!r}. Give a whole number from 1.")
+    for text in (*checked.notes, *checked.idle_keys):
+        note(text)
+
+    with claim_folder(out, overwrite) if out else contextlib.nullcontext() as claim:
+        result: Run | Study
+        if isinstance(checked, Grid):
+            from netsim.study.runner import run_study
+            from netsim.study.workers import open_workers
+
+            with open_workers(jobs, scheduler) as workers:
+                result = run_study(checked, claim, overwrite, workers, progress)
+        else:
+            from netsim.simulation.single import run_single
+
+            result = run_single(checked, origin.name, claim, progress)
+        if claim and scenario.output.report:
+            from netsim.report.pages import write_report
+
+            write_report(result)
+    return result

@@ -1,0 +1,71 @@
+"""The text of `check`: the link budget and the size of the job."""
+
+import math
+
+import numpy as np
+
+from netsim.cli.text import aligned
+from netsim.radio.propagation import cutoff_gain, noise_dbm, transmit_powers
+from netsim.radio.tr38901 import UMA, UMI, Environment
+from netsim.radio.zero_forcing import stream_count
+from netsim.scenario.rules import count_hotspots, count_small_cells
+from netsim.scenario.schema import Scenario
+from netsim.simulation.job import Job
+from netsim.study.grid import Grid
+from netsim.traces.metrics import number
+
+
+def describe_job(job: Job, grid: Grid | None) -> str:
+    at = " at the first grid point" if grid else ""
+    return f"Link budget{at}, before beamforming\n{aligned(_budget(job.scenario))}\n\nSize\n{aligned(_size(job, grid))}"
+
+
+def _budget(scenario: Scenario) -> list[tuple[str, str, str]]:
+    macro_db, small_db = (10 * math.log10(power) for power in transmit_powers(scenario))
+    keys, layout = scenario.propagation, scenario.layout
+    offset_db, unit = (noise_dbm(scenario), "dBm") if keys.model == "3gpp" else (0, "dB over noise")
+    rows = [("Macro power", macro_db + offset_db, unit), ("Small-cell power", small_db + offset_db, unit)]
+    if keys.model == "3gpp":
+        rows.append(("Noise", offset_db, unit))
+    rows.append(("Loss through a wall", keys.wall_loss_db, "dB"))
+    links: list[tuple[str, float, float, Environment]] = [
+        ("Macro SNR outdoors at", layout.exclusion_radius_m, macro_db, UMA),
+        ("Macro SNR outdoors at", layout.radius_m, macro_db, UMA),
+        ("Small-cell SNR in its own group at", 0, small_db, UMI),
+        ("Small-cell SNR outdoors at", 100, small_db - keys.wall_loss_db, UMI),
+    ]
+    for name, distance_m, power_db, environment in links:
+        name, distance = f"{name} {distance_m:,g} m", np.array(distance_m)
+        if keys.model == "cutoff":
+            rows.append((name, power_db + 10 * math.log10(cutoff_gain(keys, distance)), "dB"))
+            continue
+        chance = float(environment.los_probability(distance))
+        for los, share, words in ((True, chance, "line of sight"), (False, 1 - chance, "none")):
+            if share:
+                loss_db = float(environment.path_loss_db(distance, np.array(los), keys.carrier_ghz))
+                words = f"dB with {words} ({share:.0%} of links, path loss {loss_db:.1f} dB)"
+                rows.append((name, power_db - loss_db, words))
+    return [(name, f"{value:.1f}", unit) for name, value, unit in rows]
+
+
+def _size(job: Job, grid: Grid | None) -> list[tuple[str, str, str]]:
+    scenario = job.scenario
+    groups = count_hotspots(scenario, job.sites) + scenario.layout.isolated_users
+    cells, slots = count_small_cells(scenario, job.sites), scenario.run.slots
+    links = min(scenario.macro.groups_per_slot, groups - cells) + cells
+    small_streams = stream_count(scenario.small_cell.antennas, scenario.small_cell.loading)
+    rows_a_slot = {"rates": links, "decisions": cells, "messages": 2 + 2 * cells, "streams": links * small_streams}
+    rows: list[tuple[str, float, str]] = [
+        ("Groups", groups, ""),
+        ("Small cells", cells, f"with {small_streams} streams each"),
+        ("Slots", slots, f"({slots * scenario.run.slot_ms / 1000:g} s)" + " at most" * bool(scenario.run.rounds)),
+        ("Channel statistics", 8e-6 * groups * (groups + cells + 4 * scenario.macro.antennas), "MB in memory"),
+        ("Traces", slots * sum(rows_a_slot[trace] for trace in set(scenario.output.traces)), "rows or so"),
+    ]
+    if scenario.traffic.model == "ftp":
+        traffic = scenario.traffic
+        rows.append(("Offered traffic", groups * traffic.files_per_s * traffic.file_mb * 8, "Mbit/s"))
+    if grid:
+        shape = f"({len(grid.points):,} grid points × {len(grid.drops):,} drops)"
+        rows.append(("Runs", len(grid.points) * len(grid.drops), shape))
+    return [(name, number(value), unit) for name, value, unit in rows]

@@ -1,0 +1,92 @@
+"""The command line: arguments, and exit statuses."""
+
+import argparse
+import os
+import sys
+from collections.abc import Sequence
+from pathlib import Path
+
+from netsim.errors import RunError, ScenarioError
+from netsim.version import VERSION
+
+_COMMANDS = """\
+other commands, each with its own --help:
+  netsim init [FILE]     write a scenario with every key, its default and a comment
+  netsim check SCENARIO  validate; show the link budget and the size of the job
+  netsim report DIR      draw the figures and report.html of a run or a study
+  netsim paper           redraw the paper's figures and test its claims
+"""
+
+
+def main(arguments: Sequence[str] | None = None) -> int:
+    """Exit 0 for success, 2 for bad input, 130 for Ctrl-C and 1 for any other failure."""
+    try:
+        command, options = _parse(list(sys.argv[1:] if arguments is None else arguments))
+        for name in ("OPENBLAS_NUM_THREADS", "OMP_NUM_THREADS"):  # idle threads would spin at start-up
+            os.environ.setdefault(name, "1")
+        from netsim.cli import commands
+        from netsim.cli.terminal import terminal
+
+        with terminal(quiet=getattr(options, "quiet", False)) as progress:
+            text = getattr(commands, command)(options, progress)
+        if text:
+            encoding = sys.stdout.encoding or "utf-8"
+            print(text.encode(encoding, "replace").decode(encoding), flush=True)
+    except ScenarioError as error:
+        return _fail(2, f"error: {error}")
+    except RunError as error:
+        return _fail(1, f"error: {error}")
+    except BrokenPipeError:
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        return 1
+    except OSError as error:
+        where = f"{error.filename}: " if error.filename else ""
+        return _fail(1, f"error: {where}{error.strerror or error}. Earlier results are unharmed.")
+    except MemoryError:
+        return _fail(1, "error: out of memory. Use fewer groups, antennas or --jobs.")
+    except KeyboardInterrupt as interrupt:
+        return _fail(130, str(interrupt) or "stopped.")
+    return 0
+
+
+def _fail(status: int, message: str) -> int:
+    print(message, file=sys.stderr)
+    return status
+
+
+def _parse(arguments: list[str]) -> tuple[str, argparse.Namespace]:
+    command = arguments.pop(0) if arguments and arguments[0] in ("init", "check", "report", "paper") else "run"
+    parser = argparse.ArgumentParser(
+        prog="netsim" if command == "run" else f"netsim {command}",
+        formatter_class=argparse.RawDescriptionHelpFormatter,
+        allow_abbrev=False,
+    )
+    add = parser.add_argument
+    if command == "run":
+        parser.description = "Simulate a massive-MIMO heterogeneous network, slot by slot."
+        parser.epilog = _COMMANDS
+        add("--version", action="version", version=f"netsim {VERSION}")
+    if command == "init":
+        add("file", nargs="?", type=Path, default=Path("scenario.toml"), help="default: scenario.toml")
+    if command == "report":
+        add("folder", type=Path, metavar="DIR", help="the folder of a run, of a study or of the paper")
+    if command in ("run", "check"):
+        add("scenario", type=Path, metavar="SCENARIO", help="a TOML file")
+    if command in ("run", "check", "paper"):
+        add("--set", action="append", default=[], metavar="KEY=VALUE", help="override a dotted key")
+    if command == "paper":
+        add("--drops", type=_count, default=20, metavar="N", help="random networks for each point (20)")
+    if command in ("run", "paper"):
+        default = "outputs/paper" if command == "paper" else "outputs/<the scenario's stem>"
+        add("--out", type=Path, metavar="DIR", help=f"the result's folder ({default})")
+        add("--overwrite", action="store_true", help="replace an earlier result; don't keep or resume it")
+        add("--quiet", action="store_true", help="show no progress and no summary; notes and errors stay")
+        add("--jobs", type=_count, metavar="N", help="worker processes for a sweep (all cores)")
+        add("--scheduler", metavar="ADDRESS", help="run a sweep on the Dask cluster at tcp://HOST:PORT")
+    return command, parser.parse_args(arguments)
+
+
+def _count(text: str) -> int:
+    if not text.isdecimal() or int(text) < 1:
+        raise argparse.ArgumentTypeError(f"'{text}' is no count. Give a whole number from 1.")
+    return int(text)

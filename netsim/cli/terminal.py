@@ -1,0 +1,79 @@
+"""Notes and the progress bar, on stderr."""
+
+import contextlib
+import logging
+import sys
+import time
+from collections.abc import Iterator
+from typing import Any
+
+from netsim.feedback import Progress, logger, no_progress
+
+_LINE_EVERY_S = 30
+
+
+class _Notes(logging.Handler):
+    def emit(self, record: logging.LogRecord) -> None:
+        print(record.getMessage(), file=sys.stderr)  # looked up now, since the bar replaces it
+
+
+@contextlib.contextmanager
+def terminal(quiet: bool) -> Iterator[Progress]:
+    handler = _Notes()
+    logger.addHandler(handler)
+    try:
+        if quiet:
+            yield no_progress
+        elif sys.stderr.isatty():
+            with contextlib.closing(_Bar()) as bar:
+                yield bar.update
+        else:
+            yield _Lines().update
+    finally:
+        logger.removeHandler(handler)
+
+
+class _Bar:
+    def __init__(self) -> None:
+        self._bar: Any = None
+        self._tasks: dict[str, Any] = {}
+
+    def update(self, unit: str, done: int, total: int) -> None:
+        if self._bar is None:
+            from rich import console, progress
+
+            columns = progress.BarColumn(), progress.MofNCompleteColumn(), progress.TimeRemainingColumn()
+            self._bar = progress.Progress(
+                "{task.description}",
+                *columns,
+                "left",
+                console=console.Console(stderr=True),
+                transient=True,
+                redirect_stdout=False,
+                refresh_per_second=4,
+                speed_estimate_period=600,
+            )
+            self._bar.start()
+        if unit not in self._tasks:
+            self._tasks[unit] = self._bar.add_task(unit, completed=done, total=total)
+        self._bar.update(self._tasks[unit], completed=done)
+
+    def close(self) -> None:
+        if self._bar:
+            self._bar.stop()
+
+
+class _Lines:
+    """For a log file: a line now and then, and none for a short job."""
+
+    def __init__(self) -> None:
+        self._first: dict[str, tuple[float, int]] = {}
+        self._last_line = time.monotonic()
+
+    def update(self, unit: str, done: int, total: int) -> None:
+        now = time.monotonic()
+        started, done_before = self._first.setdefault(unit, (now, done))
+        if now - self._last_line > _LINE_EVERY_S and done > done_before:
+            left_s = round((total - done) * (now - started) / (done - done_before))
+            print(f"{done:,} of {total:,} {unit}, {left_s // 60}:{left_s % 60:02} left", file=sys.stderr)
+            self._last_line = now

@@ -1,0 +1,34 @@
+"""One run, from a checked job to its result."""
+
+
+from threadpoolctl import threadpool_limits
+
+from netsim.errors import Interrupted
+from netsim.feedback import Progress, note
+from netsim.scenario.loading import blaming
+from netsim.simulation.archive import inputs_of, record
+from netsim.simulation.engine import Simulation
+from netsim.simulation.interrupt import deferred_interrupt
+from netsim.simulation.job import CheckedJob
+from netsim.traces.folder import Claim
+from netsim.traces.results import Run
+from netsim.traces.stores import MemoryStore
+
+
+def run_single(checked: CheckedJob, name: str, claim: Claim | None, progress: Progress) -> Run:
+    # The matrices are small, so threads cost more than they gain. One also fixes the round-off.
+    with threadpool_limits(1):
+        with blaming(name):
+            simulation = Simulation(checked.job)
+        with deferred_interrupt() as stopped:
+            store = claim.open() if claim else MemoryStore()
+            notes = (*checked.notes, *checked.idle_keys)
+            outcome = record(simulation, store, inputs_of(checked), notes, progress, stopped)
+            if not outcome.complete:
+                kept = f" They are in {store.folder}, marked incomplete." if claim else ""
+                raise Interrupted(f"stopped after {outcome.slots:,} slots.{kept}")
+            if stopped():
+                raise Interrupted("stopped just as the run ended. Its result is complete.")
+    for text in outcome.notes:
+        note(text)
+    return Run(store)

@@ -1,0 +1,94 @@
+"""A run's figures of merit, and remarks on how far to trust them."""
+
+import math
+from collections.abc import Iterator, Mapping
+
+import numpy as np
+
+from netsim.radio.traffic import FileQueues
+from netsim.scenario.schema import Scenario
+from netsim.statistics import censored_quantile
+from netsim.traces.message_log import MessageLog
+from netsim.traces.recorder import Recorder
+
+Summary = dict[str, float | int | bool | None]
+
+_GEOMEAN_FLOOR_BPS_HZ = 0.001
+_FEW_TURNS = 10
+
+
+def summarise(
+    scenario: Scenario, groups: Mapping[str, np.ndarray], pool: np.ndarray, recorder: Recorder, log: MessageLog
+) -> Summary:
+    """`pool` marks the groups that the macro held throughout."""
+    rates, turns = groups["mean_rate_bps_hz"], groups["served_slots"][pool].astype(float)
+    macro_bps_hz, small_bps_hz = (recorder.tier_rate_sum / recorder.slots).tolist()
+    p5, median = np.quantile(rates, [0.05, 0.5]).tolist()
+    decisions = recorder.reasons.total()
+    fallbacks = sum(count for reason, count in recorder.reasons.items() if reason.startswith("fallback_"))
+    outdoors = groups["serving_cell"][~groups["has_small_cell"]]
+    return {
+        "macro_throughput_bps_hz": macro_bps_hz,
+        "small_throughput_bps_hz": small_bps_hz,
+        "rate_p5_bps_hz": p5,
+        "rate_median_bps_hz": median,
+        "rate_geomean_bps_hz": math.exp(np.log(np.maximum(rates, _GEOMEAN_FLOOR_BPS_HZ)).mean()),
+        "starved_groups": int((groups["served_slots"] == 0).sum()),
+        "airtime_spread_slots": int(np.ptp(turns)) if len(turns) else None,
+        "airtime_jain": _ratio(turns.sum() ** 2, len(turns) * (turns**2).sum()),
+        "small_on_fraction": _ratio(recorder.cells_on, decisions),
+        "offloaded_fraction": _ratio((outdoors > 0).sum(), len(outdoors)),
+        "messages_per_slot": log.total / recorder.slots,
+        "messages_lost_fraction": _ratio(log.lost, log.on_backhaul),
+        "fallback_fraction": _ratio(fallbacks, decisions),
+        "carried_mbps": (macro_bps_hz + small_bps_hz) * scenario.run.bandwidth_mhz,
+    }
+
+
+def summarise_files(scenario: Scenario, queues: FileQueues, slots: int) -> Summary:
+    """An unfinished file counts as one whose delay is at least its age, so that it can't flatter the rest."""
+    end_ms = slots * scenario.run.slot_ms
+    arrived_ms, finished_ms = queues.arrived_ms[: queues.arrived], queues.finished_ms[: queues.arrived]
+    finished = ~np.isnan(finished_ms)
+    delay_ms = np.where(finished, finished_ms, end_ms) - arrived_ms
+    median_ms, p95_ms = (censored_quantile(delay_ms, finished, share) for share in (0.5, 0.95))
+
+    # Overload is a backlog that grew in the second half by more than chance, and by more than a trifle.
+    unfinished = int((~finished).sum())
+    late_arrivals = int((arrived_ms > end_ms / 2).sum())
+    growth = late_arrivals - int((finished_ms > end_ms / 2).sum())
+    overloaded = growth > max(3 * math.sqrt(2 * unfinished - growth), 0.02 * late_arrivals)
+    return {
+        "offered_mbps": queues.arrived * queues.file_bits / end_ms / 1000,
+        "file_delay_median_ms": median_ms,
+        "file_delay_p95_ms": p95_ms,
+        "file_throughput_median_mbps": _ratio(queues.file_bits / 1000, median_ms),
+        "file_throughput_p5_mbps": _ratio(queues.file_bits / 1000, p95_ms),
+        "backlog_mb": queues.backlog_bits / 8e6,
+        "files_finished": int(finished.sum()),
+        "files_unfinished": unfinished,
+        "overloaded": overloaded,
+    }
+
+
+def remarks(scenario: Scenario, figures: Summary, pool_turns: np.ndarray, rounds_done: bool) -> Iterator[str]:
+    if scenario.run.rounds and len(pool_turns) and not rounds_done:
+        yield "'run.slots' ran out before every macro group had its 'run.rounds' turns. Raise 'run.slots'."
+    if figures.get("overloaded"):
+        yield (
+            "the load is more than the network carries: the backlog was still growing at the end, so file "
+            "delays depend on the length of the run."
+        )
+    if scenario.traffic.model != "full_buffer":
+        return
+    if len(pool_turns) and pool_turns.min() < _FEW_TURNS:
+        yield (
+            f"some macro groups had fewer than {_FEW_TURNS} turns, which distorts their mean rates. "
+            f"Raise 'run.slots', and set run.rounds = {_FEW_TURNS} to stop when they all have."
+        )
+    elif figures["starved_groups"]:
+        yield "some groups were never served. They have served_slots = 0 in groups.parquet."
+
+
+def _ratio(part: float, whole: float | None) -> float | None:
+    return float(part / whole) if whole else None

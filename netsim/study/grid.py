@@ -1,0 +1,95 @@
+"""A sweep's grid, with every point checked before the first run."""
+
+import itertools
+import math
+from dataclasses import dataclass
+from typing import Any
+
+from netsim.errors import ScenarioError
+from netsim.scenario import limits
+from netsim.scenario.loading import Origin, blaming, value_of, with_overrides
+from netsim.scenario.schema import Scenario
+from netsim.scenario.writing import inline, label
+from netsim.simulation.job import CheckedJob, Checker
+
+
+@dataclass(frozen=True)
+class Point:
+    values: dict[str, Any]  # of the varied keys, as the schema has read them
+    checked: CheckedJob
+
+
+@dataclass(frozen=True)
+class Grid:
+    scenario: Scenario
+    name: str
+    varied: dict[str, list[Any]]  # as the schema has read them
+    points: list[Point]
+    drops: range
+    notes: tuple[str, ...]
+    idle_keys: tuple[str, ...]  # those that are idle at every point
+
+
+def check_grid(scenario: Scenario, origin: Origin) -> Grid:
+    assert scenario.sweep
+    vary, drops = scenario.sweep.vary, scenario.sweep.drops
+    with blaming(origin.name):
+        _check_shape(vary, drops, scenario.run.drop)
+    if "traces" not in scenario.output.model_fields_set:
+        scenario = with_overrides(scenario, {"output.traces": []})
+    single = with_overrides(scenario, {"sweep": False})
+
+    checker, points = Checker(origin), []
+    for combination in itertools.product(*vary.values()):
+        given = dict(zip(vary, combination, strict=True))
+        with blaming(f"{origin.name}: [sweep.vary]"):
+            point = with_overrides(single, given)
+        values = {name: value_of(point, name) for name in vary}
+        where = ", ".join(f"{name} = {inline(label(value))}" for name, value in values.items())
+        points.append(Point(values, checker.check(point, where and f" at {where}")))
+
+    varied, stride = {}, len(points)
+    for name, values_given in vary.items():
+        stride //= len(values_given)
+        varied[name] = [points[index * stride].values[name] for index in range(len(values_given))]
+        labels = [label(value) for value in varied[name]]
+        if len(set(labels)) < len(labels):
+            raise ScenarioError(f"{origin.name}: [sweep.vary] '{name}' lists a value twice. Remove one.")
+
+    notes = dict.fromkeys(text for point in points for text in point.checked.notes)
+    return Grid(
+        scenario,
+        origin.name,
+        varied,
+        points,
+        range(scenario.run.drop, scenario.run.drop + drops),
+        tuple(notes),
+        _idle_everywhere(points),
+    )
+
+
+def _check_shape(vary: dict[str, list[Any]], drops: int, first_drop: int) -> None:
+    for name in vary:
+        if name == "run.drop" or name.split(".")[0] in ("sweep", "output"):
+            mend = "Set 'sweep.drops'." if name == "run.drop" else "Set it once, outside [sweep.vary]."
+            raise ScenarioError(f"[sweep.vary] can't vary '{name}'. {mend}")
+        if "." not in name:
+            raise ScenarioError(f"[sweep.vary] '{name}' is no dotted key. Write it as \"coordination.gamma\" is.")
+    points = math.prod(map(len, vary.values()))
+    if points > limits.GRID_POINTS or points * drops > limits.STUDY_RUNS or first_drop + drops > 10**9:
+        raise ScenarioError(
+            f"[sweep] has {points:,} grid points and {points * drops:,} runs. The limits are "
+            f"{limits.GRID_POINTS:,} and {limits.STUDY_RUNS:,}, and no drop past 10⁹: split the study."
+        )
+
+
+def _idle_everywhere(points: list[Point]) -> tuple[str, ...]:
+    """A key at its default draws no note, so a key is idle if it is unused wherever it is off its default."""
+    defaults, notes = Scenario(), dict.fromkeys(text for point in points for text in point.checked.idle_keys)
+
+    def is_used(text: str, point: Point) -> bool:
+        name = text.split("'")[1]
+        moved = value_of(point.checked.job.scenario, name) != value_of(defaults, name)
+        return moved and text not in point.checked.idle_keys
+
+    return tuple(text for text in notes if not any(is_used(text, point) for point in points))

@@ -68,7 +68,7 @@ def execute(
             from netsim.study.workers import open_workers
 
             with open_workers(jobs, scheduler) as workers:
-                result = run_study(checked, claim, overwrite, workers, progress)
+                result = run_study(checked, claim, workers, progress)
         else:
             from netsim.simulation.single import run_single
 

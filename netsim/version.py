@@ -16,3 +16,18 @@ def code_digest() -> str:
     for path in sorted(root.rglob("*.py"), key=Path.as_posix):
         digest.update(path.read_bytes().replace(b"\r\n", b"\n"))
     return f"{VERSION}+{digest.hexdigest()[:12]}"
+
+
+@functools.cache
+def versions() -> dict[str, str]:
+    """Of all that a result's numbers and files depend on."""
+    import platform
+    from importlib.metadata import version
+
+    packages = {name: version(name) for name in ("numpy", "numba", "pyarrow", "simpy")}
+    return {
+        "netsim": VERSION,
+        "netsim_source": code_digest(),
+        "python": platform.python_version(),
+        **packages,
+    }

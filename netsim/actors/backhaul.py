@@ -1,4 +1,4 @@
-"""Carries the messages: at once between the macro and the controller, and with delay and loss to small cells."""
+"""Carries messages: at once between the macro and the controller, with delay and loss to small cells."""
 
 import itertools
 from collections.abc import Sequence
@@ -96,11 +96,15 @@ class Backhaul:
                 during = (outage.start_slot <= arrival_slot) & (arrival_slot < outage.end_slot)
                 transit_ns[during & (np.array(receivers) == outage.cell)] = LOST
 
-    def _dispatch(self, inboxes: list[list[Message]], messages: list[Message], transit_ns: np.ndarray) -> None:
+    def _dispatch(
+        self, inboxes: list[list[Message]], messages: list[Message], transit_ns: np.ndarray
+    ) -> None:
         """Messages that arrive at one time share one event."""
         parcels = zip(inboxes, messages, strict=True)
         if not self._jitter_ns:
-            self._deliver_after(self._delay_ns, list(itertools.compress(parcels, (transit_ns != LOST).tolist())))
+            self._deliver_after(
+                self._delay_ns, list(itertools.compress(parcels, (transit_ns != LOST).tolist()))
+            )
             return
         for parcel, time_ns in zip(parcels, transit_ns.tolist(), strict=True):
             if time_ns != LOST:

@@ -106,5 +106,7 @@ def _book(
             return picks, False
         eligible[group] = False
     for index, home in enumerate(homes):
-        implied[(slot + 1) % len(implied), index + 1] = implied[slot % len(implied), index + 1] + eligible[home]
+        implied[(slot + 1) % len(implied), index + 1] = (
+            implied[slot % len(implied), index + 1] + eligible[home]
+        )
     return picks[cell_of[picks] == MACRO], True

@@ -40,7 +40,7 @@ class Clock:
         self._ticks: dict[Step, _Tick] = {}
 
     def every(self, step: Step) -> simpy.Event:
-        """An event to yield again and again. Its value is the slot, which is negative during the lookahead."""
+        """An event to yield again and again. Its value is the slot, which is negative before slot 0."""
         if step not in self._ticks:
             self._ticks[step] = _Tick(self, step)
         return self._ticks[step]

@@ -38,7 +38,9 @@ class Controller:
             self._inbox.clear()
             if schedule:
                 schedule.terms = landlord.answer(slot) if landlord else None
-                self._backhaul.broadcast((SCHEDULE, CONTROLLER, EVERY_CELL, schedule.slot, NO_GROUP, schedule))
+                self._backhaul.broadcast(
+                    (SCHEDULE, CONTROLLER, EVERY_CELL, schedule.slot, NO_GROUP, schedule)
+                )
 
     def _read_cells_mail(self, landlord: Landlord, slot: int) -> None:
         heard_slot, now = self._heard_slot, max(slot, 0)

@@ -17,7 +17,8 @@ from netsim.traces.metrics import number
 
 def describe_job(job: Job, grid: Grid | None) -> str:
     at = " at the first grid point" if grid else ""
-    return f"Link budget{at}, before beamforming\n{aligned(_budget(job.scenario))}\n\nSize\n{aligned(_size(job, grid))}"
+    budget, size = aligned(_budget(job.scenario)), aligned(_size(job, grid))
+    return f"Link budget{at}, before beamforming\n{budget}\n\nSize\n{size}"
 
 
 def _budget(scenario: Scenario) -> list[tuple[str, str, str]]:
@@ -54,12 +55,25 @@ def _size(job: Job, grid: Grid | None) -> list[tuple[str, str, str]]:
     cells, slots = count_small_cells(scenario, job.sites), scenario.run.slots
     links = min(scenario.macro.groups_per_slot, groups - cells) + cells
     small_streams = stream_count(scenario.small_cell.antennas, scenario.small_cell.loading)
-    rows_a_slot = {"rates": links, "decisions": cells, "messages": 2 + 2 * cells, "streams": links * small_streams}
+    rows_a_slot = {
+        "rates": links,
+        "decisions": cells,
+        "messages": 2 + 2 * cells,
+        "streams": links * small_streams,
+    }
     rows: list[tuple[str, float, str]] = [
         ("Groups", groups, ""),
         ("Small cells", cells, f"with {small_streams} streams each"),
-        ("Slots", slots, f"({slots * scenario.run.slot_ms / 1000:g} s)" + " at most" * bool(scenario.run.rounds)),
-        ("Channel statistics", 8e-6 * groups * (groups + cells + 4 * scenario.macro.antennas), "MB in memory"),
+        (
+            "Slots",
+            slots,
+            f"({slots * scenario.run.slot_ms / 1000:g} s)" + " at most" * bool(scenario.run.rounds),
+        ),
+        (
+            "Channel statistics",
+            8e-6 * groups * (groups + cells + 4 * scenario.macro.antennas),
+            "MB in memory",
+        ),
         ("Traces", slots * sum(rows_a_slot[trace] for trace in set(scenario.output.traces)), "rows or so"),
     ]
     if scenario.traffic.model == "ftp":

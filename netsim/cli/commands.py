@@ -27,7 +27,9 @@ def init(options: Namespace, progress: Progress) -> str:
         with options.file.open("x", encoding="utf-8") as file:
             file.write(template())
     except OSError as error:
-        raise ScenarioError(f"{options.file}: {error.strerror}. Name a new file that you can write.") from None
+        raise ScenarioError(
+            f"{options.file}: {error.strerror}. Name a new file that you can write."
+        ) from None
     return f"Wrote {options.file}. Run it with: python -m netsim {options.file}"
 
 

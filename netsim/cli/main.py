@@ -55,7 +55,9 @@ def _fail(status: int, message: str) -> int:
 
 
 def _parse(arguments: list[str]) -> tuple[str, argparse.Namespace]:
-    command = arguments.pop(0) if arguments and arguments[0] in ("init", "check", "report", "paper") else "run"
+    command = (
+        arguments.pop(0) if arguments and arguments[0] in ("init", "check", "report", "paper") else "run"
+    )
     parser = argparse.ArgumentParser(
         prog="netsim" if command == "run" else f"netsim {command}",
         formatter_class=argparse.RawDescriptionHelpFormatter,

@@ -11,13 +11,21 @@ if TYPE_CHECKING:
     from netsim.traces.results import Run, Study
 
 _MOST_POINTS = 30
-_HEADLINES = ("macro_throughput_bps_hz", "small_throughput_bps_hz", "rate_geomean_bps_hz", "file_delay_median_ms")
+_HEADLINES = (
+    "macro_throughput_bps_hz",
+    "small_throughput_bps_hz",
+    "rate_geomean_bps_hz",
+    "file_delay_median_ms",
+)
 
 
 def aligned(rows: Sequence[Sequence[str]], right: Sequence[int] = (1,)) -> str:
     widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
     return "\n".join(
-        "  " + "  ".join(cell.rjust(widths[at]) if at in right else cell.ljust(widths[at]) for at, cell in enumerate(row)).rstrip()
+        "  "
+        + "  ".join(
+            cell.rjust(widths[at]) if at in right else cell.ljust(widths[at]) for at, cell in enumerate(row)
+        ).rstrip()
         for row in rows
     )
 
@@ -52,4 +60,6 @@ def _describe_study(study: "Study") -> str:
     more = len(parts[0]) - _MOST_POINTS
     title = f"Means over {number(study._manifest['drops'])} drops, with 95% intervals"
     table = aligned(rows, right=range(len(varied), len(rows[0])))
-    return f"{title}\n{table}" + (f"\n  … and {more:,} more grid points in summary.parquet" if more > 0 else "")
+    return f"{title}\n{table}" + (
+        f"\n  … and {more:,} more grid points in summary.parquet" if more > 0 else ""
+    )

@@ -1,6 +1,7 @@
 """The macro's beams in one slot, and what they mean for everyone, from statistics alone."""
 
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
@@ -18,8 +19,8 @@ class SlotBeams:
     groups: np.ndarray
     streams: np.ndarray  # [beam]
     snr: np.ndarray  # [beam]: D_g P_0/S
-    macro_inr: "memoryview[float]"  # [group]: from every beam but the group's own
-    harm: "memoryview[float]"  # [cell]: the most interference it would cause in a beam, over that beam's snr
+    macro_inr: Any  # [group]: from every beam but the group's own
+    harm: Any  # [cell]: the most interference it would cause in a beam, over that beam's snr
     projected: list[Beam] | None  # None where the beams are the codebook's
 
 
@@ -45,7 +46,9 @@ class Beamformer:
         """The home groups to null: those that the plain beams hit hardest from outside their supports."""
         homes = self._network.home_groups
         clear = homes[clear_of(self._codebook.support, homes, beams.groups)]
-        return clear[np.argsort(-np.asarray(beams.macro_inr)[clear], kind="stable")[: self._keys.nulled_cells]]
+        return clear[
+            np.argsort(-np.asarray(beams.macro_inr)[clear], kind="stable")[: self._keys.nulled_cells]
+        ]
 
     def _radiate(
         self,

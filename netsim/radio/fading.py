@@ -77,7 +77,9 @@ class FadedLinks(EquivalentLinks):
         np.fill_diagonal(received[:sent], 0)
         inr[:] = received.sum(axis=1) * scale
 
-    def _from_small_cells(self, links: np.ndarray, first: np.ndarray, snr: np.ndarray, inr: np.ndarray) -> None:
+    def _from_small_cells(
+        self, links: np.ndarray, first: np.ndarray, snr: np.ndarray, inr: np.ndarray
+    ) -> None:
         network = self._network
         small = links["cell"] != MACRO
         for streams in np.unique(links["streams"][small]).tolist():  # isolated users take a single one

@@ -45,7 +45,10 @@ def load_scenario(source: Source, overrides: Mapping[str, Any] | None = None) ->
             tables = _assigned({}, source)
     elif isinstance(source, str | os.PathLike):
         path = Path(source).expanduser()
-        origin, tables = Origin(str(source), path.parent, "layout.file" in (overrides or {})), _read_toml(path)
+        origin, tables = (
+            Origin(str(source), path.parent, "layout.file" in (overrides or {})),
+            _read_toml(path),
+        )
     else:
         raise ScenarioError(f"A scenario is a file's name, a dict or a netsim.Scenario, not {source!r:.80}.")
     with blaming(origin.name):

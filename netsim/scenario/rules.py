@@ -39,7 +39,7 @@ def contradictions(scenario: Scenario) -> Iterator[str]:
             f"Make it less than 'layout.radius_m' ({layout.radius_m:g})."
         )
     if layout.ring_radius_max_m is not None and layout.ring_radius_max_m < layout.ring_radius_m:
-        yield f"'layout.ring_radius_max_m' must be at least 'layout.ring_radius_m' ({layout.ring_radius_m:g})."
+        yield "'layout.ring_radius_max_m' is below 'layout.ring_radius_m'. Raise it, or remove it."
     for name in ("center", "columns"):
         if getattr(layout, name) and not layout.file:
             yield f"'layout.{name}' describes a layout file. Set 'layout.file', or remove it."
@@ -50,7 +50,7 @@ def contradictions(scenario: Scenario) -> Iterator[str]:
     if link.csi_error and link.fading != "rayleigh":
         yield "'link.csi_error' needs drawn channels. Set link.fading = \"rayleigh\", or remove it."
     if "streams" in scenario.output.traces and link.fading != "rayleigh":
-        yield "\"streams\" in 'output.traces' needs link.fading = \"rayleigh\". Set that, or remove it."
+        yield '"streams" in \'output.traces\' needs link.fading = "rayleigh". Set that, or remove it.'
     if control.delay_ms + control.jitter_ms > limits.SIGNALLING_SLOTS * scenario.run.slot_ms:
         yield (
             f"'control.delay_ms' and 'control.jitter_ms' add up to more than the limit of "

@@ -177,6 +177,8 @@ class SweepKeys(Table):
                 flat |= cls._flatten({f"{name}.{inner}": item for inner, item in values.items()})
             elif isinstance(values, str) or not hasattr(values, "__len__") or not len(values):
                 raise ValueError(f"Give '{name}' a list of one or more values, such as [1, 2].")
+            elif any(value is None for value in values):
+                raise ValueError(f"'{name}' lists None, which TOML can't store. Use a value without effect.")
             else:
                 flat[name] = list(values)
         return flat

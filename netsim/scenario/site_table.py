@@ -21,7 +21,7 @@ def _degree_headings(*words: str) -> tuple[str, ...]:
 
 
 # For each role, its usual headings in tiers: a later tier counts only if no earlier one is there.
-_HEADINGS = {
+_HEADINGS: dict[str, list[tuple[str, ...]]] = {
     "lat": [_degree_headings("lat", "latitude")],
     "lon": [_degree_headings("lon", "lng", "long", "longitude")],
     "x_m": [("xm", "xmetres", "xmeters"), ("x",)],
@@ -43,7 +43,9 @@ class SiteTable:
 
     def problem(self, role: str, row: int, cause: str) -> ScenarioError:
         text = self.cells[role][row]
-        return ScenarioError(f"line {self.lines[row]}: '{text:.40}' in column '{self.headings[role]}' {cause}")
+        return ScenarioError(
+            f"line {self.lines[row]}: '{text:.40}' in column '{self.headings[role]}' {cause}"
+        )
 
 
 def read_table(text: str, chosen: Mapping[str, str], prefer_degrees: bool) -> SiteTable:
@@ -84,7 +86,9 @@ def _find_header(stream: io.StringIO, chosen: Mapping[str, str]) -> tuple[int, s
     """The first line that names a pair of coordinates. The stream is left just after it."""
     pairs = [pair for pair in (DEGREES, METRES) if not chosen.keys().isdisjoint(pair)] or [DEGREES, METRES]
     if len(pairs) > 1 and not chosen.keys().isdisjoint(DEGREES):
-        raise ScenarioError("'layout.columns' names both degrees and metres. Keep lat and lon, or x_m and y_m.")
+        raise ScenarioError(
+            "'layout.columns' names both degrees and metres. Keep lat and lon, or x_m and y_m."
+        )
     first = ""
     for number, line in enumerate(itertools.islice(stream, _HEADER_WITHIN_LINES), start=1):
         first = first or line.strip()

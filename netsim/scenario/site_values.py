@@ -66,5 +66,7 @@ def _refuse_ambiguous_marks(table: SiteTable, role: str) -> None:
         if not shown[mark] and (shown[other] or mark != usual):
             for row, text in enumerate(table.cells[role]):
                 if mark in text:
-                    cause = f"is ambiguous: '{mark}' may mark decimals or thousands. Write it as 1250 or 1.25."
+                    cause = (
+                        f"is ambiguous: '{mark}' may mark decimals or thousands. Write it as 1250 or 1.25."
+                    )
                     raise table.problem(role, row, cause)

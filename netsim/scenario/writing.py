@@ -32,7 +32,9 @@ def inline(value: Any) -> str:
     """A value as TOML on one line, as --set takes it."""
     value = storable(value)
     if isinstance(value, dict):
-        pairs = (f"{name if name.isidentifier() else inline(name)} = {inline(v)}" for name, v in value.items())
+        pairs = (
+            f"{name if name.isidentifier() else inline(name)} = {inline(v)}" for name, v in value.items()
+        )
         return "{" + ", ".join(pairs) + "}"
     if isinstance(value, list):
         return "[" + ", ".join(map(inline, value)) + "]"
@@ -41,7 +43,7 @@ def inline(value: Any) -> str:
 
 def label(value: Any) -> str | int | float | bool:
     """A varied key's value as one cell of a table: itself if it is simple, and else its TOML."""
-    value = storable(value) if value is not None else "unset"
+    value = storable(value)
     return inline(value) if isinstance(value, list | dict) else value
 
 
@@ -57,7 +59,10 @@ def template() -> str:
     for table, fields in tables():
         off = "# " if table == "sweep" else ""
         if off:
-            lines += ["", "# With this table the scenario is a study. Set output.traces = [] to keep it small."]
+            lines += [
+                "",
+                "# With this table the scenario is a study. Set output.traces = [] to keep it small.",
+            ]
         lines += ["", f"{off}[{table}]"]
         for name, field in fields.items():
             setting = f"# {name} = {inline(field.examples[0])}" if field.examples else None

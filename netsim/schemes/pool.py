@@ -88,7 +88,9 @@ def _select(
         if not size:
             above, highest = highest, -(1 << 62)
             for group in range(len(priority)):
-                highest = max(highest, priority[group] if candidates[group] & (priority[group] < above) else highest)
+                highest = max(
+                    highest, priority[group] if candidates[group] & (priority[group] < above) else highest
+                )
             for group in range(len(priority)):
                 rivals[size], worst[size] = group, 0.0
                 size += candidates[group] & (priority[group] == highest)

@@ -59,14 +59,18 @@ class SchemeClass:
         arguments = self._arguments(keys)
         try:
             scheme = self.cls(**copy.deepcopy(arguments))
-            object.__setattr__(scheme, "rng", generator(run, Stream.SCHEME, actor + 1))  # even if it is frozen
+            object.__setattr__(
+                scheme, "rng", generator(run, Stream.SCHEME, actor + 1)
+            )  # even if it is frozen
         except Exception as error:
             raise ScenarioError(
                 f"'coordination.params': {self.name} can't be made from {arguments}: "
                 f"{type(error).__name__}: {error}. Mend the parameters or the constructor."
             ) from None
         if scheme.patience is not None and not (isinstance(scheme.patience, int) and scheme.patience > 0):
-            raise ScenarioError(f"'coordination.scheme': make the patience of {self.name} 1 or more, or None.")
+            raise ScenarioError(
+                f"'coordination.scheme': make the patience of {self.name} 1 or more, or None."
+            )
         return scheme
 
     def failure(self, slot: int, error: BaseException) -> RunError:
@@ -103,7 +107,9 @@ def find_scheme(choice: str | type, folder: Path) -> SchemeClass:
         return SchemeClass(name, _SHIPPED[name], {})
     cls, sources = find_class(choice, folder) if isinstance(choice, str) else (choice, {})
     if not (isinstance(cls, type) and issubclass(cls, Scheme)):
-        raise ScenarioError(f"'coordination.scheme': {name} is no scheme. Make it a subclass of netsim.Scheme.")
+        raise ScenarioError(
+            f"'coordination.scheme': {name} is no scheme. Make it a subclass of netsim.Scheme."
+        )
     found = SchemeClass(name, cls, sources)
     if found.central and found.offloads:
         raise ScenarioError(

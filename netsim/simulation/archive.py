@@ -1,50 +1,26 @@
 """Runs a simulation into a store, as the files of a run's folder."""
 
 import contextlib
-import functools
-import platform
-import sys
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterator
 from typing import Any
 
 from netsim.feedback import Progress, no_progress
-from netsim.scenario.loading import with_overrides
-from netsim.scenario.schema import Scenario
-from netsim.scenario.writing import to_toml
 from netsim.simulation.engine import Outcome, Simulation
 from netsim.simulation.job import CheckedJob
 from netsim.traces.stores import Store, put, write_manifest
 from netsim.traces.tables import TableWriter, schema_of
-from netsim.version import VERSION, code_digest
-
-LAYOUT_COPY = "layout.csv"
-
-
-def inputs_of(checked: CheckedJob) -> dict[str, bytes]:
-    """By name, the files that repeat a run."""
-    scenario, inputs = checked.job.scenario, dict(checked.job.scheme.sources)
-    if checked.layout_file is not None:
-        scenario = with_overrides(scenario, {"layout.file": LAYOUT_COPY})
-        inputs[LAYOUT_COPY] = checked.layout_file
-    return inputs | {"scenario.toml": to_toml(scenario).encode()}
-
-
-@functools.cache
-def versions() -> dict[str, str]:
-    packages = {name: sys.modules[name].__version__ for name in ("numpy", "numba", "pyarrow", "simpy")}
-    return {"netsim": VERSION, "netsim_source": code_digest(), "python": platform.python_version(), **packages}
+from netsim.version import versions
 
 
 def record(
     simulation: Simulation,
     store: Store,
-    inputs: Mapping[str, bytes],
-    notes: Sequence[str] = (),
+    checked: CheckedJob,
     progress: Progress = no_progress,
     stopped: Callable[[], bool] = lambda: False,
 ) -> Outcome:
     """run.json is written first, as incomplete, and again when every other file is whole."""
-    scenario: Scenario = simulation.network.scenario
+    scenario, inputs = checked.job.scenario, checked.inputs()
     manifest: dict[str, Any] = {"kind": "run", "versions": versions(), "inputs": sorted(inputs)}
     write_manifest(store, complete=False, slots=0, summary={}, **manifest)
     for name, content in inputs.items():
@@ -53,11 +29,15 @@ def record(
         for trace in dict.fromkeys(scenario.output.traces):
             simulation.sinks[trace] = files.enter_context(open_table(store, trace, schema_of(trace)))
         outcome = simulation.run(progress, stopped)
-    for table, columns in (("groups", outcome.groups), ("cells", simulation.cells()), ("files", simulation.files())):
+    for table, columns in (
+        ("groups", outcome.groups),
+        ("cells", simulation.cells()),
+        ("files", simulation.files()),
+    ):
         if columns:
             with open_table(store, table, schema_of(table, without={"name"} - columns.keys())) as writer:
                 writer.write(**columns)
-    manifest["notes"] = [*notes, *outcome.notes]
+    manifest["notes"] = [*checked.notes, *checked.idle_keys, *outcome.notes]
     write_manifest(store, complete=outcome.complete, slots=outcome.slots, summary=outcome.summary, **manifest)
     return outcome
 

@@ -79,8 +79,10 @@ class Simulation:
                 progress("slots", done, slots)
             return done == slots or self._macro.has_done_its_rounds() or stopped()
 
-        for actor in (self._macro, self._controller, *self._cells):
-            env.process(actor.run())
+        env.process(self._macro.run())
+        env.process(self._controller.run())
+        for cell in self._cells:
+            env.process(cell.run())
         for step in (Step.COLLECT_REPORTS, Step.COLLECT_DECISIONS):
             env.process(self._backhaul.collect(step))
         env.run(env.process(self._air.run(finished)))
@@ -119,7 +121,9 @@ class Simulation:
             figures |= summary.summarise_files(scenario, self._air.queues, slots)
         rounds_done = self._macro.has_done_its_rounds()
         complete = slots == scenario.run.slots or rounds_done
-        notes = summary.remarks(scenario, figures, groups["served_slots"][pool], rounds_done) if complete else ()
+        notes = (
+            summary.remarks(scenario, figures, groups["served_slots"][pool], rounds_done) if complete else ()
+        )
         return Outcome(complete, slots, figures, groups, tuple(notes))
 
     def _groups(self) -> Columns:

@@ -6,11 +6,14 @@ from typing import Any
 
 from netsim.errors import ScenarioError
 from netsim.scenario import limits, rules
-from netsim.scenario.loading import Origin, blaming
+from netsim.scenario.loading import Origin, blaming, with_overrides
 from netsim.scenario.schema import Scenario
 from netsim.scenario.sites import Sites, read_sites
 from netsim.scenario.text import LEGACY_ENCODING, decode, read_bytes
+from netsim.scenario.writing import to_toml
 from netsim.schemes.registry import SchemeClass, find_scheme
+
+LAYOUT_COPY = "layout.csv"
 
 
 @dataclass(frozen=True)
@@ -26,6 +29,14 @@ class CheckedJob:
     layout_file: bytes | None
     notes: tuple[str, ...]
     idle_keys: tuple[str, ...]  # notes on keys that have no effect
+
+    def inputs(self) -> dict[str, bytes]:
+        """By name, the files that repeat the run."""
+        scenario, inputs = self.job.scenario, dict(self.job.scheme.sources)
+        if self.layout_file is not None:
+            scenario = with_overrides(scenario, {"layout.file": LAYOUT_COPY})
+            inputs[LAYOUT_COPY] = self.layout_file
+        return inputs | {"scenario.toml": to_toml(scenario).encode()}
 
 
 class Checker:

@@ -1,12 +1,11 @@
 """One run, from a checked job to its result."""
 
-
 from threadpoolctl import threadpool_limits
 
 from netsim.errors import Interrupted
 from netsim.feedback import Progress, note
 from netsim.scenario.loading import blaming
-from netsim.simulation.archive import inputs_of, record
+from netsim.simulation.archive import record
 from netsim.simulation.engine import Simulation
 from netsim.simulation.interrupt import deferred_interrupt
 from netsim.simulation.job import CheckedJob
@@ -22,8 +21,7 @@ def run_single(checked: CheckedJob, name: str, claim: Claim | None, progress: Pr
             simulation = Simulation(checked.job)
         with deferred_interrupt() as stopped:
             store = claim.open() if claim else MemoryStore()
-            notes = (*checked.notes, *checked.idle_keys)
-            outcome = record(simulation, store, inputs_of(checked), notes, progress, stopped)
+            outcome = record(simulation, store, checked, progress, stopped)
             if not outcome.complete:
                 kept = f" They are in {store.folder}, marked incomplete." if claim else ""
                 raise Interrupted(f"stopped after {outcome.slots:,} slots.{kept}")

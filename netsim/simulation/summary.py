@@ -18,7 +18,11 @@ _FEW_TURNS = 10
 
 
 def summarise(
-    scenario: Scenario, groups: Mapping[str, np.ndarray], pool: np.ndarray, recorder: Recorder, log: MessageLog
+    scenario: Scenario,
+    groups: Mapping[str, np.ndarray],
+    pool: np.ndarray,
+    recorder: Recorder,
+    log: MessageLog,
 ) -> Summary:
     """`pool` marks the groups that the macro held throughout."""
     rates, turns = groups["mean_rate_bps_hz"], groups["served_slots"][pool].astype(float)

@@ -74,7 +74,9 @@ def _check_shape(vary: dict[str, list[Any]], drops: int, first_drop: int) -> Non
             mend = "Set 'sweep.drops'." if name == "run.drop" else "Set it once, outside [sweep.vary]."
             raise ScenarioError(f"[sweep.vary] can't vary '{name}'. {mend}")
         if "." not in name:
-            raise ScenarioError(f"[sweep.vary] '{name}' is no dotted key. Write it as \"coordination.gamma\" is.")
+            raise ScenarioError(
+                f"[sweep.vary] '{name}' is no dotted key. Write it as \"coordination.gamma\" is."
+            )
     points = math.prod(map(len, vary.values()))
     if points > limits.GRID_POINTS or points * drops > limits.STUDY_RUNS or first_drop + drops > 10**9:
         raise ScenarioError(

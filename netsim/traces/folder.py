@@ -5,7 +5,7 @@ import itertools
 import os
 import shutil
 import sys
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
@@ -16,7 +16,19 @@ from netsim.traces.stores import MANIFEST, PARTIAL, FolderStore, read_manifest
 FIGURES, FIGURE_LIST = "figures", ".written"  # the folder, and the file in it that lists netsim's figures
 RUNS, JOURNAL = "runs", "journal.sqlite"  # of a study
 
-_TABLES = ("groups", "cells", "rates", "decisions", "messages", "streams", "files", "results", "summary", "claims")
+_TABLES = (
+    "groups",
+    "cells",
+    "rates",
+    "decisions",
+    "messages",
+    "streams",
+    "files",
+    "results",
+    "summary",
+    "claims",
+    "toy",
+)
 _OWN = {MANIFEST, "scenario.toml", "report.html", "claims.md", JOURNAL, f"{JOURNAL}-journal"}
 _OWN |= {f"{table}.parquet" for table in _TABLES}
 _LITTER = {".DS_Store", "Thumbs.db", "desktop.ini"}
@@ -25,20 +37,26 @@ _LITTER = {".DS_Store", "Thumbs.db", "desktop.ini"}
 class Claim:
     """A locked folder that holds nothing but netsim's files. Nothing in it changes before `open`."""
 
-    def __init__(self, folder: Path) -> None:
-        self._folder = folder
+    def __init__(self, folder: Path, overwrite: bool) -> None:
+        self._folder, self._overwrite = folder, overwrite
         self.moved_to: Path | None = None
 
-    def open(self, resumes: Callable[[dict[str, Any]], bool] = lambda manifest: False) -> FolderStore:
-        """Move an earlier result aside, unless `resumes` accepts its manifest."""
+    def open(self, study: dict[str, Any] | None = None) -> FolderStore:
+        """Move an earlier result aside, unless it is a beginning of the study that has this manifest."""
         folder, store = self._folder, FolderStore(self._folder)
-        if (folder / MANIFEST).exists() and not resumes(read_manifest(store)):
+        if (folder / MANIFEST).exists() and (self._overwrite or not _resumes(read_manifest(store), study)):
             if Path.cwd().is_relative_to(folder):
                 raise ScenarioError(f"{folder}: this result can't move aside while you work in it. Leave it.")
             names = (folder.with_name(f"{folder.name}.{number}") for number in itertools.count(1))
             self.moved_to = folder.rename(next(name for name in names if not os.path.lexists(name)))
         folder.mkdir(exist_ok=True)
         return store
+
+
+def _resumes(earlier: dict[str, Any], study: dict[str, Any] | None) -> bool:
+    if study is None or any(earlier.get(entry) != study[entry] for entry in ("kind", "identity")):
+        return False
+    return earlier["drops"] <= study["drops"]
 
 
 @contextlib.contextmanager
@@ -52,7 +70,7 @@ def claim_folder(out: Path, overwrite: bool = False) -> Iterator[Claim]:
                 f"{out}: this folder holds files that netsim did not write ({names}). "
                 "Move them, or choose another folder with --out."
             )
-        claim = Claim(folder)
+        claim = Claim(folder, overwrite)
         try:
             yield claim
             if overwrite and claim.moved_to:
@@ -84,7 +102,9 @@ def lock_folder(folder: Path) -> Iterator[None]:
         except (BlockingIOError, PermissionError, FileNotFoundError):
             ours = False
         if not ours:
-            raise ScenarioError(f"{folder}: another netsim is writing here. Wait, or choose another with --out.")
+            raise ScenarioError(
+                f"{folder}: another netsim is writing here. Wait, or choose another with --out."
+            )
         try:
             yield
         finally:
@@ -118,7 +138,7 @@ def _strangers(folder: Path) -> Iterator[Path]:
             if path.name.removesuffix(PARTIAL) not in own and not path.match(".*.lock"):
                 yield path
         elif path.name == FIGURES:
-            known = {FIGURE_LIST, *listed_figures(folder), *_LITTER}
+            known = {FIGURE_LIST, *_listed_figures(folder), *_LITTER}
             yield from (file for file in path.iterdir() if file.name.removesuffix(PARTIAL) not in known)
         elif path.name == RUNS:
             for run in path.iterdir():
@@ -129,6 +149,13 @@ def _strangers(folder: Path) -> Iterator[Path]:
             yield path
 
 
-def listed_figures(folder: Path) -> list[str]:
+def remove_report(folder: Path) -> None:
+    (folder / "report.html").unlink(missing_ok=True)
+    for path in (folder / FIGURES).glob("*"):
+        if path.name in _listed_figures(folder):
+            path.unlink()
+
+
+def _listed_figures(folder: Path) -> list[str]:
     path = folder / FIGURES / FIGURE_LIST
     return path.read_text(encoding="utf-8").splitlines() if path.is_file() else []

@@ -1,6 +1,11 @@
 """What each figure of the summary is called in print, and its unit."""
 
+import math
 from typing import Any
+
+import numpy as np
+
+from netsim.statistics import Interval, mean_interval
 
 METRICS = {
     "macro_throughput_bps_hz": ("Macro throughput", "bit/s/Hz"),
@@ -17,6 +22,8 @@ METRICS = {
     "messages_lost_fraction": ("Backhaul messages lost", "%"),
     "fallback_fraction": ("Fallback decisions", "%"),
     "carried_mbps": ("Carried traffic", "Mbit/s"),
+}
+FILE_METRICS = {  # only with file traffic
     "offered_mbps": ("Offered traffic", "Mbit/s"),
     "file_delay_median_ms": ("Median file delay", "ms"),
     "file_delay_p95_ms": ("95th-percentile file delay", "ms"),
@@ -27,6 +34,15 @@ METRICS = {
     "files_unfinished": ("Unfinished", "files"),
     "overloaded": ("Overloaded", "%"),
 }
+METRICS |= FILE_METRICS
+
+
+def interval_of(metric: str, samples: np.ndarray) -> Interval:
+    """A file figure is missing where too few files finished. A mean of the other drops would flatter."""
+    interval = mean_interval(samples)
+    if metric in FILE_METRICS and interval.drops < len(samples):
+        return Interval(math.nan, math.nan, math.nan, interval.drops)
+    return interval
 
 
 def scale_of(metric: str) -> int:
@@ -53,10 +69,14 @@ def summary_rows(summary: dict[str, Any]) -> list[tuple[str, str, str]]:
         if isinstance(value, bool):
             rows.append((name, "yes" if value else "no", ""))
         else:
-            rows.append((name, "n/a", "") if value is None else (name, number(value * scale_of(metric)), unit))
+            rows.append(
+                (name, "n/a", "") if value is None else (name, number(value * scale_of(metric)), unit)
+            )
     return rows
 
 
 def with_interval(mean: float, ci_high: float) -> str:
     half_width = ci_high - mean
-    return number(mean) if half_width != half_width else f"{number(mean)} ± {number(float(f'{half_width:.2g}'))}"
+    return (
+        number(mean) if half_width != half_width else f"{number(mean)} ± {number(float(f'{half_width:.2g}'))}"
+    )

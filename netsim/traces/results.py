@@ -13,7 +13,8 @@ import pyarrow.parquet as pq
 
 from netsim.errors import ScenarioError, suggest
 from netsim.feedback import note
-from netsim.statistics import mean_interval
+from netsim.scenario.writing import label
+from netsim.traces.metrics import interval_of
 from netsim.traces.stores import MANIFEST, FolderStore, Store, get, read_manifest
 from netsim.version import FORMAT_VERSION
 
@@ -50,14 +51,21 @@ class Result:
             moved = self.folder.parent.glob(f"{glob.escape(self.folder.name)}.*")
             folder = next((folder for folder in moved if _stamp(folder) == self._stamp), None)
             if folder is None:
-                raise ScenarioError(f"{self.folder}: this result has been replaced or removed. Load it again.")
+                raise ScenarioError(
+                    f"{self.folder}: this result has been replaced or removed. Load it again."
+                )
             self._store = FolderStore(folder)
         return self._store.source(f"{table}.parquet")
+
+    def _rows(self, table: str) -> int:
+        return pq.read_metadata(self._source(table)).num_rows
 
     def _read(self, table: str, **options: Any) -> "pd.DataFrame":
         where, source = self.folder or "this result", self._source(table)
         if source is None:
-            mend = "Run it again to its end." if not self.complete else _HOW_TO_KEEP.get(table, "Run it again.")
+            mend = (
+                "Run it again to its end." if not self.complete else _HOW_TO_KEEP.get(table, "Run it again.")
+            )
             raise ScenarioError(f"{where} has no {table}.parquet. {mend}")
         try:
             return pq.read_table(source, **options).to_pandas()
@@ -137,16 +145,16 @@ class Study(Result):
         import pandas as pd
 
         paired = self._point(a) - self._point(b)
-        rows = [(metric, *mean_interval(paired[metric])) for metric in paired]
-        return pd.DataFrame(rows, columns=["metric", "mean", "ci_low", "ci_high", "drops"]).set_index("metric")
+        rows = [(metric, *interval_of(metric, paired[metric].to_numpy())) for metric in paired]
+        return pd.DataFrame(rows, columns=["metric", "mean", "ci_low", "ci_high", "drops"]).set_index(
+            "metric"
+        )
 
     @property
     def _varied(self) -> list[str]:
         return list(self._manifest["varied"])
 
     def _point(self, values: Mapping[str, Any]) -> "pd.DataFrame":
-        from netsim.scenario.writing import label
-
         rows = self.results
         for name, value in values.items():
             if name not in self._varied:
@@ -157,7 +165,9 @@ class Study(Result):
                 raise ScenarioError(f"this study has no {name} = {value!r}. {suggest(str(value), known)}")
             rows = rows[match]
         if open_keys := [name for name in self._varied if rows[name].nunique() > 1]:
-            raise ScenarioError(f"{dict(values)} fits several grid points. Give {' and '.join(open_keys)} too.")
+            raise ScenarioError(
+                f"{dict(values)} fits several grid points. Give {' and '.join(open_keys)} too."
+            )
         return rows.drop(columns=self._varied).set_index("drop").astype(float)
 
 

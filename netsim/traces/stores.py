@@ -68,7 +68,11 @@ def get(store: Store, name: str) -> bytes | None:
 
 
 def write_manifest(store: Store, **entries: Any) -> None:
-    put(store, MANIFEST, json.dumps({"format_version": FORMAT_VERSION, **entries}, indent=2, allow_nan=False) + "\n")
+    put(
+        store,
+        MANIFEST,
+        json.dumps({"format_version": FORMAT_VERSION, **entries}, indent=2, allow_nan=False) + "\n",
+    )
 
 
 def read_manifest(store: Store) -> dict[str, Any]:

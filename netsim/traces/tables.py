@@ -92,7 +92,9 @@ def schema_of(table: str, without: Collection[str] = ()) -> pa.Schema:
 
 
 def record_batch(schema: pa.Schema, columns: Mapping[str, Any]) -> pa.RecordBatch:
-    return pa.RecordBatch.from_arrays([_array(field.type, columns[field.name]) for field in schema], schema=schema)
+    return pa.RecordBatch.from_arrays(
+        [_array(field.type, columns[field.name]) for field in schema], schema=schema
+    )
 
 
 class TableWriter:

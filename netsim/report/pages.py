@@ -1,0 +1,98 @@
+"""Writes a result's figures and its report.html."""
+
+import base64
+import io
+import warnings
+from collections.abc import Iterable
+from pathlib import Path
+from typing import Any
+
+import jinja2
+import matplotlib.style
+from PIL import Image
+
+from netsim.errors import ScenarioError
+from netsim.report.opening import read_opening, replay_data
+from netsim.report.run_figures import run_pictures
+from netsim.report.study_figures import StudyFigures
+from netsim.report.style import RC, Picture
+from netsim.scenario.writing import inline
+from netsim.traces.folder import FIGURE_LIST, FIGURES, remove_report
+from netsim.traces.metrics import METRICS, axis_label, scale_of, summary_rows, with_interval
+from netsim.traces.results import Run, Study
+from netsim.traces.stores import FolderStore, put
+
+_FILE_DPI, _PAGE_DPI = 200, 130
+_MOST_TABLE_ROWS, _LONGEST_SETTING = 200, 2000
+
+
+def write_report(result: Run | Study) -> None:
+    folder, manifest = result.folder, result._manifest
+    if folder is None or result._source("groups") is None:
+        raise ScenarioError(
+            f"{folder}: this result was cut off before its tables were written. Run it again."
+        )
+    common = {"title": folder.name, "manifest": manifest, "settings": _flattened(result._settings)}
+    if isinstance(result, Run):
+        opening = read_opening(result)
+        replay = opening and replay_data(result, opening)
+        rows = summary_rows(result.summary)
+        write_page(folder, "run.html", run_pictures(result, opening), replay=replay, summary=rows, **common)
+    else:
+        write_page(folder, "study.html", StudyFigures(result).pictures(), **_study_table(result), **common)
+
+
+def write_page(folder: Path, template: str, pictures: Iterable[Picture], **context: Any) -> None:
+    """`pictures` must be lazy, so that they are drawn in netsim's style."""
+    store, names, shown = FolderStore(folder), [], []
+    remove_report(folder)
+    with matplotlib.style.context(["default", RC]), warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "Glyph .* missing")  # in a user's text
+        for name, caption, figure in pictures:
+            names += [f"{name}.png", f"{name}.pdf"]
+            put(store, f"{FIGURES}/{FIGURE_LIST}", "\n".join(names))
+            png = io.BytesIO()
+            figure.savefig(png, format="png", dpi=_FILE_DPI, pil_kwargs={"compress_level": 3})
+            put(store, f"{FIGURES}/{name}.png", png.getvalue())
+            figure.set_layout_engine("none")  # the layout is done, and it is the slow part
+            with store.create(f"{FIGURES}/{name}.pdf") as file:
+                figure.savefig(file, format="pdf", metadata={"CreationDate": None})
+            data = base64.b64encode(for_screen(png)).decode()
+            shown.append(
+                {"name": name, "caption": caption, "data": data, "width": int(100 * figure.get_figwidth())}
+            )
+    pages = jinja2.Environment(
+        loader=jinja2.PackageLoader("netsim.report"), autoescape=True, trim_blocks=True
+    )
+    pages.policies["json.dumps_kwargs"] = {"separators": (",", ":")}
+    put(store, "report.html", pages.get_template(template).render(pictures=shown, **context))
+
+
+def for_screen(png: Any) -> bytes:
+    """A smaller copy of a figure's PNG, with a palette."""
+    image, smaller = Image.open(png).convert("RGB"), io.BytesIO()
+    image = image.resize((image.width * _PAGE_DPI // _FILE_DPI, image.height * _PAGE_DPI // _FILE_DPI))
+    image.quantize(256, Image.Quantize.MAXCOVERAGE, dither=Image.Dither.NONE).save(smaller, "png")
+    return smaller.getvalue()
+
+
+def _flattened(settings: dict[str, Any]) -> list[tuple[str, str]]:
+    texts = [
+        (f"{table}.{key}", inline(value)) for table, keys in settings.items() for key, value in keys.items()
+    ]
+    return [(key, text[:_LONGEST_SETTING] + "…" * (len(text) > _LONGEST_SETTING)) for key, text in texts]
+
+
+def _study_table(study: Study) -> dict[str, Any]:
+    summary, varied = study.summary, study._varied
+    metrics = [metric for metric in summary["metric"].unique() if metric in METRICS]
+    parts = [summary[summary["metric"] == metric].head(_MOST_TABLE_ROWS) for metric in metrics]
+    columns = [[str(value)[:80] for value in parts[0][key]] for key in varied] + [
+        list(map(with_interval, scale_of(metric) * part["mean"], scale_of(metric) * part["ci_high"]))
+        for metric, part in zip(metrics, parts, strict=True)
+    ]
+    return {
+        "headings": [*varied, *map(axis_label, metrics)],
+        "rows": list(zip(*columns, strict=True)),
+        "points": len(summary) // len(metrics),
+    }

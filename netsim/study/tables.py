@@ -1,0 +1,129 @@
+"""A study's three tables: written from its journal, and read back into one when it grows."""
+
+import contextlib
+from collections.abc import Iterator, Sequence
+from typing import Any
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.parquet as pq
+
+from netsim.scenario.writing import label
+from netsim.statistics import Interval
+from netsim.study.dispatch import Key
+from netsim.study.grid import Grid
+from netsim.study.journal import Journal
+from netsim.study.task import Finished, to_stream
+from netsim.traces.metrics import FILE_METRICS, METRICS, interval_of
+from netsim.traces.stores import Store
+from netsim.traces.tables import COLUMNS, schema_of
+
+TABLES = ("results", "summary", "groups")
+
+_ROWS_AT_ONCE = 131_072
+
+
+def write_tables(store: Store, grid: Grid, journal: Journal) -> list[str]:
+    """By grid point and then by drop, whatever order the runs ended in. Returns their notes."""
+    jobs = [point.checked.job for point in grid.points]
+    has_files = any(job.scenario.traffic.model == "ftp" for job in jobs)
+    has_names = any(job.sites and job.sites.names for job in jobs)
+    metrics = [metric for metric in METRICS if has_files or metric not in FILE_METRICS]
+    drop_field = pa.field("drop", pa.int64())
+    fields = {
+        "results": [drop_field, *((metric, pa.float64()) for metric in metrics)],
+        "summary": [
+            ("metric", pa.dictionary(pa.int32(), pa.string())),
+            *((name, pa.int64() if name == "drops" else pa.float64()) for name in Interval._fields),
+        ],
+        "groups": [drop_field, *schema_of("groups", without=() if has_names else ("name",))],
+    }
+    keys = _key_columns(grid)
+    notes: dict[str, None] = {}
+    with contextlib.ExitStack() as files:
+        results, summary, groups = (
+            files.enter_context(_keyed_table(store, table, keys, fields[table])) for table in TABLES
+        )
+        for point in range(len(grid.points)):
+            drops, figures = [], []
+            for drop, run in journal.runs_of(point):
+                rows = pa.ipc.open_stream(run.groups).read_all()
+                unnamed = [pa.nulls(len(rows), pa.string())] * (has_names and "name" not in rows.column_names)
+                groups.add(point, [np.full(len(rows), drop), *rows.columns, *unnamed])
+                drops.append(drop)
+                figures.append([run.summary.get(metric) for metric in metrics])
+                notes |= dict.fromkeys(run.notes)
+            values = np.array(figures, dtype=float).reshape(len(drops), len(metrics)).T
+            results.add(point, [drops, *values])
+            summary.add(point, [metrics, *zip(*map(interval_of, metrics, values), strict=True)])
+    return list(notes)
+
+
+def read_runs(store: Store, drops: range) -> Iterator[tuple[Key, Finished]]:
+    """The runs of a complete study over these drops."""
+    results = pq.ParquetFile(store.source("results.parquet"))
+    groups = pq.ParquetFile(store.source("groups.parquet"))
+    metrics = [name for name in results.schema_arrow.names if name in METRICS]
+    summaries = (row for batch in results.iter_batches(columns=metrics) for row in batch.to_pylist())
+    for index, (summary, rows) in enumerate(zip(summaries, _each_run(groups), strict=True)):
+        point, column = divmod(index, len(drops))
+        yield (point, drops[column]), Finished(summary, to_stream(rows))
+
+
+def _each_run(groups: pq.ParquetFile) -> Iterator[pa.Table]:
+    """No run straddles two row groups."""
+    names = [name for name in groups.schema_arrow.names if name in COLUMNS["groups"]]
+    for index in range(groups.num_row_groups):
+        rows = groups.read_row_group(index, columns=names)
+        starts = np.flatnonzero(rows["group"].to_numpy() == 0)
+        for start, end in zip(starts, [*starts[1:], len(rows)], strict=True):
+            yield rows.slice(start, end - start)
+
+
+def _key_columns(grid: Grid) -> dict[str, pa.Array]:
+    """For each varied key, its value at each point: numbers, flags, or else categories."""
+    columns = {}
+    for name in grid.varied:
+        labels = [label(point.values[name]) for point in grid.points]
+        kinds = set(map(type, labels))
+        if kinds <= {int, float} or kinds == {bool}:
+            columns[name] = pa.array(labels)
+        else:
+            columns[name] = pa.array(list(map(str, labels))).dictionary_encode()
+    return columns
+
+
+class _KeyedTable:
+    """Puts a grid point's keys before its rows, and gathers them into row groups."""
+
+    def __init__(self, writer: pq.ParquetWriter, keys: dict[str, pa.Array]) -> None:
+        self._writer, self._keys = writer, keys
+        self._parts: list[pa.Table] = []
+        self._rows = 0
+
+    def add(self, point: int, columns: Sequence[Any]) -> None:
+        schema, rows = self._writer.schema, len(columns[0])
+        arrays = [values.take(np.full(rows, point)) for values in self._keys.values()]
+        for kind, column in zip(schema.types[len(arrays) :], columns, strict=True):
+            ready = isinstance(column, pa.Array | pa.ChunkedArray)
+            arrays.append(column if ready else pa.array(column, kind, from_pandas=True))  # NaN becomes null
+        self._parts.append(pa.Table.from_arrays(arrays, schema=schema))
+        self._rows += rows
+        if self._rows >= _ROWS_AT_ONCE:
+            self.flush()
+
+    def flush(self) -> None:
+        if self._rows:
+            self._writer.write_table(
+                pa.concat_tables(self._parts).combine_chunks(), row_group_size=self._rows
+            )
+        self._parts, self._rows = [], 0
+
+
+@contextlib.contextmanager
+def _keyed_table(store: Store, table: str, keys: dict[str, pa.Array], fields: Any) -> Iterator[_KeyedTable]:
+    schema = pa.schema([*((name, values.type) for name, values in keys.items()), *fields])
+    with store.create(f"{table}.parquet") as file, pq.ParquetWriter(file, schema) as writer:
+        keyed = _KeyedTable(writer, keys)
+        yield keyed
+        keyed.flush()

@@ -1,0 +1,92 @@
+"""One run of a study, as it travels to a worker and back. It needs no shared file system."""
+
+import dataclasses
+import sys
+import sysconfig
+import threading
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import cloudpickle
+import pyarrow as pa
+from threadpoolctl import ThreadpoolController
+
+from netsim.errors import RunError, ScenarioError
+from netsim.scenario.loading import with_overrides
+from netsim.schemes.user_code import own_modules
+from netsim.simulation.job import CheckedJob
+from netsim.traces.stores import MemoryStore
+from netsim.traces.tables import record_batch, schema_of
+from netsim.version import code_digest
+
+_worker = threading.local()
+
+
+@dataclass(frozen=True)
+class Finished:
+    summary: dict[str, Any]
+    groups: bytes  # an Arrow stream
+    notes: tuple[str, ...] = ()
+    files: dict[str, bytes] | None = None  # the run's folder, if traces were asked for
+
+
+def pack(checked: CheckedJob) -> bytes:
+    """A user's scheme goes by value, unless it is an installed package."""
+    scheme = checked.job.scheme
+    module = None if scheme.shipped else sys.modules.get(scheme.cls.__module__)
+    file = Path(getattr(module, "__file__", None) or "")
+    installed = file.is_relative_to(sysconfig.get_path("purelib")) or scheme.cls.__module__.startswith(
+        "netsim."
+    )
+    by_value = own_modules(module) if module and not installed else []
+    if not checked.job.scenario.output.traces:
+        checked = dataclasses.replace(checked, layout_file=None)
+    try:
+        for part in by_value:
+            cloudpickle.register_pickle_by_value(part)
+        return cloudpickle.dumps(checked)
+    except Exception as error:
+        raise ScenarioError(
+            f"'coordination.scheme': {scheme.name} can't be sent to a worker: {error}. "
+            "Make such objects in its constructor."
+        ) from None
+    finally:
+        for part in by_value:
+            cloudpickle.unregister_pickle_by_value(part)
+
+
+def perform(packed: bytes, drop: int, digest: str) -> Finished | str:
+    """At a worker: the finished run, or why it failed."""
+    if digest != code_digest():
+        raise RunError(f"a worker has netsim {code_digest()}, not {digest}. Install the same one everywhere.")
+    try:
+        return _simulate(cloudpickle.loads(packed), drop)
+    except (RunError, ScenarioError) as error:
+        return str(error)
+    except Exception as error:
+        return f"{type(error).__name__}: {error}"
+
+
+def _simulate(checked: CheckedJob, drop: int) -> Finished:
+    from netsim.simulation.archive import record
+    from netsim.simulation.engine import Simulation
+
+    if not hasattr(_worker, "codebooks"):
+        _worker.codebooks, _worker.blas = {}, ThreadpoolController()
+    job = dataclasses.replace(checked.job, scenario=with_overrides(checked.job.scenario, {"run.drop": drop}))
+    store = MemoryStore() if job.scenario.output.traces else None
+    with _worker.blas.limit(limits=1):
+        simulation = Simulation(job, _worker.codebooks)
+        outcome = (
+            record(simulation, store, dataclasses.replace(checked, job=job)) if store else simulation.run()
+        )
+    groups = record_batch(schema_of("groups", without={"name"} - outcome.groups.keys()), outcome.groups)
+    return Finished(outcome.summary, to_stream(groups), outcome.notes, store.files if store else None)
+
+
+def to_stream(rows: Any) -> bytes:
+    sink = pa.BufferOutputStream()
+    with pa.ipc.new_stream(sink, rows.schema) as writer:
+        writer.write(rows)
+    return sink.getvalue().to_pybytes()

@@ -1,0 +1,151 @@
+"""The two engines. Each has named lanes, and a lane is one process that does one run at a time.
+
+Lanes, and not one shared queue, let a drop's runs go to the process that already holds its beams.
+"""
+
+import contextlib
+import logging
+import os
+import signal
+import threading
+import time
+from collections.abc import Callable, Iterator
+from typing import Any, Protocol
+
+import loky
+
+from netsim.errors import RunError, ScenarioError
+from netsim.feedback import logger, note
+
+_ONE_THREAD = dict.fromkeys(("OPENBLAS_NUM_THREADS", "OMP_NUM_THREADS", "MKL_NUM_THREADS"), "1")
+_CONNECT_S = 5
+
+
+class WorkerDied(Exception):
+    """The process that had this run is gone."""
+
+
+class Workers(Protocol):
+    def lanes(self) -> list[str]: ...
+    def submit(self, lane: str, function: Callable[..., Any], *arguments: Any) -> Any: ...
+    def result(self, lane: str, future: Any) -> Any: ...
+    def close(self) -> None: ...
+
+
+@contextlib.contextmanager
+def open_workers(jobs: int | None, scheduler: str | None) -> Iterator[Workers]:
+    if jobs and scheduler:
+        note("--jobs has no effect: with --scheduler, the cluster's workers do the runs.")
+    workers = _Cluster(scheduler) if scheduler else _Processes(jobs or loky.cpu_count())
+    with contextlib.closing(workers):
+        yield workers
+
+
+class _Processes:
+    def __init__(self, count: int) -> None:
+        self._count = count
+        self._executors: dict[str, Any] = {}
+
+    def lanes(self) -> list[str]:
+        return [str(lane) for lane in range(self._count)]
+
+    def submit(self, lane: str, function: Callable[..., Any], *arguments: Any) -> Any:
+        if lane in self._executors:
+            try:
+                return self._executors[lane].submit(function, *arguments)
+            except loky.BrokenProcessPool:  # it died while it was idle
+                self._discard(lane)
+        with _ignoring_interrupts():  # the worker inherits this, and leaves Ctrl-C to its parent
+            self._executors[lane] = loky.ProcessPoolExecutor(
+                1, initializer=_start_worker, initargs=(os.getpid(), lane == "0"), env=_ONE_THREAD
+            )
+            return self._executors[lane].submit(function, *arguments)
+
+    def result(self, lane: str, future: Any) -> Any:
+        try:
+            return future.result()
+        except loky.BrokenProcessPool:
+            self._discard(lane)
+            raise WorkerDied from None
+
+    def close(self) -> None:
+        for lane in list(self._executors):
+            self._discard(lane)
+
+    def _discard(self, lane: str) -> None:
+        self._executors.pop(lane).shutdown(kill_workers=True)
+
+
+class _Cluster:
+    def __init__(self, address: str) -> None:
+        try:
+            import distributed
+        except ImportError:
+            raise ScenarioError("--scheduler needs Dask. Install netsim with its extra 'cluster'.") from None
+        self._address, self._killed = address, distributed.KilledWorker
+        try:
+            distributed.comm.get_address_host_port(address, strict=False)
+            self._client = distributed.Client(address, timeout=_CONNECT_S, set_as_default=False)
+        except ValueError as error:
+            raise ScenarioError(f"--scheduler {address}: {error}. Write it as tcp://HOST:PORT.") from None
+        except OSError:
+            raise RunError(
+                f"no Dask scheduler answered at {address} within {_CONNECT_S} s. Check the address, and "
+                "that `dask scheduler` is running."
+            ) from None
+
+    def lanes(self) -> list[str]:
+        with self._reporting():
+            return sorted(self._client.nthreads())
+
+    def submit(self, lane: str, function: Callable[..., Any], *arguments: Any) -> Any:
+        with self._reporting():
+            return self._client.submit(
+                function, *arguments, workers=[lane], allow_other_workers=True, pure=False
+            )
+
+    def result(self, lane: str, future: Any) -> Any:
+        with self._reporting():
+            return future.result()
+
+    def close(self) -> None:
+        with contextlib.suppress(OSError):
+            self._client.close(timeout=_CONNECT_S)
+
+    @contextlib.contextmanager
+    def _reporting(self) -> Iterator[None]:
+        try:
+            yield
+        except self._killed:
+            raise WorkerDied from None
+        except RunError:
+            raise
+        except Exception as error:
+            raise RunError(
+                f"the cluster at {self._address} failed: {type(error).__name__}: {error}. "
+                "Check that it is up and has netsim installed, then repeat the command."
+            ) from None
+
+
+@contextlib.contextmanager
+def _ignoring_interrupts() -> Iterator[None]:
+    if threading.current_thread() is not threading.main_thread():
+        yield
+        return
+    before = signal.signal(signal.SIGINT, signal.SIG_IGN)
+    try:
+        yield
+    finally:
+        signal.signal(signal.SIGINT, before)
+
+
+def _start_worker(parent: int, speaks: bool) -> None:
+    def watch_parent() -> None:
+        while os.getppid() == parent:
+            time.sleep(0.25)
+        os._exit(1)
+
+    signal.signal(signal.SIGINT, signal.SIG_IGN)
+    threading.Thread(target=watch_parent, daemon=True).start()
+    if not speaks:  # one note on compiling is enough
+        logger.setLevel(logging.ERROR)

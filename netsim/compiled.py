@@ -11,13 +11,16 @@ from netsim.feedback import note
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
+# No kernel meets a NaN, and saying so lets min and max vectorise. Sums keep their order.
+_OPTIONS = {"error_model": "numpy", "fastmath": {"nnan", "nsz"}}
+
 
 def compiled(function: Function) -> Function:
     """Compile on first use, and keep the machine code on disk wherever there is room to."""
     try:
-        return cast(Function, numba.njit(cache=True, error_model="numpy")(function))
+        return cast(Function, numba.njit(cache=True, **_OPTIONS)(function))
     except RuntimeError:  # neither the package's folder nor the user's cache can be written
-        return cast(Function, numba.njit(error_model="numpy")(function))
+        return cast(Function, numba.njit(**_OPTIONS)(function))
 
 
 @functools.cache

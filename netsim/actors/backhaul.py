@@ -1,7 +1,7 @@
 """Carries messages: at once between the macro and the controller, with delay and loss to small cells."""
 
 import itertools
-from collections.abc import Sequence
+from collections.abc import Iterable
 from typing import Any
 
 import numpy as np
@@ -13,11 +13,15 @@ from netsim.radio.randomness import Stream, generator
 from netsim.scenario.schema import Scenario
 from netsim.traces.message_log import LOST, MessageLog
 
+Inbox = list[Message]
+
 
 class Backhaul:
+    """The messages of one call are all about one slot."""
+
     def __init__(self, scenario: Scenario, cells: int, clock: Clock, log: MessageLog) -> None:
         control = scenario.control
-        self.inbox: dict[int, list[Message]] = {actor: [] for actor in range(CONTROLLER, cells + 1)}
+        self.inbox: dict[int, Inbox] = {actor: [] for actor in range(CONTROLLER, cells + 1)}
         self.uplink: list[Message] = []  # small cells append here; all of a step's messages leave together
         self._cells = list(range(1, cells + 1))
         self._cell_inboxes = [self.inbox[cell] for cell in self._cells]
@@ -28,56 +32,50 @@ class Backhaul:
         self._ideal = not (self._delay_ns or self._jitter_ns or self._loss or self._outages)
 
     def collect(self, step: Step) -> Process:
-        tick = self._clock.every(step)
+        """From the small cells to the controller."""
+        tick, inbox, uplink = self._clock.every(step), self.inbox[CONTROLLER], self.uplink
         while True:
             yield tick
-            if self.uplink:
-                self._carry_up(self.uplink.copy())
-                self.uplink.clear()
+            if uplink:
+                transit_ns = None if self._ideal else self._draw_transit(len(uplink), None)
+                self._record(uplink, transit_ns)
+                if transit_ns is None:
+                    inbox += uplink
+                else:
+                    self._dispatch(itertools.repeat(inbox), uplink.copy(), transit_ns)
+                uplink.clear()
 
     def hand_over(self, *messages: Message) -> None:
-        """Between the macro and the controller, which share a site."""
-        for message in messages:
-            self.inbox[message[2]].append(message)
-        self._log.add(messages, self._now_ns, 0, None)
+        """Between the macro and the controller, which share a site. All go to one receiver."""
+        self.inbox[messages[0][0].receiver] += messages
+        self._record(messages, None)
 
     def broadcast(self, message: Message) -> None:
         """From the controller to every small cell. Each copy has its own fate."""
         if not self._cells:
             return
-        transit_ns = self._draw_transit(len(self._cells), self._cells)
-        self._log.add((message,), self._now_ns, len(self._cells), transit_ns)
+        transit_ns = None if self._ideal else self._draw_transit(len(self._cells), self._cells)
+        self._record((message,), transit_ns)
         if transit_ns is None:
             for inbox in self._cell_inboxes:
                 inbox.append(message)
         else:
-            self._dispatch(self._cell_inboxes, [message] * len(self._cells), transit_ns)
+            self._dispatch(self._cell_inboxes, itertools.repeat(message), transit_ns)
 
     def send_down(self, messages: list[Message]) -> None:
         """From the controller to single small cells."""
-        receivers = [message[2] for message in messages]
+        receivers = [envelope.receiver for envelope, _, _ in messages]
         transit_ns = self._draw_transit(len(messages), receivers)
-        self._log.add(messages, self._now_ns, len(messages), transit_ns)
-        inboxes = [self.inbox[cell] for cell in receivers]
-        self._dispatch(inboxes, messages, np.zeros(len(messages), int) if transit_ns is None else transit_ns)
+        self._record(messages, None if self._ideal else transit_ns)
+        self._dispatch([self.inbox[cell] for cell in receivers], messages, transit_ns)
 
-    @property
-    def _now_ns(self) -> int:
-        return int(self._env.now)
+    def _record(self, messages: Any, transit_ns: np.ndarray | None) -> None:
+        self._log.add([message[0] for message in messages], messages[0][1], int(self._env.now), transit_ns)
 
-    def _carry_up(self, messages: list[Message]) -> None:
-        transit_ns = self._draw_transit(len(messages), None)
-        self._log.add(messages, self._now_ns, len(messages), transit_ns)
-        if transit_ns is None:
-            self.inbox[CONTROLLER] += messages
-        else:
-            self._dispatch([self.inbox[CONTROLLER]] * len(messages), messages, transit_ns)
-
-    def _draw_transit(self, count: int, receivers: list[int] | None) -> np.ndarray | None:
-        """Each message's time on the way, or LOST. None on an ideal backhaul."""
-        if self._ideal:
-            return None
-        transit_ns = np.full(count, self._delay_ns)
+    def _draw_transit(self, count: int, receivers: list[int] | None) -> np.ndarray:
+        """Each message's time on the way, or LOST."""
+        transit_ns = np.empty(count, dtype=np.int64)
+        transit_ns.fill(self._delay_ns)
         if self._jitter_ns:
             transit_ns += self._rng.integers(self._jitter_ns + 1, size=count)
         if receivers and self._outages:
@@ -87,30 +85,28 @@ class Backhaul:
         return transit_ns
 
     def _lose_to_outages(self, transit_ns: np.ndarray, receivers: list[int]) -> None:
-        now = self._now_ns // self._clock.slot_ns
-        arrival_slot = (self._now_ns + transit_ns) // self._clock.slot_ns
+        now_ns, slot_ns = int(self._env.now), self._clock.slot_ns
+        arrival_slot = (now_ns + transit_ns) // slot_ns
         for outage in self._outages:
-            if outage.start_slot > now + self._clock.round_trip_slots:
+            if outage.start_slot > now_ns // slot_ns + self._clock.round_trip_slots:
                 break
-            if outage.end_slot > now:
+            if outage.end_slot > now_ns // slot_ns:
                 during = (outage.start_slot <= arrival_slot) & (arrival_slot < outage.end_slot)
                 transit_ns[during & (np.array(receivers) == outage.cell)] = LOST
 
     def _dispatch(
-        self, inboxes: list[list[Message]], messages: list[Message], transit_ns: np.ndarray
+        self, inboxes: Iterable[Inbox], messages: Iterable[Message], transit_ns: np.ndarray
     ) -> None:
-        """Messages that arrive at one time share one event."""
-        parcels = zip(inboxes, messages, strict=True)
+        """Without jitter the messages arrive together, and share one event."""
+        parcels = zip(inboxes, messages, strict=False)
         if not self._jitter_ns:
-            self._deliver_after(
-                self._delay_ns, list(itertools.compress(parcels, (transit_ns != LOST).tolist()))
-            )
+            self._deliver_after(self._delay_ns, itertools.compress(parcels, (transit_ns != LOST).tolist()))
             return
         for parcel, time_ns in zip(parcels, transit_ns.tolist(), strict=True):
             if time_ns != LOST:
                 self._deliver_after(time_ns, (parcel,))
 
-    def _deliver_after(self, time_ns: int, parcels: Sequence[tuple[list[Message], Message]]) -> None:
+    def _deliver_after(self, time_ns: int, parcels: Iterable[tuple[Inbox, Message]]) -> None:
         self._env.timeout(time_ns, parcels).callbacks.append(_deliver)
 
 

@@ -6,7 +6,7 @@ report was from them. While every grant is carried out, the correction is zero a
 """
 
 import operator
-from collections.abc import Sequence
+from collections.abc import Iterable
 
 import numpy as np
 
@@ -37,7 +37,8 @@ class CentralSelection:
         """The schedule for the slot that the macro has just ranked its groups for, if it has."""
         reported_slot, reported_priority, waiting = self._report_rows
         ranking = None
-        for _, sender, _, about, _, content in mail:
+        for envelope, about, content in mail:
+            sender = envelope.sender
             if sender == MACRO:
                 planned, ranking = about, content
             elif about > reported_slot[sender]:
@@ -52,7 +53,9 @@ class CentralSelection:
         try:
             chosen = self._scheme.select(self._world.network, priority, candidates)
             picks = _as_ids(chosen)
-            macro_groups, valid = _book(picks, eligible, self._cell_of, self._implied, planned, self._homes)
+            macro_groups, granted, valid = _book(
+                picks, eligible, self._cell_of, self._implied, planned, self._homes
+            )
             if not valid or len(macro_groups) > self._most:
                 raise InvalidAnswer(
                     f"select returned {picks.tolist()!s:.200}. Pick each group at most once, only among the "
@@ -61,10 +64,12 @@ class CentralSelection:
         except Exception as error:
             raise self._world.scheme.failure(planned, error) from error
         beams = self._world.air.beamformer.form(macro_groups)
-        return Schedule(planned, beams, picks, frozenset(picks.tolist()))
+        return Schedule(planned, beams, picks, granted.tolist())
 
 
-def _as_ids(chosen: Sequence[int]) -> np.ndarray:
+def _as_ids(chosen: Iterable[int]) -> np.ndarray:
+    if isinstance(chosen, np.ndarray) and chosen.dtype == np.int64 and chosen.ndim == 1:
+        return chosen.copy()
     try:
         return np.fromiter(map(operator.index, chosen), np.int64)
     except TypeError:
@@ -99,14 +104,14 @@ def _book(
     implied: np.ndarray,
     slot: int,
     homes: np.ndarray,
-) -> tuple[np.ndarray, bool]:
-    """The macro's share of the picks, and whether they are valid. Cells that were passed over gain 1."""
+) -> tuple[np.ndarray, np.ndarray, bool]:
+    """The macro's share of the picks, the grants, and whether the picks are valid. Cells passed over gain 1."""
+    granted = np.zeros(1 + len(homes), np.bool_)
     for group in picks:
         if not (0 <= group < len(eligible) and eligible[group]):
-            return picks, False
-        eligible[group] = False
+            return picks, granted, False
+        eligible[group], granted[cell_of[group]] = False, True
+    now, after = slot % len(implied), (slot + 1) % len(implied)
     for index, home in enumerate(homes):
-        implied[(slot + 1) % len(implied), index + 1] = (
-            implied[slot % len(implied), index + 1] + eligible[home]
-        )
-    return picks[cell_of[picks] == MACRO], True
+        implied[after, index + 1] = implied[now, index + 1] + eligible[home]
+    return picks[cell_of[picks] == MACRO], granted, True

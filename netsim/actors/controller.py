@@ -3,10 +3,13 @@
 from netsim.actors.central import CentralSelection
 from netsim.actors.clock import Process, Step
 from netsim.actors.landlord import Landlord
-from netsim.actors.messages import CONTROLLER, DECISION, GRANT, PRIORITIES, SCHEDULE, SELECTION, Schedule
+from netsim.actors.messages import CONTROLLER, DECISION, GRANT, RELEASE, SCHEDULE, SELECTION, Schedule
 from netsim.actors.world import World
 from netsim.radio.network import MACRO
-from netsim.traces.message_log import EVERY_CELL, NO_GROUP
+from netsim.traces.message_log import EVERY_CELL, Envelope
+
+_SCHEDULE = Envelope(SCHEDULE, CONTROLLER, EVERY_CELL)
+_GRANT, _MACRO_GRANT = Envelope(GRANT, CONTROLLER, EVERY_CELL), Envelope(GRANT, CONTROLLER, MACRO)
 
 
 class Controller:
@@ -21,7 +24,7 @@ class Controller:
 
     def _relay_schedules(self) -> Process:
         clock, landlord = self._world.clock, self.landlord
-        relay = clock.every(Step.RELAY)
+        relay, no_grants = clock.every(Step.RELAY), [False] * len(self._heard_slot)
         while True:
             if landlord:
                 slot = yield clock.every(Step.ASSIGN)
@@ -30,24 +33,22 @@ class Controller:
                     landlord.review(slot + clock.lookahead)
             slot = yield relay
             schedule = None
-            for kind, _, _, planned_slot, group, content in self._inbox:
-                if kind == SELECTION:
-                    schedule = Schedule(planned_slot, content, content.groups)
-                elif landlord and kind != PRIORITIES:  # a release
-                    landlord.let(group, planned_slot)
+            for envelope, planned_slot, content in self._inbox:
+                if envelope.kind == SELECTION:
+                    schedule = Schedule(planned_slot, content, content.groups, no_grants)
+                elif landlord and envelope.kind == RELEASE:
+                    landlord.let(envelope.group, planned_slot)
             self._inbox.clear()
             if schedule:
                 schedule.terms = landlord.answer(slot) if landlord else None
-                self._backhaul.broadcast(
-                    (SCHEDULE, CONTROLLER, EVERY_CELL, schedule.slot, NO_GROUP, schedule)
-                )
+                self._backhaul.broadcast((_SCHEDULE, schedule.slot, schedule))
 
     def _read_cells_mail(self, landlord: Landlord, slot: int) -> None:
         heard_slot, now = self._heard_slot, max(slot, 0)
-        for kind, cell, _, _, group, content in self._inbox:
-            heard_slot[cell] = now
-            if kind != DECISION:
-                landlord.hear(kind, cell, group, content)
+        for envelope, _, content in self._inbox:
+            heard_slot[envelope.sender] = now
+            if envelope.kind != DECISION:
+                landlord.hear(envelope.kind, envelope.sender, envelope.group, content)
         self._inbox.clear()
 
     def _select_centrally(self) -> Process:
@@ -57,5 +58,5 @@ class Controller:
             schedule = central.select(slot, self._inbox)
             self._inbox.clear()
             if schedule:
-                self._backhaul.hand_over((GRANT, CONTROLLER, MACRO, schedule.slot, NO_GROUP, schedule))
-                self._backhaul.broadcast((GRANT, CONTROLLER, EVERY_CELL, schedule.slot, NO_GROUP, schedule))
+                self._backhaul.hand_over((_MACRO_GRANT, schedule.slot, schedule))
+                self._backhaul.broadcast((_GRANT, schedule.slot, schedule))

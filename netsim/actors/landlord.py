@@ -22,6 +22,7 @@ from netsim.actors.messages import (
 )
 from netsim.actors.world import World
 from netsim.radio.network import MACRO
+from netsim.traces.message_log import Envelope
 
 
 class Landlord:
@@ -84,14 +85,14 @@ class Landlord:
         about = slot + self._clock.lookahead
         winners = {group: self._strongest(group) for group in {group for _, group in self._to_answer}}
         answers: list[Message] = [
-            (DENY, CONTROLLER, cell, about, group, None)
+            (Envelope(DENY, CONTROLLER, cell, group), about, None)
             for cell, group in self._to_answer
             if cell != winners[group]
         ]
         self._to_answer.clear()
         for group, due_slot in self._unconfirmed.items():
             if due_slot <= slot:
-                answers.append((LEASE, CONTROLLER, self.leases[group].cell, about, group, terms))
+                answers.append((Envelope(LEASE, CONTROLLER, self.leases[group].cell, group), about, terms))
                 self._unconfirmed[group] = slot + self._clock.round_trip_slots
         if answers:
             self._backhaul.send_down(answers)
@@ -101,7 +102,7 @@ class Landlord:
         lease, strongest = self.leases.get(group), self._strongest(group)
         if lease is None:
             if strongest != MACRO:
-                self._backhaul.hand_over((ASSIGN, CONTROLLER, MACRO, planned_slot, group, None))
+                self._backhaul.hand_over((Envelope(ASSIGN, CONTROLLER, MACRO, group), planned_slot, None))
             return False
         if lease.end_slot == FOREVER:
             if lease.cell == strongest:
@@ -116,7 +117,7 @@ class Landlord:
             del self.leases[group]
             self._unconfirmed.pop(group, None)
             self._table = None
-            self._backhaul.hand_over((RECALL, CONTROLLER, MACRO, planned_slot, group, None))
+            self._backhaul.hand_over((Envelope(RECALL, CONTROLLER, MACRO, group), planned_slot, None))
         return False
 
     def _strongest(self, group: int) -> int:

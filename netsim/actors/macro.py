@@ -9,8 +9,10 @@ from netsim.actors.messages import ASSIGN, CONTROLLER, GRANT, PRIORITIES, RELEAS
 from netsim.actors.world import World
 from netsim.radio.network import MACRO
 from netsim.radio.randomness import Stream, generator
-from netsim.schemes.pool import Pool
-from netsim.traces.message_log import NO_GROUP
+from netsim.schemes.pool import Pool, all_have_had, count_turn
+from netsim.traces.message_log import Envelope
+
+_PRIORITIES, _SELECTION = Envelope(PRIORITIES, MACRO, CONTROLLER), Envelope(SELECTION, MACRO, CONTROLLER)
 
 
 class Macro:
@@ -39,18 +41,16 @@ class Macro:
                 self._transmit(self._planned.popleft())
 
     def has_done_its_rounds(self) -> bool:
-        if not self._rounds:
-            return False
-        turns = self._served_slots[self._pool.member]
-        return len(turns) > 0 and turns.min() >= self._rounds
+        return self._rounds is not None and all_have_had(self._rounds, self._served_slots, self._pool.member)
 
     def _read_mail(self) -> None:
-        for kind, _, _, slot, group, content in self._inbox:
+        for envelope, slot, content in self._inbox:
+            kind, group = envelope.kind, envelope.group
             if kind == GRANT:
                 self._commit(content)
             elif kind == ASSIGN:
                 self._pool.member[group] = self.always_in_pool[group] = False
-                self._backhaul.hand_over((RELEASE, MACRO, CONTROLLER, slot, group, None))
+                self._backhaul.hand_over((Envelope(RELEASE, MACRO, CONTROLLER, group), slot, None))
             else:  # a recall
                 self._pool.member[group] = True
         self._inbox.clear()
@@ -62,17 +62,17 @@ class Macro:
                 candidates[:] = False
         except Exception as error:
             raise self._world.scheme.failure(slot, error) from error
-        priorities = (PRIORITIES, MACRO, CONTROLLER, slot, NO_GROUP, (priority, candidates))
+        priorities = (_PRIORITIES, slot, (priority, candidates))
         if self._central:
             self._backhaul.hand_over(priorities)
             return
         picks = self._pool.select(priority, candidates, self._ties.random())
         beams = self._air.beamformer.form(picks)
-        self._commit(Schedule(slot, beams, picks))
-        self._backhaul.hand_over(priorities, (SELECTION, MACRO, CONTROLLER, slot, NO_GROUP, beams))
+        self._commit(Schedule(slot, beams, picks, ()))
+        self._backhaul.hand_over(priorities, (_SELECTION, slot, beams))
 
     def _commit(self, schedule: Schedule) -> None:
-        self._pool.count_turn(schedule.beams.groups)
+        count_turn(self._pool.turns, schedule.beams.groups)
         self._planned.append(schedule)
 
     def _transmit(self, schedule: Schedule) -> None:
@@ -83,4 +83,4 @@ class Macro:
                 beams = air.beamformer.form(waiting)
         air.beams, air.picks = beams, schedule.picks
         if self._rounds:
-            self._served_slots[beams.groups] += 1
+            count_turn(self._served_slots, beams.groups)

@@ -1,19 +1,22 @@
 """What the actors say to each other."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from netsim.radio.beamforming import SlotBeams
+from netsim.traces.message_log import Envelope
 from netsim.traces.tables import KINDS
 
 CONTROLLER = -1  # its id as a sender or receiver
 FOREVER = 1 << 62
 
-# A plain tuple, since a hundred are made in each slot: kind, sender, receiver, slot, group, content.
-Message = tuple[int, int, int, int, int, Any]
+# A plain tuple, since many are made in each slot: the envelope, the slot that it is about, and the content.
+Message = tuple[Envelope, int, Any]
 
+# The kinds of message, each with its content.
 PRIORITIES = KINDS.index("priorities")  # the macro's (priority, candidates), or a cell's (priority, has data)
 SELECTION = KINDS.index("selection")  # SlotBeams
 SCHEDULE = KINDS.index("schedule")  # Schedule
@@ -36,7 +39,8 @@ class Lease(NamedTuple):
     end_slot: int = FOREVER
 
 
-class Terms(NamedTuple):
+@dataclass(slots=True)
+class Terms:
     """The leases as they stood in one slot. Each cell reads its own entries."""
 
     issued_slot: int
@@ -51,5 +55,5 @@ class Schedule:
     slot: int
     beams: SlotBeams
     picks: np.ndarray  # the selection, in order
-    granted: frozenset[int] = frozenset()
+    granted: Sequence[bool]  # [cell]: whether a central selection picked its home group
     terms: Terms | None = None

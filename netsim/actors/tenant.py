@@ -4,6 +4,7 @@ from collections import Counter
 
 from netsim.actors.messages import CONFIRM, CONTROLLER, FOREVER, LEASE, REQUEST, RETURN, Lease, Terms
 from netsim.actors.world import World
+from netsim.traces.message_log import Envelope
 
 _LONGEST_PAUSE_SLOTS = 32  # between retries, beyond the round trip
 
@@ -15,43 +16,42 @@ class Tenant:
         self._lease_slots, self._round_trip_slots = world.clock.lease_slots, world.clock.round_trip_slots
         self._unanswered = dict(claims)
         self._retry_slot, self._pause_slots = -FOREVER, 0
-        self._terms = Terms(-FOREVER, ((),) * (cell + 1), [0] * (cell + 1))
+        self._home = int(world.network.home_groups[cell - 1])
+        self.groups = [self._home]  # those that the cell serves now, in the order of their turns
+        self.terms = Terms(-FOREVER, ((),) * (cell + 1), [0] * (cell + 1))  # the newest heard
         self._leases: tuple[Lease, ...] = ()
         self._review_slot = FOREVER  # when a lease next starts or ends
         self._credit: Counter[int] = Counter()  # by group: patience × slots served − turns
         self._returned: set[int] = set()
 
-    def hear(self, kind: int, slot: int, group: int, terms: Terms) -> None:
+    def hear(self, envelope: Envelope, slot: int, terms: Terms) -> None:
         """A grant or a denial."""
-        self._unanswered.pop(group, None)
-        if kind == LEASE:
-            self.take(terms)
-            self._send(CONFIRM, slot, group)
+        self._unanswered.pop(envelope.group, None)
+        if envelope.kind == LEASE:
+            if terms.issued_slot > self.terms.issued_slot:
+                self.terms = terms
+            self._send(CONFIRM, slot, envelope.group)
 
-    def take(self, terms: Terms) -> None:
-        if terms.issued_slot > self._terms.issued_slot:
-            self._terms = terms
-
-    def update(self, slot: int) -> list[int] | None:
-        """The groups that the cell holds in this slot, or None if they are as before."""
-        _, table, heard_slot = self._terms
-        leases = table[self._cell] if slot < heard_slot[self._cell] + self._lease_slots else ()
-        held = None
+    def update(self, slot: int) -> None:
+        """Bring `groups` up to date for this slot, and say what is due."""
+        terms, cell = self.terms, self._cell
+        leases = terms.leases[cell] if slot < terms.heard_slot[cell] + self._lease_slots else ()
         if leases is not self._leases or slot >= self._review_slot:
-            held = self._review(slot, leases)
+            self._review(slot, leases)
         if slot >= self._retry_slot:
             self._speak(slot)
-        return held
 
     def count_turn(self, slot: int, group: int, served: bool) -> None:
-        """Hand back a group that the cell is too seldom on for."""
-        if self._patience:
+        """Send the group to the back of the line. Hand it back if the cell is too seldom on for it."""
+        self.groups.remove(group)
+        self.groups.append(group)
+        if self._patience and group != self._home:
             self._credit[group] += self._patience * served - 1
             if self._credit[group] <= -self._patience:
                 self._returned.add(group)
                 self._review_slot = slot
 
-    def _review(self, slot: int, leases: tuple[Lease, ...]) -> list[int]:
+    def _review(self, slot: int, leases: tuple[Lease, ...]) -> None:
         self._leases = leases
         changes = [edge for lease in leases for edge in (lease.start_slot, lease.end_slot) if edge > slot]
         self._review_slot = min(changes, default=FOREVER)
@@ -59,8 +59,9 @@ class Tenant:
             self._unanswered.pop(lease.group, None)
             if lease.group in self._returned:
                 self._retry_slot, self._pause_slots = slot, 0
-        current = (lease.group for lease in leases if lease.start_slot <= slot < lease.end_slot)
-        return [group for group in current if group not in self._returned]
+        held = {lease.group for lease in leases if lease.start_slot <= slot < lease.end_slot} - self._returned
+        staying = [group for group in self.groups if group == self._home or group in held]
+        self.groups[:] = staying + sorted(held.difference(staying))
 
     def _speak(self, slot: int) -> None:
         """Send the requests and returns that have had no effect yet, with a growing pause between tries."""
@@ -74,4 +75,4 @@ class Tenant:
         self._pause_slots = min(2 * self._pause_slots + 1, _LONGEST_PAUSE_SLOTS)
 
     def _send(self, kind: int, slot: int, group: int, content: float | None = None) -> None:
-        self._uplink.append((kind, self._cell, CONTROLLER, max(slot, 0), group, content))
+        self._uplink.append((Envelope(kind, self._cell, CONTROLLER, group), max(slot, 0), content))

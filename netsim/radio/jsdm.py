@@ -53,6 +53,11 @@ class Codebook:
         self.leakage = self.leakage_of(footprints)  # [beam, victim]: the transpose of I
         self.design = functools.lru_cache(int(_KEPT_BYTES * groups / stored_bytes))(self._design)
 
+    @functools.cached_property
+    def leakage_into(self) -> np.ndarray:
+        """[victim, beam]. The selections read it by rows, which is several times faster than by columns."""
+        return np.ascontiguousarray(self.leakage.T)
+
     def equivalent(self, group: int, beam: Beam) -> tuple[int, float, np.ndarray]:
         """A beam's streams, its direct gain, and the footprint from which its leakage follows."""
         streams = 1 if self._isolated[group] else stream_count(len(beam.eigenvalues), self._macro.loading)

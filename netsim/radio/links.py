@@ -1,6 +1,7 @@
 """The links of one slot, and their rates by the deterministic equivalents."""
 
 import math
+from typing import Any
 
 import numpy as np
 
@@ -31,7 +32,7 @@ class EquivalentLinks:
         self._attenuated = scenario.link.rate_model == "attenuated"
         self._cap_bps_hz = (scenario.small_cell.backhaul_mbps or math.inf) / scenario.run.bandwidth_mhz
         self.stream_sinr = np.empty(0)  # of the latest slot, link after link; only drawn channels have any
-        self._constants = (
+        self._constants: tuple[Any, ...] = (
             network.path_gain,
             network.small_streams,
             network.small_gain,
@@ -68,7 +69,7 @@ def _fill(
     place = np.full(len(macro_inr), -1, np.int32)
     for index, group in enumerate(picks):
         place[group] = index
-    on = np.flatnonzero(serving != SILENT)
+    on = np.flatnonzero(serving != SILENT).astype(np.uint64)  # unsigned, so that no index can be negative
     count = len(macro_groups) + len(on)
     for row in range(count):
         link = links[row]
@@ -76,16 +77,29 @@ def _fill(
             cell, group = MACRO, macro_groups[row]
             link.streams, link.snr = macro_streams[row], macro_snr[row]
         else:
-            cell = on[row - len(macro_groups)]
+            cell = int(np.int64(on[row - len(macro_groups)]))
             group = serving[cell]
             link.streams = small_streams[group]
             link.snr = path_gain[group, cell] * small_gain[group] * small_power / link.streams
-        interfering_gain = 0.0
-        for other in on:
-            if other != cell:
-                interfering_gain += path_gain[group, other]
         link.group, link.cell, link.pick = group, cell, place[group]
-        link.macro_inr, link.small_inr = macro_inr[group], interfering_gain * small_power
+        link.macro_inr, link.small_inr = (
+            macro_inr[group],
+            _gain_from_others(path_gain, group, cell, on) * small_power,
+        )
         rate = link.streams * stream_rate(link.snr / (1 + link.macro_inr + link.small_inr), attenuated)
         link.rate_bps_hz = rate if cell == MACRO else min(rate, cap_bps_hz)
     return count
+
+
+@compiled
+def _gain_from_others(path_gain: np.ndarray, group: int, cell: int, on: np.ndarray) -> float:
+    """Two running sums, since each addition must wait for the one before it."""
+    even = odd = 0.0
+    victim, own = np.uint64(group), np.uint64(cell)
+    for index in range(len(on) // 2):
+        first, second = on[2 * index], on[2 * index + 1]
+        even += 0.0 if first == own else path_gain[victim, first]
+        odd += 0.0 if second == own else path_gain[victim, second]
+    if len(on) % 2 and on[-1] != own:
+        even += path_gain[victim, on[-1]]
+    return even + odd

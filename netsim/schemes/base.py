@@ -1,14 +1,11 @@
 """The interface that every coordination scheme is built on. docs/schemes.md has a worked example."""
 
-from collections.abc import Iterable, Sequence
-from typing import TYPE_CHECKING, NamedTuple
+from collections.abc import Iterable
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from netsim.radio.network import Network
-
-if TYPE_CHECKING:
-    from netsim.radio.beamforming import SlotBeams
 
 
 class Decision(NamedTuple):
@@ -22,7 +19,7 @@ class Decision(NamedTuple):
 class CellView:
     """What a small cell knows when it decides. It changes in place, so don't keep it or write to it."""
 
-    __slots__ = ("_beams", "_granted", "_snr", "cell", "groups", "home_group", "network", "slot")
+    __slots__ = ("_snr", "_word", "cell", "groups", "home_group", "network", "slot")
 
     network: Network
     cell: int
@@ -30,13 +27,12 @@ class CellView:
     slot: int
     groups: list[int]  # the cell's groups that have data, never empty; it is the first one's turn
     _snr: dict[int, float]
-    _beams: "SlotBeams"
-    _granted: frozenset[int]
+    _word: Any  # the newest schedule that the cell has for this slot or an earlier one
 
     @property
     def macro_groups(self) -> list[int]:
         """The groups that the schedule gives the macro."""
-        return self._beams.groups.tolist()
+        return self._word.beams.groups.tolist()
 
     @property
     def snr(self) -> float:
@@ -46,17 +42,17 @@ class CellView:
     @property
     def macro_inr(self) -> float:
         """The macro's interference at groups[0], over the noise."""
-        return self._beams.macro_inr[self.groups[0]]
+        return self._word.beams.macro_inr[self.groups[0]]
 
     @property
     def harm(self) -> float:
         """The most interference that this cell would cause at a macro group, over that group's signal."""
-        return self._beams.harm[self.cell]
+        return self._word.beams.harm[self.cell]
 
     @property
     def granted(self) -> bool:
         """Whether Scheme.select picked this cell's home group."""
-        return self.home_group in self._granted
+        return self._word.granted[self.cell]
 
 
 class Scheme:
@@ -77,7 +73,7 @@ class Scheme:
         """At the macro: false blanks the slot."""
         return True
 
-    def select(self, network: Network, priority: np.ndarray, candidates: np.ndarray) -> Sequence[int]:
+    def select(self, network: Network, priority: np.ndarray, candidates: np.ndarray) -> Iterable[int]:
         """At the controller: the slot's groups of both tiers, in order, in place of the macro's selection.
 
         Both arrays are over groups. Pick only where `candidates` is true, and at most G macro groups.

@@ -1,5 +1,7 @@
 """eICIC: range expansion, with slots in which the macro is silent."""
 
+import functools
+
 from netsim.schemes.base import NO_DATA, CellView, Decision
 from netsim.schemes.offload import Offload
 
@@ -21,5 +23,13 @@ class Eicic(Offload):
     def decide(self, view: CellView) -> Decision:
         home = view.home_group
         if self.macro_transmits(view.slot):
-            return Decision(True, "normal_slot", home) if home in view.groups else NO_DATA
-        return Decision(True, "blank_slot", next((group for group in view.groups if group != home), home))
+            return _serve("normal_slot", home) if home in view.groups else NO_DATA
+        for group in view.groups:
+            if group != home:
+                return _serve("blank_slot", group)
+        return _serve("blank_slot", home)
+
+
+@functools.cache
+def _serve(reason: str, group: int) -> Decision:
+    return Decision(True, reason, group)

@@ -16,17 +16,23 @@ class Pool:
         groups, keys, book = len(network.x_m), network.scenario.macro, network._codebook
         self.member = np.ones(groups, dtype=bool)
         self.member[network.home_groups] = False
-        self._turns = np.zeros(groups, dtype=np.int64)
+        self.turns = np.zeros(groups, dtype=np.int64)
         self._active = np.zeros(groups, dtype=bool)
         self._level = 0
         self._slack = keys.airtime_slack
         macro_path_gain = np.ascontiguousarray(network.path_gain[:, MACRO])
-        self._constants = (keys.groups_per_slot, book.support, book.streams, book.leakage, macro_path_gain)
+        self._constants = (
+            keys.groups_per_slot,
+            book.support,
+            book.streams,
+            book.leakage_into,
+            macro_path_gain,
+        )
 
     def rank(self, slot: int, has_data: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """Over groups: the priority, and whether it is in the pool, has data and is within the slack."""
         self._level, priority, candidates = _rank(
-            slot, self.member, has_data, self._active, self._turns, self._level, self._slack
+            slot, self.member, has_data, self._active, self.turns, self._level, self._slack
         )
         return priority, candidates
 
@@ -34,8 +40,20 @@ class Pool:
         """Up to G groups that don't overlap. `draw`, uniform on [0, 1), chooses the first."""
         return _select(priority, candidates, draw, *self._constants)
 
-    def count_turn(self, groups: np.ndarray) -> None:
-        self._turns[groups] += 1
+
+@compiled
+def count_turn(turns: np.ndarray, groups: np.ndarray) -> None:
+    for group in groups:
+        turns[group] += 1
+
+
+@compiled
+def all_have_had(rounds: int, turns: np.ndarray, member: np.ndarray) -> bool:
+    """False for an empty pool."""
+    for group in range(len(turns)):
+        if member[group] and turns[group] < rounds:
+            return False
+    return bool(member.any())
 
 
 @compiled
@@ -76,11 +94,11 @@ def _select(
     most: int,
     support: np.ndarray,
     streams: np.ndarray,
-    leakage: np.ndarray,
+    leakage_into: np.ndarray,
     macro_path_gain: np.ndarray,
 ) -> np.ndarray:
     picks = np.empty(most, np.int64)
-    rivals = np.empty(len(priority), np.int64)  # at the highest priority left, and clear of picks[:seen]
+    rivals = np.empty(len(priority), np.uint64)  # at the highest priority left, and clear of picks[:seen]
     worst = np.empty(len(priority))  # for each rival, its strongest leakage into those picks
     count = total_streams = size = seen = 0
     highest = 1 << 62
@@ -102,7 +120,7 @@ def _select(
             for place in range(size):
                 group = rivals[place]
                 rivals[kept] = group
-                worst[kept] = max(worst[place], leakage[group, pick] * macro_path_gain[pick])
+                worst[kept] = max(worst[place], leakage_into[pick, group] * macro_path_gain[pick])
                 kept += not overlap(support[group, 0], support[group, 1], low, high)
             size = kept
         seen = count

@@ -1,6 +1,5 @@
 """TIN: the controller picks a set of links in which treating interference as noise is nearly optimal."""
 
-from collections.abc import Sequence
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -18,12 +17,12 @@ _NOT_GRANTED = Decision(False, "not_granted")
 class Tin(Scheme):
     _selector: "TinSelector | None" = None
 
-    def select(self, network: Network, priority: np.ndarray, candidates: np.ndarray) -> Sequence[int]:
+    def select(self, network: Network, priority: np.ndarray, candidates: np.ndarray) -> np.ndarray:
         if self._selector is None:
             from netsim.schemes.tin_selection import TinSelector  # late, so that `check` needs no numba
 
             self._selector = TinSelector(network)
-        return self._selector.select(priority, candidates).tolist()
+        return self._selector.select(priority, candidates)
 
     def decide(self, view: CellView) -> Decision:
         return _GRANTED if view.granted else _NOT_GRANTED

@@ -97,7 +97,7 @@ def _reopen(store: Store, journal: Journal, drops: range) -> None:
         journal.add(read_runs(store, drops))
     except (pa.ArrowException, ValueError, TypeError):
         raise ScenarioError(
-            f"{store.folder}: this study's tables are missing or were changed. Start it again with --overwrite."
+            f"{store.folder}: this study's tables are missing or changed. Start again with --overwrite."
         ) from None
 
 

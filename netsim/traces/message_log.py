@@ -1,7 +1,6 @@
-"""The record of every message, kept as plain columns until it leaves as a row group."""
+"""The record of every message, kept in batches until it leaves as a row group."""
 
-from collections.abc import Sequence
-from typing import Any
+from dataclasses import dataclass
 
 import numpy as np
 
@@ -14,59 +13,72 @@ LOST = -1  # in place of a time in transit
 _ROWS_AT_ONCE = 65_536
 
 
+@dataclass(frozen=True, slots=True, eq=False)
+class Envelope:
+    """What stays the same from slot to slot. An actor that reuses one makes its messages cheap to log."""
+
+    kind: int  # an index into KINDS
+    sender: int
+    receiver: int
+    group: int = NO_GROUP
+
+
 class MessageLog:
     def __init__(self, cells: int, sinks: Sinks) -> None:
         self._cells, self._sinks = cells, sinks
-        self.total = self.on_backhaul = self.lost = 0
-        self._flushed = 0
-        self._headers: list[tuple[Any, ...]] = []  # of each batch: kinds, senders, receivers, slots, groups
-        self._sent_ns: list[int] = []  # of each batch
+        self.total = self.on_backhaul = self.lost = 0  # up to the last flush
+        self._rows = 0
+        self._batches: list[tuple[np.ndarray, int, int]] = []  # the envelopes' columns, the slot, the time
         self._transit_ns: list[np.ndarray] = []  # of the rows on the backhaul, unless it is ideal
+        self._latest: dict[tuple[int, int, bool], tuple[list[Envelope], np.ndarray]] = {}  # of each shape
 
-    def add(
-        self, messages: Sequence[tuple[Any, ...]], sent_ns: int, carried: int, transit_ns: np.ndarray | None
-    ) -> None:
-        """`carried` is how many rows these make on the backhaul, and 0 on the macro's ideal link."""
-        self.total += carried or len(messages)
-        self.on_backhaul += carried
-        if transit_ns is not None:
-            self.lost += int(np.count_nonzero(transit_ns == LOST))
-        if "messages" not in self._sinks:
-            return
-        self._headers.append(tuple(zip(*messages, strict=False))[:5])
-        self._sent_ns.append(sent_ns)
+    def add(self, envelopes: list[Envelope], slot: int, sent_ns: int, transit_ns: np.ndarray | None) -> None:
+        """Messages that are about one slot, and are sent at one time."""
+        shape = envelopes[0].kind, len(envelopes), envelopes[0].receiver == EVERY_CELL
+        latest = self._latest.get(shape)
+        if latest is None or latest[0] != envelopes:
+            latest = self._latest[shape] = envelopes, self._columns(envelopes)
+        self._batches.append((latest[1], slot, sent_ns))
         if transit_ns is not None:
             self._transit_ns.append(transit_ns)
-        if self.total - self._flushed >= _ROWS_AT_ONCE:
+        self._rows += len(latest[1])
+        if self._rows >= _ROWS_AT_ONCE:
             self.flush()
 
     def flush(self) -> None:
-        if not self._headers:
+        if not self._batches:
             return
-        fields = np.array([_joined(field) for field in zip(*self._headers, strict=True)])
-        copies = np.where(fields[2] == EVERY_CELL, self._cells, 1)
-        sent_ns = np.repeat(np.repeat(self._sent_ns, [len(header[0]) for header in self._headers]), copies)
-        kind, sender, receiver, slot, group = np.repeat(fields, copies, axis=1)
-        if self._cells:
-            broadcast = receiver == EVERY_CELL
-            receiver[broadcast] = np.tile(np.arange(1, self._cells + 1), broadcast.sum() // self._cells)
-        transit_ns = np.zeros_like(sent_ns)
+        columns, slots, sent_ns = zip(*self._batches, strict=True)
+        kind, sender, receiver, group = np.concatenate(columns).T
+        on_backhaul = (sender > 0) | (receiver > 0)
+        transit_ns = np.zeros(self._rows, dtype=np.int64)
         if self._transit_ns:
-            transit_ns[(sender > 0) | (receiver > 0)] = np.concatenate(self._transit_ns)
-        self._sinks["messages"].write(
-            slot=slot,
-            kind=Categories(kind, KINDS),
-            sender=sender,
-            receiver=receiver,
-            group=Nullable(group, group != NO_GROUP),
-            sent_ms=sent_ns / 1e6,
-            delivered_ms=Nullable((sent_ns + transit_ns) / 1e6, transit_ns != LOST),
+            transit_ns[on_backhaul] = np.concatenate(self._transit_ns)
+        arrived = transit_ns != LOST
+        self.total += self._rows
+        self.on_backhaul += int(np.count_nonzero(on_backhaul))
+        self.lost += self._rows - int(np.count_nonzero(arrived))
+        if "messages" in self._sinks:
+            sizes = np.array(list(map(len, columns)))
+            sent_ms = delivered_ms = np.repeat(np.array(sent_ns) / 1e6, sizes)
+            if self._transit_ns:
+                delivered_ms = (np.repeat(sent_ns, sizes) + transit_ns) / 1e6
+            self._sinks["messages"].write(
+                slot=np.repeat(slots, sizes),
+                kind=Categories(kind, KINDS),
+                sender=sender,
+                receiver=receiver,
+                group=Nullable(group, group != NO_GROUP),
+                sent_ms=sent_ms,
+                delivered_ms=Nullable(delivered_ms, arrived),
+            )
+        self._batches, self._transit_ns, self._latest, self._rows = [], [], {}, 0
+
+    def _columns(self, envelopes: list[Envelope]) -> np.ndarray:
+        rows = np.array(
+            [(one.kind, one.sender, one.receiver, one.group) for one in envelopes], dtype=np.int32
         )
-        self._headers, self._sent_ns, self._transit_ns, self._flushed = [], [], [], self.total
-
-
-def _joined(parts: Sequence[tuple[int, ...]]) -> np.ndarray:
-    values: list[int] = []
-    for part in parts:
-        values += part
-    return np.fromiter(values, np.int32, len(values))
+        if envelopes[0].receiver == EVERY_CELL:
+            rows = np.repeat(rows, self._cells, axis=0)
+            rows[:, 2] = np.arange(1, self._cells + 1)
+        return rows

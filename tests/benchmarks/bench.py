@@ -1,0 +1,137 @@
+"""`make bench`: speed and memory, as ratios within one run. docs/performance.md gives the method."""
+
+import argparse
+import importlib.util
+import statistics
+
+from measure import command, crrm_slot, dense_eigendecompositions, floor, process, set_up, slot
+from threadpoolctl import threadpool_limits
+
+LARGE = {"layout.groups": 5000, "layout.small_cells": 500}
+FADED = {"link.fading": "rayleigh", "coordination.scheme": "none"}
+
+
+def scheme(name):
+    return {"coordination.scheme": name}
+
+
+def show(name, value, most=None, least=None, remark=""):
+    missed = (most and value > most) or (least and value < least)
+    target = f"at most {most}" if most else f"at least {least}" if least else ""
+    print(f"  {name:<58}{value:8.2f}  {target:<14}{'MISSED ' if missed else ''}{remark}".rstrip(), flush=True)
+
+
+def compare(name, work, base, rounds, **target):
+    """Each round times the base before and after the work, since a shared machine's speed drifts."""
+    work()
+    bases, works = [base()], []
+    for _ in range(rounds):
+        works.append(work())
+        bases.append(base())
+    ratios = [
+        2 * time / (before + after) for time, before, after in zip(works, bases, bases[1:], strict=False)
+    ]
+    remark = f"({statistics.median(works) * 1e3:.3g} ms / {statistics.median(bases) * 1e3:.3g} ms)"
+    show(name, statistics.median(ratios), remark=remark, **target)
+
+
+def slots(rounds):
+    print("A slot at the default size, with all traces written, over the SimPy floor")
+    targets = {"none": 2.5, "onoff": 2.5, "offload": 2.5, "tin": 3, "offload_onoff": None, "eicic": None}
+    for name, most in targets.items():
+        compare(name, lambda name=name: slot(scheme(name)), floor, 3 * rounds, most=most)
+
+
+def features(rounds):
+    print("A slot with a feature, over one without")
+    lossy, busy = (
+        {"control.delay_ms": 5, "control.loss": 0.1},
+        {"traffic.model": "ftp", "traffic.files_per_s": 20},
+    )
+    for name, plain, feature, most in (
+        ("onoff with delay and loss", scheme("onoff"), lossy, 2),
+        ("offload with delay and loss", scheme("offload"), lossy, 2),
+        ("tin with delay and loss", scheme("tin"), lossy, 2),
+        ("onoff with delay, loss and jitter", scheme("onoff"), lossy | {"control.jitter_ms": 3}, None),
+        ("offload with heavy file traffic", scheme("offload"), busy, 2),
+    ):
+        compare(
+            name, lambda both=plain | feature: slot(both), lambda plain=plain: slot(plain), rounds, most=most
+        )
+    print("A slot with drawn channels or projected beams, over the SimPy floor")
+    small = FADED | {
+        "macro.antennas": 100,
+        "small_cell.antennas": 4,
+        "small_cell.loading": 0.5,
+        "macro.loading": 0.5,
+    }
+    compare("rayleigh, M = 100, L = 4, loading 0.5", lambda: slot(small, 300), floor, rounds, most=30)
+    compare("rayleigh at the default size", lambda: slot(FADED, 100), floor, rounds, most=150)
+    compare("block_diagonal", lambda: slot({"macro.prebeamformer": "block_diagonal"}, 100), floor, rounds)
+
+
+def peer(rounds):
+    print("A slot of CRRM over one of netsim. CRRM does scalar SINR with no MIMO, scheduler or messages,")
+    print("but for all 500 users; netsim computes only the served groups")
+    if not importlib.util.find_spec("CRRM"):
+        print("  skipped: install netsim's extra 'bench'")
+        return
+    for name in ("none", "onoff", "offload"):
+        compare(name, crrm_slot, lambda name=name: slot(scheme(name)), 2 * rounds, least=1.5)
+
+
+def start_up(rounds):
+    def imports():
+        return process("-c", "import simpy, numba, pyarrow.parquet, scipy.linalg")[0]
+
+    print("Set-up")
+    compare(
+        "500 dense eigendecompositions, over set-up",
+        dense_eigendecompositions,
+        lambda: set_up({}),
+        rounds,
+        least=15,
+    )
+    print("A whole process, over importing simpy, numba, pyarrow.parquet and scipy.linalg")
+    compare("edge_offload.toml without the report", lambda: command()[0], imports, rounds, most=2.5)
+    compare("--help", lambda: process("-m", "netsim", "--help")[0], imports, rounds, most=1)
+    compare("a scenario error", lambda: command("run.slots=-1", status=2)[0], imports, rounds, most=1)
+
+
+def growth(rounds):
+    print("A slot with 5,000 groups and 500 small cells, over the default one")
+    for name, most in (("offload", 20), ("tin", None)):
+        default = statistics.median(slot(scheme(name)) for _ in range(rounds))
+        slot(scheme(name) | LARGE, 10)
+        large = statistics.median(slot(scheme(name) | LARGE, 500) for _ in range(rounds))
+        default = statistics.median([default, *(slot(scheme(name)) for _ in range(2))])
+        show(name, large / default, most=most, remark=f"({large * 1e3:.3g} ms / {default * 1e3:.3g} ms)")
+    print("Set-up, over the default one")
+    for name, size in (
+        ("5,000 groups and 500 small cells", LARGE),
+        ("2,048 antennas", {"macro.antennas": 2048}),
+    ):
+        compare(name, lambda size=size: set_up(size), lambda: set_up({}), 1)
+
+
+def memory(rounds):
+    print("Peak memory")
+    short = command("run.slots=20000")[1]
+    show("20,000 slots (MB)", short, most=500)
+    show("the default run with its report (MB)", command("output.report=true")[1], most=500)
+    show("1,000,000 slots, over 20,000", command("run.slots=1000000")[1] / short, most=1.15)
+    faded = [command("link.fading=rayleigh", f"run.slots={count}")[1] for count in (1500, 6000)]
+    show("rayleigh: 6,000 slots, over 1,500", faded[1] / faded[0], most=1.15)
+    large = [f"{key}={value}" for key, value in LARGE.items()]
+    show("5,000 groups and 500 small cells (MB)", command(*large)[1], most=2000)
+
+
+if __name__ == "__main__":
+    parts = {part.__name__: part for part in (slots, features, peer, start_up, growth, memory)}
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("parts", nargs="*", default=list(parts), help=f"any of: {', '.join(parts)}")
+    parser.add_argument("--rounds", type=int, default=5)
+    options = parser.parse_args()
+    with threadpool_limits(1):
+        for name in options.parts:
+            parts[name](options.rounds)

@@ -1,0 +1,109 @@
+"""What the benchmarks time. All times are CPU seconds."""
+
+import os
+import subprocess
+import sys
+import tempfile
+import time
+from pathlib import Path
+
+import numpy as np
+import scipy.linalg
+import simpy
+
+from netsim.radio import one_ring
+from netsim.radio.layout import draw_layout
+from netsim.scenario.loading import load_scenario
+from netsim.simulation.archive import record
+from netsim.simulation.engine import Simulation
+from netsim.simulation.job import Checker
+from netsim.traces.stores import FolderStore
+
+SCENARIO = Path(__file__).parents[2] / "scenarios" / "edge_offload.toml"
+
+_codebooks = {}
+
+
+def cpu_time(work):
+    start = time.process_time()
+    work()
+    return time.process_time() - start
+
+
+def floor(slots=1000):
+    """A slot of 52 SimPy processes that only wait."""
+    env = simpy.Environment()
+
+    def idle():
+        while True:
+            yield env.timeout(1)
+
+    for _ in range(52):
+        env.process(idle())
+    return cpu_time(lambda: env.run(slots)) / slots
+
+
+def checked(settings):
+    scenario, origin = load_scenario(SCENARIO, settings)
+    return Checker(origin).check(scenario)
+
+
+def slot(settings, slots=2000):
+    """A slot, with its share of writing the whole run folder to disk."""
+    job = checked(settings | {"run.slots": slots})
+    simulation = Simulation(job.job, _codebooks)
+    with tempfile.TemporaryDirectory() as folder:
+        return cpu_time(lambda: record(simulation, FolderStore(Path(folder)), job)) / slots
+
+
+def set_up(settings):
+    job = checked(settings).job
+    return cpu_time(lambda: Simulation(job))
+
+
+def dense_eigendecompositions(sample=25):
+    """Of the 500 groups' covariances, scaled up from a sample of them."""
+    layout = draw_layout(checked({}).job.scenario, None)
+    arcs = np.transpose(one_ring.arcs_rad(layout.x_m, layout.y_m, layout.ring_radius_m))[:sample]
+    matrices = [scipy.linalg.toeplitz(one_ring.covariance(256, *arc).first_column) for arc in arcs]
+    return cpu_time(lambda: [np.linalg.eigh(matrix) for matrix in matrices]) * 500 / sample
+
+
+def crrm_slot(slots=500):
+    import CRRM
+
+    simulator = CRRM.Simulator(CRRM.Parameters(n_cell_locations=51, n_ues=500, smart_update=True))
+    rng = np.random.default_rng(1)
+    powers = [np.append(40.0, 0.4 * rng.permutation(np.arange(50) % 2))[:, None] for _ in range(slots)]
+
+    def step():
+        for power in powers:
+            simulator.set_power_matrix(power)
+            simulator.get_UE_throughputs()
+
+    simulator.get_UE_throughputs()
+    return cpu_time(step) / slots
+
+
+# A child's peak memory starts at its parent's, so a small process stands between this one and it.
+_MEASURED = """
+import os, subprocess, sys
+child = subprocess.Popen(sys.argv[1:], stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL)
+_, status, usage = os.wait4(child.pid, 0)
+print(os.waitstatus_to_exitcode(status), usage.ru_utime + usage.ru_stime, usage.ru_maxrss)
+"""
+
+
+def process(*arguments, status=0):
+    """The CPU time and the peak memory in MB of `python arguments`."""
+    with tempfile.TemporaryDirectory() as folder:
+        command = [sys.executable, "-c", _MEASURED, sys.executable, *map(str, arguments)]
+        env = os.environ | {"OPENBLAS_NUM_THREADS": "1"}
+        code, seconds, peak = subprocess.check_output(command, cwd=folder, env=env).split()
+    assert int(code) == status, f"{arguments} ended with {int(code)}"
+    return float(seconds), int(peak) / (1e6 if sys.platform == "darwin" else 1e6 / 1024)
+
+
+def command(*settings, status=0):
+    words = [word for setting in ("output.report=false", *settings) for word in ("--set", setting)]
+    return process("-m", "netsim", SCENARIO, *words, status=status)

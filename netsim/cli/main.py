@@ -1,6 +1,7 @@
 """The command line: arguments, and exit statuses."""
 
 import argparse
+import gc
 import os
 import sys
 from collections.abc import Sequence
@@ -18,12 +19,20 @@ other commands, each with its own --help:
 """
 
 
-def main(arguments: Sequence[str] | None = None) -> int:
+def main() -> int:
+    """The whole process, which is short, so that start-up and exit count."""
+    for name in ("OPENBLAS_NUM_THREADS", "OMP_NUM_THREADS"):  # idle threads would only spin
+        os.environ.setdefault(name, "1")
+    gc.set_threshold(200_000)  # the imports make many objects and no garbage
+    status = run_command(sys.argv[1:])
+    gc.freeze()
+    return status
+
+
+def run_command(arguments: Sequence[str]) -> int:
     """Exit 0 for success, 2 for bad input, 130 for Ctrl-C and 1 for any other failure."""
     try:
-        command, options = _parse(list(sys.argv[1:] if arguments is None else arguments))
-        for name in ("OPENBLAS_NUM_THREADS", "OMP_NUM_THREADS"):  # idle threads would spin at start-up
-            os.environ.setdefault(name, "1")
+        command, options = _parse(list(arguments))
         from netsim.cli import commands
         from netsim.cli.terminal import terminal
 

@@ -94,4 +94,4 @@ def _dft_columns(antennas: int, low: float, high: float) -> np.ndarray:
     steps = np.arange(np.ceil(low * antennas / 2), np.floor(high * antennas / 2) + 1)[:antennas]
     if not len(steps):
         steps = np.array([np.round((low + high) * antennas / 4)])
-    return one_ring.steering_vectors(antennas, 2 * steps / antennas) / np.sqrt(antennas)
+    return one_ring.steering_vectors(antennas, 2 * steps / antennas, antennas**-0.5).T

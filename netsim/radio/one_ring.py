@@ -19,7 +19,7 @@ class Covariance(NamedTuple):
     root: np.ndarray  # (M, r): the eigenvectors times √eigenvalue, so R = root rootᴴ
 
     def eigenvectors(self, count: int) -> np.ndarray:
-        return self.root[:, :count] / np.sqrt(self.eigenvalues[:count])
+        return self.root[:, :count] * self.eigenvalues[:count] ** -0.5
 
 
 def arcs_rad(x_m: np.ndarray, y_m: np.ndarray, ring_radius_m: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
@@ -37,28 +37,32 @@ def supports(angle_rad: np.ndarray, spread_rad: np.ndarray) -> np.ndarray:
     return np.column_stack([low, high])
 
 
-def steering_vectors(antennas: int, sines: np.ndarray) -> np.ndarray:
-    """Shape (M, directions), with the phase taken from the array's centre."""
-    steps = np.empty((antennas, len(sines)), dtype=complex)
-    steps[0] = np.exp(0.5j * np.pi * (antennas - 1) * sines)
-    steps[1:] = np.exp(-1j * np.pi * sines)
-    return np.cumprod(steps, axis=0, out=steps)
+def steering_vectors(antennas: int, sines: np.ndarray, amplitudes: np.ndarray | float) -> np.ndarray:
+    """Shape (directions, M), with the phase taken from the array's centre.
+
+    Each is the outer product of a coarse and a fine ramp of phase, which takes 2√M exponentials, not M.
+    """
+    side = math.isqrt(antennas - 1) + 1
+    ramp = np.arange(side)
+    phase = -1j * np.pi * sines[:, None]
+    coarse = np.exp(phase * (side * ramp - (antennas - 1) / 2)) * np.reshape(amplitudes, (-1, 1))
+    return (coarse[:, :, None] * np.exp(phase * ramp)[:, None, :]).reshape(len(sines), -1)[:, :antennas]
 
 
 def covariance(antennas: int, angle_rad: float, spread_rad: float) -> Covariance:
     fastest_sweep = min(1.0, abs(math.cos(angle_rad)) + spread_rad)  # bounds |cos α| over the arc
     phase_span = math.pi * antennas * spread_rad * fastest_sweep
     nodes, weights = _quadrature(math.ceil(phase_span / 2 + 4 * phase_span ** (1 / 3) + 6 + 6 * spread_rad))
-    factor = steering_vectors(antennas, np.sin(angle_rad + spread_rad * nodes)) * np.sqrt(weights)
-    first_column = factor @ factor[0].conj()
+    factor = steering_vectors(antennas, np.sin(angle_rad + spread_rad * nodes), np.sqrt(weights))  # Aᵀ
+    first_column = factor[:, 0].conj() @ factor
 
     if len(nodes) <= antennas:
         # The array is centred, so the Gram matrix AᴴA is real. It has R's eigenvalues.
-        parts = np.concatenate([factor.real, factor.imag])
-        values, vectors = np.linalg.eigh(parts.T @ parts)
+        parts = factor.view(float)
+        values, vectors = np.linalg.eigh(parts @ parts.T)
         kept = np.flatnonzero(values > _NEGLIGIBLE * antennas)[::-1]
-        return Covariance(first_column, values[kept], factor @ vectors[:, kept])
-    values, vectors = np.linalg.eigh(factor @ factor.conj().T)
+        return Covariance(first_column, values[kept], (vectors.T[kept] @ parts).view(complex).T)
+    values, vectors = np.linalg.eigh(factor.T @ factor.conj())
     kept = np.flatnonzero(values > _NEGLIGIBLE * antennas)[::-1]
     return Covariance(first_column, values[kept], vectors[:, kept] * np.sqrt(values[kept]))
 
@@ -70,7 +74,7 @@ def diagonal_sums(vectors: np.ndarray, weights: np.ndarray) -> np.ndarray:
     """
     antennas = len(vectors)
     spectra = np.fft.fft(vectors.T, 2 * antennas)
-    sums = np.fft.ifft(weights @ (spectra.real**2 + spectra.imag**2))[:antennas]
+    sums = np.fft.ihfft(weights @ (spectra.real**2 + spectra.imag**2))[:antennas]
     sums[1:] *= 2  # each diagonal below the main one has its conjugate above
     return sums.view(float)
 

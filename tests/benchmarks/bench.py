@@ -31,7 +31,7 @@ def compare(name, work, base, rounds, **target):
     ratios = [
         2 * time / (before + after) for time, before, after in zip(works, bases, bases[1:], strict=False)
     ]
-    remark = f"({statistics.median(works) * 1e3:.3g} ms / {statistics.median(bases) * 1e3:.3g} ms)"
+    remark = f"({statistics.median(works) * 1e3:,.3f} ms / {statistics.median(bases) * 1e3:,.3f} ms)"
     show(name, statistics.median(ratios), remark=remark, **target)
 
 

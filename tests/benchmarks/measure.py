@@ -98,7 +98,7 @@ def process(*arguments, status=0):
     """The CPU time and the peak memory in MB of `python arguments`."""
     with tempfile.TemporaryDirectory() as folder:
         command = [sys.executable, "-c", _MEASURED, sys.executable, *map(str, arguments)]
-        env = os.environ | {"OPENBLAS_NUM_THREADS": "1"}
+        env = os.environ | {"OPENBLAS_NUM_THREADS": "1", "PYTHONDONTWRITEBYTECODE": ""}
         code, seconds, peak = subprocess.check_output(command, cwd=folder, env=env).split()
     assert int(code) == status, f"{arguments} ended with {int(code)}"
     return float(seconds), int(peak) / (1e6 if sys.platform == "darwin" else 1e6 / 1024)

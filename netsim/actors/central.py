@@ -73,7 +73,9 @@ def _as_ids(chosen: Iterable[int]) -> np.ndarray:
     try:
         return np.fromiter(map(operator.index, chosen), np.int64)
     except TypeError:
-        raise InvalidAnswer(f"select returned {chosen!r:.200}. Return a list of group ids.") from None
+        raise InvalidAnswer(
+            f"select returned {' '.join(repr(chosen).split()):.80}. Return a list of group ids."
+        ) from None
 
 
 @compiled

@@ -10,9 +10,11 @@ from netsim.actors.world import World
 from netsim.radio.network import MACRO
 from netsim.radio.randomness import Stream, generator
 from netsim.schemes.pool import Pool, all_have_had, count_turn
+from netsim.schemes.registry import InvalidAnswer
 from netsim.traces.message_log import Envelope
 
 _PRIORITIES, _SELECTION = Envelope(PRIORITIES, MACRO, CONTROLLER), Envelope(SELECTION, MACRO, CONTROLLER)
+_FLAGS = (bool, np.bool_)
 
 
 class Macro:
@@ -58,7 +60,10 @@ class Macro:
     def _plan(self, slot: int) -> None:
         priority, candidates = self._pool.rank(slot, self._air.has_data)
         try:
-            if not self._scheme.macro_transmits(slot):
+            transmits = self._scheme.macro_transmits(slot)
+            if not isinstance(transmits, _FLAGS):
+                raise InvalidAnswer(f"macro_transmits returned {transmits!r:.200}. Return True or False.")
+            if not transmits:
                 candidates[:] = False
         except Exception as error:
             raise self._world.scheme.failure(slot, error) from error

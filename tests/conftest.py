@@ -1,0 +1,48 @@
+import logging
+import os
+
+import pytest
+from hypothesis import HealthCheck, settings
+
+import netsim
+from netsim.cli.main import run_command
+from tests.helpers import SMALL
+
+os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+settings.register_profile(
+    "seeded",
+    derandomize=True,
+    deadline=None,
+    database=None,
+    max_examples=30,
+    suppress_health_check=list(HealthCheck),
+)
+settings.load_profile("seeded")
+
+
+@pytest.fixture(autouse=True)
+def _in_a_scratch_folder(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+
+
+@pytest.fixture
+def simulate():
+    """A run of a small network."""
+    return lambda overrides=None, **options: netsim.run(SMALL, overrides, **options)
+
+
+@pytest.fixture
+def notes(caplog):
+    """A function that gives the text of the notes so far."""
+    caplog.set_level(logging.WARNING, "netsim")
+    return lambda: caplog.text
+
+
+@pytest.fixture
+def cli(capsys):
+    """The command line, in this process: its exit status, stdout and stderr."""
+
+    def run(*arguments):
+        return run_command(list(map(str, arguments))), *capsys.readouterr()
+
+    return run

@@ -1,0 +1,75 @@
+import json
+import subprocess
+import sys
+import time
+from pathlib import Path
+
+import pytest
+import tomli_w
+
+from netsim.scenario.loading import load_scenario
+from netsim.scenario.values import SHIPPED_SCHEMES as SCHEMES
+from netsim.scenario.writing import storable
+from netsim.simulation.engine import Simulation
+from netsim.simulation.job import Checker
+
+__all__ = ["SCHEMES"]
+
+ROOT = Path(__file__).parents[1]
+DATA, SCENARIOS = ROOT / "tests" / "data", ROOT / "scenarios"
+GOLDEN = json.loads((DATA / "golden.json").read_text())
+GOLDEN_SETTINGS = GOLDEN["settings"] | {"layout.file": str(DATA / "golden_layout.csv")}
+SMALL = {
+    "run": {"slots": 120},
+    "layout": {"groups": 40, "small_cells": 6, "radius_m": 500},
+    "macro": {"antennas": 32, "groups_per_slot": 4},
+    "output": {"report": False},
+}
+
+
+def shared(name):
+    """A file that may not be copied into the project."""
+    path = ROOT.parent / "shared" / name
+    if not path.exists():
+        pytest.skip(f"needs ../shared/{name}, which is not part of the project")
+    return path
+
+
+def job_of(overrides=None, base=SMALL):
+    scenario, origin = load_scenario(base, overrides)
+    return Checker(origin).check(scenario).job
+
+
+def network_of(overrides=None, base=SMALL):
+    return Simulation(job_of(overrides, base)).network
+
+
+def write_scenario(overrides=None, name="s.toml"):
+    scenario, _ = load_scenario(SMALL, overrides)
+    tables = storable(scenario.model_dump(exclude_unset=True))
+    Path(name).write_text(tomli_w.dumps(tables), encoding="utf-8")
+    return name
+
+
+def write_layout(rows, header="x_m,y_m,small_cell", name="sites.csv"):
+    Path(name).write_text("\n".join([header, *(",".join(map(str, row)) for row in rows)]), encoding="utf-8")
+    return {"layout.file": name}
+
+
+def start(*arguments, **options):
+    """netsim in a process group of its own, as a terminal would start it."""
+    command = [sys.executable, "-m", "netsim", *map(str, arguments)]
+    pipes = {"stdout": subprocess.PIPE, "stderr": subprocess.PIPE}
+    return subprocess.Popen(command, text=True, start_new_session=True, **pipes | options)
+
+
+def wait_for(condition, seconds=120):
+    deadline = time.monotonic() + seconds
+    while not (value := condition()):
+        assert time.monotonic() < deadline, "it never happened"
+        time.sleep(0.02)
+    return value
+
+
+def contents(folder):
+    return {path.relative_to(folder): path.read_bytes() for path in Path(folder).rglob("*") if path.is_file()}

@@ -1,0 +1,31 @@
+"""Equal air time, on the shipped scenarios at their full size."""
+
+import numpy as np
+import pytest
+
+import netsim
+from tests.helpers import SCENARIOS, SCHEMES
+
+
+@pytest.mark.parametrize(
+    "overrides",
+    [{}, {"macro.groups_per_slot": 30, "coordination.gamma": 0.002}, {"macro.airtime_slack": 0}],
+    ids=["shipped", "crowded", "no slack"],
+)
+@pytest.mark.parametrize("scheme", SCHEMES)
+def test_turns_differ_by_at_most_the_slack_plus_one_at_every_slot(scheme, overrides):
+    run = netsim.run(SCENARIOS / f"edge_{scheme}.toml", overrides | {"run.slots": 1000})
+    released = run.messages.query("kind == 'offload_release'").group
+    pool = run.groups[~run.groups.has_small_cell & ~run.groups.group.isin(released)]
+    spread = np.ptp(run.priorities()[pool.group].to_numpy(), axis=1)
+    assert spread.max() <= overrides.get("macro.airtime_slack", 1) + 1
+    assert pool.served_slots.min() >= 8
+    assert run.summary["airtime_spread_slots"] == np.ptp(pool.served_slots)
+    assert run.summary["starved_groups"] == 0 or (
+        scheme in ("onoff", "offload_onoff") and run.groups.query("served_slots == 0").has_small_cell.all()
+    )
+    if scheme == "offload":
+        shared = run.groups.query("serving_cell > 0").groupby("serving_cell").served_slots
+        assert shared.size().max() > 1
+        assert shared.agg(np.ptp).max() <= 1
+        assert (shared.sum() == 1000).all()

@@ -1,0 +1,176 @@
+from pathlib import Path
+
+import numpy as np
+import pytest
+from hypothesis import event, given, settings
+from hypothesis import strategies as st
+
+import netsim
+from netsim.scenario.writing import tables
+from tests.helpers import SCHEMES, write_layout
+
+THREE_GPP, FTP, FADED = {"propagation.model": "3gpp"}, {"traffic.model": "ftp"}, {"link.fading": "rayleigh"}
+LISTED, ONOFF = {"layout.file": "sites.csv", "layout.small_cells": 1}, {"coordination.scheme": "onoff"}
+
+
+class Quiet(netsim.Scheme):
+    def __init__(self, on=True):
+        self.on = on
+
+    def decide(self, view):
+        return netsim.Decision(self.on, "told")
+
+
+# For each key: another value, and the settings under which the key is used.
+CHANGES = {
+    "run.slots": (31, {}),
+    "run.slot_ms": (50, FTP),
+    "run.bandwidth_mhz": (5, THREE_GPP),
+    "run.seed": (2, {}),
+    "run.drop": (1, {}),
+    "run.rounds": (1, {}),
+    "layout.groups": (41, {}),
+    "layout.small_cells": (5, {}),
+    "layout.deployment": ("interior", {"layout.small_cells": 20}),
+    "layout.radius_m": (600, {}),
+    "layout.exclusion_radius_m": (50, {}),
+    "layout.ring_radius_m": (20, {}),
+    "layout.ring_radius_max_m": (60, {}),
+    "layout.isolated_users": (1, {}),
+    "layout.file": ("sites.csv", {"layout.small_cells": 1}),
+    "layout.center": ([50, 8.001], LISTED),
+    "layout.columns": ({"lon": "other"}, LISTED),
+    "propagation.model": ("3gpp", {}),
+    "propagation.cutoff_m": (80, {}),
+    "propagation.exponent": (3, {}),
+    "propagation.cell_edge_snr_db": (0, {}),
+    "propagation.wall_loss_db": (9, THREE_GPP),
+    "propagation.carrier_ghz": (2, THREE_GPP),
+    "propagation.noise_figure_db": (5, THREE_GPP),
+    "propagation.shadowing": (False, THREE_GPP),
+    "macro.antennas": (16, {}),
+    "macro.groups_per_slot": (2, {}),
+    "macro.loading": (0.5, {}),
+    "macro.rank_energy": (0.8, {}),
+    "macro.airtime_slack": (0, {}),
+    "macro.prebeamformer": ("dft", {}),
+    "macro.nulled_cells": (2, {"macro.prebeamformer": "block_diagonal"}),
+    "macro.power_dbm": (30, THREE_GPP),
+    "small_cell.antennas": (4, {}),
+    "small_cell.loading": (0.5, {}),
+    "small_cell.power_offset_db": (-10, {}),
+    "small_cell.backhaul_mbps": (10, {}),
+    "coordination.scheme": ("tin", {}),
+    "coordination.epsilon_1": (0.001, ONOFF),
+    "coordination.epsilon_2": (0.001, ONOFF),
+    "coordination.gamma": (0.01, {"coordination.scheme": "offload"}),
+    "coordination.blank_fraction": (0.5, {"coordination.scheme": "eicic"}),
+    "coordination.params": ({"on": False}, {"coordination.scheme": Quiet}),
+    "control.delay_ms": (2, ONOFF),
+    "control.jitter_ms": (2, ONOFF),
+    "control.loss": (0.5, ONOFF),
+    "control.lookahead_slots": (2, ONOFF | {"control.delay_ms": 2}),
+    "control.fallback": ("off", ONOFF | {"control.delay_ms": 2}),
+    "control.outages": ([{"cell": 1, "start_slot": 0, "end_slot": 5}], {}),
+    "link.fading": ("rayleigh", {}),
+    "link.csi_error": (0.1, FADED),
+    "link.rate_model": ("attenuated", {}),
+    "traffic.model": ("ftp", {}),
+    "traffic.file_mb": (0.001, FTP | {"traffic.files_per_s": 50}),
+    "traffic.files_per_s": (50, FTP),
+}
+
+
+@pytest.mark.parametrize(
+    "key", [f"{table}.{key}" for table, keys in tables() for key in keys if table not in ("output", "sweep")]
+)
+def test_each_key_changes_the_rates(simulate, key):
+    Path("sites.csv").write_text("lat,lon,other\n50.002,8.001,8.002\n49.998,8.003,8\n50,7.997,7.996\n")
+    value, context = CHANGES[key]
+    before, after = (
+        simulate({"run.slots": 30} | context | change).groups.mean_rate_bps_hz
+        for change in ({}, {key: value})
+    )
+    assert not before.equals(after)
+
+
+def assert_sound(run):
+    assert run.complete
+    assert np.isfinite(run.rates.drop(columns=["tier", "pick"]).to_numpy(dtype=float)).all()
+    assert (run.rates[["snr", "macro_inr", "small_inr", "rate_bps_hz"]] >= 0).all(axis=None)
+    assert not run.rates.duplicated(["slot", "group"]).any()
+    assert all(value is None or np.isfinite(value) for value in run.summary.values())
+    assert run.groups.mean_rate_bps_hz.sum() * run.slots == pytest.approx(run.rates.rate_bps_hz.sum())
+    assert len(run.decisions) == run.slots * (len(run.cells) - 1)
+
+
+@pytest.mark.parametrize("scheme", SCHEMES)
+@pytest.mark.parametrize(
+    "odd",
+    [
+        {"layout.small_cells": 0},
+        {"layout.small_cells": 40},
+        {"layout.groups": 1, "layout.small_cells": 0},
+        {"layout.groups": 1, "layout.small_cells": 1},
+        {"macro.antennas": 1, "small_cell.antennas": 1},
+        {"coordination.gamma": 0},
+        {"layout.file": "sites.csv", "layout.exclusion_radius_m": 0},
+        {"layout.file": "sites.csv", "layout.exclusion_radius_m": 0, "macro.prebeamformer": "block_diagonal"}
+        | FADED,
+    ],
+)
+def test_odd_networks_give_finite_rates(simulate, scheme, odd):
+    write_layout([(200, 0, 0), (200, 0, 0), (200, 0, 1), (200, 0, 1), (0, 0, 0)])
+    run = simulate(odd | {"coordination.scheme": scheme, "run.slots": 20})
+    assert_sound(run)
+    assert run.rates.rate_bps_hz.sum() > 0
+
+
+def among(**choices):
+    return st.fixed_dictionaries(
+        {}, optional={key: st.sampled_from(values) for key, values in choices.items()}
+    )
+
+
+@settings(max_examples=250)
+@given(
+    st.fixed_dictionaries(
+        {
+            "run": among(slots=[1, 50], rounds=[1], slot_ms=[0.125, 10], drop=[1, 2, 3]),
+            "layout": among(
+                groups=[1, 6, 15], small_cells=[0, 1], isolated_users=[5], ring_radius_max_m=[30, 900]
+            ),
+            "propagation": among(
+                model=["3gpp"], wall_loss_db=[0, 200], exponent=[0.1, 10], cell_edge_snr_db=[-100, 100]
+            ),
+            "macro": among(
+                antennas=[1, 2, 9],
+                groups_per_slot=[1, 100],
+                loading=[0.01, 0.999],
+                rank_energy=[0.01, 0.999999],
+                prebeamformer=["dft", "block_diagonal", "block_diagonal"],
+                nulled_cells=[0, 3],
+            ),
+            "small_cell": among(antennas=[1, 2], power_offset_db=[-200, 100], backhaul_mbps=[0.1]),
+            "coordination": among(scheme=SCHEMES, gamma=[0, 0.01], blank_fraction=[0, 0.975], epsilon_1=[0]),
+            "control": among(
+                delay_ms=[2.5],
+                jitter_ms=[4],
+                loss=[0.3, 1],
+                lookahead_slots=[3, 70],
+                fallback=["on", "off"],
+                outages=[[{"cell": 1, "start_slot": 0, "end_slot": 45}]],
+            ),
+            "link": among(fading=["rayleigh"], csi_error=[0, 1], rate_model=["attenuated"]),
+            "traffic": among(model=["ftp"], files_per_s=[0, 200], file_mb=[1e-6]),
+        }
+    )
+)
+def test_any_combination_of_features_is_sound_or_refused_with_the_reason(simulate, tables_given):
+    try:
+        run = simulate({"run.slots": 50} | tables_given)
+    except netsim.ScenarioError as error:
+        event("refused")
+        assert any(key in str(error) for key in ("nulled_cells", "csi_error", "small_cells", "outages"))
+    else:
+        assert_sound(run)

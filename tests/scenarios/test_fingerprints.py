@@ -1,0 +1,38 @@
+"""Whole runs of the shipped scenarios, against their stored summaries. These catch drift, not errors.
+
+After a change that is meant to move results, run `python -m tests.scenarios.test_fingerprints`.
+"""
+
+import json
+
+import pytest
+
+import netsim
+from netsim.scenario.loading import load_scenario
+from netsim.study.grid import check_grid
+from tests.helpers import DATA, SCENARIOS
+
+STORED = DATA / "fingerprints.json"
+PATHS = sorted(SCENARIOS.glob("*.toml"))
+
+
+def fingerprint(path):
+    """Of a study: its middle point, on one drop and for a short time."""
+    scenario, origin = load_scenario(path)
+    overrides = {"output.traces": []}
+    if scenario.sweep:
+        points = check_grid(scenario, origin).points
+        overrides |= points[len(points) // 2].values | {"sweep": False, "run.slots": scenario.run.slots // 4}
+    return netsim.run(path, overrides).summary
+
+
+@pytest.mark.parametrize("path", PATHS, ids=lambda path: path.stem)
+def test_a_shipped_scenario_gives_its_stored_summary(path):
+    # Drawn channels depend on the signs that a LAPACK gives eigenvectors, so they repeat only in distribution.
+    drawn = "rayleigh" in path.read_text(encoding="utf-8")
+    found, stored = fingerprint(path), json.loads(STORED.read_text())[path.stem]
+    assert found == pytest.approx(stored, rel=0.1 if drawn else 1e-4)
+
+
+if __name__ == "__main__":
+    STORED.write_text(json.dumps({path.stem: fingerprint(path) for path in PATHS}, indent=1) + "\n")

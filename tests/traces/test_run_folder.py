@@ -1,0 +1,159 @@
+import json
+import os
+import resource
+import shutil
+import signal
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+import pyarrow.parquet as pq
+import pytest
+
+import netsim
+from tests.helpers import DATA, contents, start, wait_for, write_scenario
+
+COLUMNS = {
+    "groups": "group x_m y_m has_small_cell rank streams serving_cell served_slots mean_rate_bps_hz ring_radius_m isolated",
+    "cells": "cell tier x_m y_m home_group",
+    "rates": "slot group cell tier pick streams snr macro_inr small_inr sinr_db rate_bps_hz",
+    "decisions": "slot cell on reason",
+    "messages": "slot kind sender receiver group sent_ms delivered_ms",
+}
+
+
+def long_run(*arguments, **options):
+    return start(write_scenario({"run.slots": 10**8}, "long.toml"), "--out", "result", *arguments, **options)
+
+
+def is_writing():
+    partial = Path("result/rates.parquet.partial")
+    return partial.exists() and partial.stat().st_size > 100_000
+
+
+def test_plain_pandas_opens_the_tables_and_the_summary_follows_from_them(simulate):
+    keys = {"coordination.scheme": "offload_onoff", "coordination.gamma": 0.1, "run.slots": 8000}
+    summary = simulate(keys, out="result").summary
+    tables = {name: pd.read_parquet(f"result/{name}.parquet") for name in COLUMNS}
+    assert {name: " ".join(table) for name, table in tables.items()} == COLUMNS
+    groups, cells, rates, decisions, messages = tables.values()
+    assert {str(column.dtype) for column in (cells.tier, rates.tier, decisions.reason, messages.kind)} == {
+        "category"
+    }
+    assert pq.read_metadata("result/rates.parquet").num_row_groups > 1
+    assert cells.home_group.isna().tolist() == [True] + [False] * 6
+    assert rates["pick"].notna().tolist() == (rates.tier == "macro").tolist()
+
+    means = rates.groupby("group").rate_bps_hz.sum().reindex(range(40), fill_value=0) / 8000
+    np.testing.assert_allclose(groups.mean_rate_bps_hz, means)
+    expected = {
+        "macro_throughput_bps_hz": rates.query("tier == 'macro'").rate_bps_hz.sum() / 8000,
+        "small_throughput_bps_hz": rates.query("tier == 'small'").rate_bps_hz.sum() / 8000,
+        "rate_p5_bps_hz": means.quantile(0.05),
+        "rate_median_bps_hz": means.median(),
+        "rate_geomean_bps_hz": means.clip(lower=0.001).prod() ** (1 / 40),
+        "starved_groups": 40 - rates.group.nunique(),
+        "small_on_fraction": decisions.on.mean(),
+        "offloaded_fraction": ((groups.serving_cell > 0).sum() - 6) / 34,
+    }
+    assert {name: summary[name] for name in expected} == pytest.approx(expected)
+    assert json.loads(Path("result/run.json").read_text())["summary"] == summary
+    assert (
+        simulate(keys | {"output.traces": []}).summary
+        == netsim.run("result/scenario.toml").summary
+        == summary
+    )
+
+
+def test_without_out_nothing_is_left_on_disk(simulate):
+    run = simulate({"output.traces": ["rates"], "output.report": True})
+    assert (os.listdir(), run.priorities().shape) == ([], (120, 40))
+    with pytest.raises(netsim.ScenarioError, match='Add "messages"'):
+        _ = run.messages
+
+
+def test_an_earlier_result_moves_aside_and_its_run_follows_it(simulate, notes):
+    runs = [simulate({"run.slots": slots}, out="result") for slots in (1, 2, 3)]
+    assert [netsim.load(name).slots for name in ("result.1", "result.2", "result")] == [1, 2, 3]
+    assert [run.rates.slot.max() for run in runs] == [0, 1, 2]
+    assert "result.2" in notes()
+    simulate({"output.traces": []}, out="result", overwrite=True)
+    assert sorted(os.listdir()) == ["result", "result.1", "result.2"]
+    assert not Path("result/rates.parquet").exists()
+    with pytest.raises(netsim.ScenarioError, match="replaced"):
+        _ = runs[2].decisions
+
+
+@pytest.mark.parametrize("name", ["notes.txt", "scenario.toml", "run.json", "figures/mine.png"])
+def test_a_folder_with_other_files_is_refused(simulate, name):
+    if name not in ("scenario.toml", "run.json"):
+        simulate(out="result")
+    Path("result", name).parent.mkdir(parents=True, exist_ok=True)
+    Path("result", name).write_text("{}")
+    before = contents("result")
+    with pytest.raises(netsim.ScenarioError, match=name):
+        simulate(out="result", overwrite=True)
+    assert contents("result") == before
+
+
+def test_ctrl_c_keeps_the_finished_slots_and_a_second_process_is_refused(simulate, notes):
+    with long_run() as process:
+        try:
+            wait_for(is_writing)
+            with pytest.raises(netsim.ScenarioError, match="another netsim"):
+                simulate(out="result")
+        finally:
+            process.send_signal(signal.SIGINT)
+        _, err = process.communicate()
+    run = netsim.load("result")
+    assert (process.returncode, run.complete) == (130, False)
+    assert "marked incomplete" in err
+    assert "incomplete" in notes()
+    pd.testing.assert_frame_equal(run.rates, simulate({"run.slots": run.slots}).rates)
+    assert len(run.decisions) == 6 * run.slots
+
+
+@pytest.mark.parametrize("fault", ["kill", "full disk"])
+def test_a_fault_leaves_nothing_that_passes_for_complete_and_harms_no_earlier_result(simulate, fault):
+    simulate(out="result")
+    before = contents("result")
+    limit = (
+        (lambda: resource.setrlimit(resource.RLIMIT_FSIZE, (10**6, 10**6))) if fault == "full disk" else None
+    )
+    with long_run("--overwrite", preexec_fn=limit) as process:
+        if fault == "kill":
+            try:
+                wait_for(is_writing)
+            finally:
+                process.kill()
+        _, err = process.communicate()
+    assert process.returncode == (-9 if fault == "kill" else 1)
+    assert "Traceback" not in err
+    assert not netsim.load("result").complete
+    assert contents("result.1") == before
+    assert simulate(out="result").complete
+
+
+def test_folders_of_format_1_load_whole(cli):
+    shutil.copytree(DATA / "format_1", "old")
+    run, study = netsim.load("old/run"), netsim.load("old/study")
+    assert [len(getattr(run, table)) for table in ("groups", "cells", "decisions")] == [6, 3, 24]
+    assert run.rates.rate_bps_hz.sum() / 12 * 20 == pytest.approx(run.summary["carried_mbps"])
+    assert len(run.streams) == run.rates.streams.sum()
+    assert len(run.messages) == round(12 * run.summary["messages_per_slot"])
+    assert len(run.files) == run.summary["files_finished"] + run.summary["files_unfinished"]
+    assert run.priorities().shape == (12, 6)
+    assert (len(study.results), len(study.groups), len(study.summary)) == (4, 24, 28)
+    assert (
+        study.difference({"coordination.scheme": "onoff"}, {"coordination.scheme": "none"}).drops.max() == 2
+    )
+    for name in ("run", "study"):
+        assert cli("check", f"old/{name}/scenario.toml")[0] == cli("report", f"old/{name}")[0] == 0
+
+
+def test_a_folder_of_a_newer_format_is_refused(simulate):
+    simulate(out="result")
+    manifest = Path("result/run.json")
+    manifest.write_text(manifest.read_text().replace('"format_version": 1', '"format_version": 2'))
+    with pytest.raises(netsim.ScenarioError, match="newer netsim"):
+        netsim.load("result")

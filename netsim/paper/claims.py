@@ -91,6 +91,14 @@ def _tradeoff(evidence: Evidence) -> Iterator[Claim]:
     def beats(winner: str, *losers: str) -> list[tuple[str, str]]:
         return [(winner, loser) for loser in losers]
 
+    def over_time_sharing(**point: Any) -> np.ndarray:
+        none, onoff, offload = (
+            np.array([evidence.drops(tier, scheme=scheme, **point) for tier in ("macro", "small")])
+            for scheme in ("none", "onoff", "offload")
+        )
+        share = np.clip((none[1] - offload[1]) / np.maximum(none[1] - onoff[1], 1e-12), 0, 1)
+        return offload[0] - (none[0] + share * (onoff[0] - none[0]))
+
     edge = beats("edge", "uniform", "interior")
     yield claim(
         "More small cells raise small-cell throughput.", "50 cells minus 20.", "small", "cells", (50, 20)
@@ -115,13 +123,16 @@ def _tradeoff(evidence: Evidence) -> Iterator[Claim]:
         "scheme",
         ("none", "onoff"),
     )
-    at_ten = _NETWORKS | {"G": (10,)}
     yield Claim(
-        "At high G, OFFLOAD trades well between the tiers.",
-        "At G = 10: its macro throughput minus no coordination's; its small-cell throughput minus ON/OFF's.",
+        "At high G, OFFLOAD gives a good trade-off between the tiers.",
+        "At G = 10: its macro throughput minus no coordination's, and minus what sharing time between no "
+        "coordination and ON/OFF gives at the same small-cell throughput.",
         _THROUGHPUT,
-        _exceeds(evidence, "macro", "scheme", [("offload", "none")], **at_ten)
-        | _exceeds(evidence, "small", "scheme", [("offload", "onoff")], **at_ten),
+        _exceeds(evidence, "macro", "scheme", [("offload", "none")], **_NETWORKS, G=(10,))
+        | {
+            f"offload − time sharing at {at}": gain
+            for at, gain in _over(over_time_sharing, **_NETWORKS, G=(10,)).items()
+        },
     )
     yield claim(
         "Small cells at the edge are best for the macro.",

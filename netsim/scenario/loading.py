@@ -46,7 +46,7 @@ def load_scenario(source: Source, overrides: Mapping[str, Any] | None = None) ->
     elif isinstance(source, str | os.PathLike):
         path = Path(source).expanduser()
         origin, tables = (
-            Origin(str(source), path.parent, "layout.file" in (overrides or {})),
+            Origin(str(source), path.parent, "layout.file" in _dotted_names(overrides or {})),
             _read_toml(path),
         )
     else:
@@ -97,10 +97,18 @@ def _overridden(tables: dict[str, Any], overrides: Mapping[str, Any]) -> Scenari
     """Apply the overrides. One that names a varied key pins it, so that it never goes unheeded."""
     tables = _assigned(tables, overrides)
     scenario = Scenario(**tables)
-    if scenario.sweep and not overrides.keys().isdisjoint(scenario.sweep.vary):
-        vary = {name: values for name, values in scenario.sweep.vary.items() if name not in overrides}
+    named = set(_dotted_names(overrides))
+    if scenario.sweep and not named.isdisjoint(scenario.sweep.vary):
+        vary = {name: values for name, values in scenario.sweep.vary.items() if name not in named}
         return Scenario(**_assigned(tables, {"sweep.vary": vary}))
     return scenario
+
+
+def _dotted_names(values: Mapping[str, Any]) -> Iterator[str]:
+    for name, value in values.items():
+        yield name
+        if isinstance(value, Mapping):
+            yield from (f"{name}.{inner}" for inner in _dotted_names(value))
 
 
 def _assigned(tables: dict[str, Any], values: Mapping[str, Any]) -> dict[str, Any]:

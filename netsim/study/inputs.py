@@ -71,7 +71,9 @@ def _copies(grid: Grid) -> list[str]:
 
 
 def _stored_scenario(grid: Grid) -> Scenario:
-    varied, file = grid.varied, LAYOUT_COPY if grid.scenario.layout.file else None
+    scenario, varied = grid.scenario, grid.varied
     if "layout.file" in varied:
-        varied, file = varied | {"layout.file": _copies(grid)}, None
-    return with_overrides(grid.scenario, {"sweep.vary": varied, "layout.file": file})
+        varied = varied | {"layout.file": _copies(grid)}
+    if scenario.layout.file:
+        scenario = with_overrides(scenario, {"layout.file": varied.get("layout.file", [LAYOUT_COPY])[0]})
+    return with_overrides(scenario, {"sweep.vary": varied})

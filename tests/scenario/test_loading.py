@@ -85,6 +85,12 @@ def test_python_takes_dicts_scenarios_and_numpy_values():
         netsim.Scenario(run={"slot": 3, "slotz": 3})
 
 
+@pytest.mark.parametrize("overrides", [{"run.seed": 7}, {"run": {"seed": 7}}])
+def test_an_override_pins_a_varied_key(overrides):
+    scenario, _ = load_scenario({"sweep": {"vary": {"run.seed": [1, 2], "run.slots": [3, 4]}}}, overrides)
+    assert (scenario.run.seed, list(scenario.sweep.vary)) == (7, ["run.slots"])
+
+
 def test_init_lists_every_key_at_its_default():
     assert Scenario(**tomllib.loads(template())) == Scenario()
     assert all(f"{key} = " in template() for _, fields in tables() for key in fields)

@@ -38,7 +38,7 @@ CHANGES = {
     "layout.ring_radius_max_m": (60, {}),
     "layout.isolated_users": (1, {}),
     "layout.file": ("sites.csv", {"layout.small_cells": 1}),
-    "layout.center": ([50, 8.001], LISTED),
+    "layout.center": ([50, 8.0005], LISTED),
     "layout.columns": ({"lon": "other"}, LISTED),
     "propagation.model": ("3gpp", {}),
     "propagation.cutoff_m": (80, {}),

@@ -30,7 +30,8 @@ OPEN_SETTINGS = (
 )
 JOBS = {path.stem: str(path.relative_to(ROOT)) for path in sorted(ROOT.glob("scenarios/study_*.toml"))} | {
     "study_fading_limit": "scenarios/study_fading.toml --set link.fading=equivalent --set link.csi_error=0",
-    "study_nulling_eigen": "scenarios/study_nulling.toml --set macro.prebeamformer=eigen --set macro.nulled_cells=0",
+    "study_nulling_eigen": "scenarios/study_nulling.toml --set macro.prebeamformer=eigen "
+    "--set macro.nulled_cells=0",
     "city": "scenarios/city.toml --overwrite",
     "paper": "paper",
     "paper_default": "paper --drops 6",

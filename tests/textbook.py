@@ -49,7 +49,7 @@ def overlap(first, second):
 
 
 def kappas(network, groups):
-    """Each link's signal over the strongest interference that it causes and the strongest that it receives."""
+    """Each link's signal, over the strongest interference that it causes times that which it receives."""
     cell_of = {home: cell for cell, home in enumerate(network.home_groups.tolist(), start=1)}
     streams = sum(network.macro_streams[group] for group in groups if group not in cell_of)
     power = np.empty((len(groups), len(groups)))  # [victim, source]

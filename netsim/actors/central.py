@@ -107,7 +107,7 @@ def _book(
     slot: int,
     homes: np.ndarray,
 ) -> tuple[np.ndarray, np.ndarray, bool]:
-    """The macro's share of the picks, the grants, and whether the picks are valid. Cells passed over gain 1."""
+    """The macro's picks, the grants, and whether the picks are valid. Cells passed over gain 1."""
     granted = np.zeros(1 + len(homes), np.bool_)
     for group in picks:
         if not (0 <= group < len(eligible) and eligible[group]):

@@ -6,7 +6,7 @@ from netsim.actors.referee import Referee
 from netsim.actors.tenant import Tenant
 from netsim.actors.world import World
 from netsim.radio.links import SILENT
-from netsim.schemes.base import NO_DATA, CellView, Decision
+from netsim.schemes.base import ALWAYS_ON, NO_DATA, CellView, Decision, Scheme
 from netsim.schemes.registry import InvalidAnswer
 from netsim.traces.message_log import EVERY_CELL, Envelope
 
@@ -21,31 +21,30 @@ class SmallCell:
 
         snr = network.snr(cell)
         self.claims = {group: float(snr[group]) for group in self._referee.claims(self._scheme)}
+        self._snr = self.claims | {self._home: float(snr[self._home])}
         self._tenant = Tenant(world, cell, self.claims, self._scheme.patience) if self.claims else None
-        self._view = view = CellView()
-        view.network, view.cell, view.home_group = network, cell, self._home
-        view._snr = self.claims | {self._home: float(snr[self._home])}
 
     def run(self) -> Process:
-        world, cell, home, view, tenant = self._world, self._cell, self._home, self._view, self._tenant
+        world, cell, home, tenant, outages = self._world, self._cell, self._home, self._tenant, self._outages
         report = world.clock.every(Step.REPORT) if world.scheme.central else None
         decide = world.clock.every(Step.DECIDE)
+
         inbox, uplink = world.backhaul.inbox[cell], world.backhaul.uplink
         envelope = (
             Envelope(PRIORITIES, cell, CONTROLLER, home) if report else Envelope(DECISION, cell, CONTROLLER)
         )
-        serving, reason, has_data = world.air.serving.data, world.air.reason.data, world.air.has_data.data
-        code_of, outages, full_buffer = world.air.recorder.code_of, self._outages, world.air.queues is None
-        scheme, per_slot, actions = self._scheme, self._scheme.per_slot, self._referee.actions
-        holds, without_word = (
-            self._fallback == "hold",
-            Decision(self._fallback != "off", f"fallback_{self._fallback}"),
-        )
+        serving, reason, code_of = world.air.serving.data, world.air.reason.data, world.air.recorder.code_of
+        has_data, full_buffer = world.air.has_data.data, world.air.queues is None
+
+        scheme, per_slot, actions, snr = self._scheme, self._scheme.per_slot, self._referee.actions, self._snr
+        always_on = self._referee.admit(ALWAYS_ON) if type(scheme).decide is Scheme.decide else None
+        holds = self._fallback == "hold"
+        without_word = Decision(self._fallback != "off", f"fallback_{self._fallback}")
+        view = CellView()
+        view.network, view.cell, view.home_group = world.network, cell, home
 
         groups = tenant.groups if tenant else [home]  # in the order of their turns
-        word = Schedule(
-            -1, world.air.beams, world.air.picks, [False] * (cell + 1)
-        )  # the newest that is not for a later slot
+        word = Schedule(-1, world.air.beams, world.air.picks, [False] * (cell + 1))  # the newest that is due
         early: dict[int, Schedule] = {}
         priority = 1
         if tenant and not self._is_down(-world.clock.lookahead):
@@ -62,48 +61,51 @@ class SmallCell:
                 serving[cell], reason[cell] = SILENT, code_of("outage")
                 continue
 
+            # Read the mail.
             for letter, about, content in inbox:
-                if letter.receiver != EVERY_CELL:
-                    tenant.hear(letter, slot, content)  # type: ignore[union-attr]
-                    continue
+                if tenant:
+                    if letter.receiver != EVERY_CELL:
+                        tenant.hear(letter, slot, content)
+                        continue
+                    if content.terms.issued_slot > tenant.terms.issued_slot:
+                        tenant.terms = content.terms
                 if about > slot:
                     early[about] = content
                 elif about > word.slot:
                     word = content
-                if tenant and content.terms.issued_slot > tenant.terms.issued_slot:
-                    tenant.terms = content.terms
             inbox.clear()
             if tenant:
                 tenant.update(slot)
             if slot < 0:
                 continue
 
+            # Decide.
             waiting = groups if full_buffer else list(filter(has_data.__getitem__, groups))
             late = word.slot != slot and per_slot
             if not waiting:
-                decision, on, group, code = NO_DATA, False, None, code_of(NO_DATA.reason)
+                decision, on, group, code = NO_DATA, False, SILENT, code_of(NO_DATA.reason)
             elif late and not (holds and word.slot >= 0):
-                decision, on, group, code = without_word, without_word.on, None, code_of(without_word.reason)
+                decision, on, group = without_word, without_word.on, waiting[0]
+            elif always_on:
+                decision, code, on, group = ALWAYS_ON, always_on[2], True, waiting[0]
             else:
-                view.slot = slot
-                view.groups = waiting
-                view._word = word
+                group, beams = waiting[0], word.beams
+                view.slot, view.groups, view._word = slot, waiting, word
+                view.snr, view.macro_inr = snr[group], beams.macro_inr[group]
+                view.harm, view.granted = beams.harm[cell], word.granted[cell]
                 try:
                     decision = scheme.decide(view)
                     known = type(decision) is Decision and actions.get(decision)
-                    on, group, code = known or self._referee.admit(decision)
-                    if group is not None and group not in waiting:
+                    on, chosen, code = known or self._referee.admit(decision)
+                    if chosen is not None and (group := chosen) not in waiting:
                         raise InvalidAnswer(f"cell {cell} can't serve group {group}, only {waiting}.")
                 except Exception as error:
                     raise world.scheme.failure(slot, error) from error
-                if late:
-                    code = code_of(without_word.reason)
 
-            if group is None and waiting:
-                group = waiting[0]
-            serving[cell] = group if on else SILENT  # type: ignore[call-overload]
-            reason[cell] = code
-            if tenant and group is not None:
+            # Transmit, and say so.
+            serving[cell] = group if on else SILENT
+            reason[cell] = code_of(without_word.reason) if late and waiting else code
+            if tenant and waiting:
                 tenant.count_turn(slot, group, on)
             if not report:
                 uplink.append((envelope, slot, decision))

@@ -19,40 +19,34 @@ class Decision(NamedTuple):
 class CellView:
     """What a small cell knows when it decides. It changes in place, so don't keep it or write to it."""
 
-    __slots__ = ("_snr", "_word", "cell", "groups", "home_group", "network", "slot")
+    __slots__ = (
+        "_word",
+        "cell",
+        "granted",
+        "groups",
+        "harm",
+        "home_group",
+        "macro_inr",
+        "network",
+        "slot",
+        "snr",
+    )
 
     network: Network
     cell: int
     home_group: int
     slot: int
     groups: list[int]  # the cell's groups that have data, never empty; it is the first one's turn
-    _snr: dict[int, float]
+    snr: float  # of one stream from this cell to groups[0]
+    macro_inr: float  # the macro's interference at groups[0], over the noise
+    harm: float  # the most interference that this cell would cause at a macro group, over that group's signal
+    granted: bool  # whether Scheme.select picked this cell's home group
     _word: Any  # the newest schedule that the cell has for this slot or an earlier one
 
     @property
     def macro_groups(self) -> list[int]:
         """The groups that the schedule gives the macro."""
         return self._word.beams.groups.tolist()
-
-    @property
-    def snr(self) -> float:
-        """Of one stream from this cell to groups[0]."""
-        return self._snr[self.groups[0]]
-
-    @property
-    def macro_inr(self) -> float:
-        """The macro's interference at groups[0], over the noise."""
-        return self._word.beams.macro_inr[self.groups[0]]
-
-    @property
-    def harm(self) -> float:
-        """The most interference that this cell would cause at a macro group, over that group's signal."""
-        return self._word.beams.harm[self.cell]
-
-    @property
-    def granted(self) -> bool:
-        """Whether Scheme.select picked this cell's home group."""
-        return self._word.granted[self.cell]
 
 
 class Scheme:

@@ -196,5 +196,5 @@ def _best(
         better = (folds > most_folds) | ((folds == most_folds) & (cost <= least))
         if better & (table[_WORST, column] < 1):  # noqa: SIM102
             if folds > most_folds or cost < least or group_at[column] < group_at[best]:
-                best, most_folds, least = column, folds, cost
+                best, most_folds, least = np.uint64(column), folds, cost
     return best

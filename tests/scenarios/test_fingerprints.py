@@ -28,7 +28,7 @@ def fingerprint(path):
 
 @pytest.mark.parametrize("path", PATHS, ids=lambda path: path.stem)
 def test_a_shipped_scenario_gives_its_stored_summary(path):
-    # Drawn channels depend on the signs that a LAPACK gives eigenvectors, so they repeat only in distribution.
+    # Drawn channels depend on the signs of LAPACK's eigenvectors, so they repeat only in distribution.
     drawn = "rayleigh" in path.read_text(encoding="utf-8")
     found, stored = fingerprint(path), json.loads(STORED.read_text())[path.stem]
     assert found == pytest.approx(stored, rel=0.1 if drawn else 1e-4)

@@ -69,7 +69,7 @@ def test_the_tables_hold_each_run_and_student_t_intervals(simulate, performed):
     assert [paired.ci_low, paired.ci_high] == pytest.approx(
         scipy.stats.ttest_rel(of_tin, of_none).confidence_interval()
     )
-    with pytest.raises(netsim.ScenarioError, match="Give macro.groups_per_slot too"):
+    with pytest.raises(netsim.ScenarioError, match=r"Give macro\.groups_per_slot too"):
         study.difference({"coordination.scheme": "tin"}, tin)
     assert_same_tables(netsim.load("study"), netsim.run("study/scenario.toml"))
 

@@ -14,7 +14,8 @@ import netsim
 from tests.helpers import DATA, contents, start, wait_for, write_scenario
 
 COLUMNS = {
-    "groups": "group x_m y_m has_small_cell rank streams serving_cell served_slots mean_rate_bps_hz ring_radius_m isolated",
+    "groups": "group x_m y_m has_small_cell rank streams serving_cell served_slots mean_rate_bps_hz "
+    "ring_radius_m isolated",
     "cells": "cell tier x_m y_m home_group",
     "rates": "slot group cell tier pick streams snr macro_inr small_inr sinr_db rate_bps_hz",
     "decisions": "slot cell on reason",

@@ -25,7 +25,9 @@ class TinSelector:
         cell_of[homes] = np.arange(1, len(homes) + 1)
         links = np.zeros((groups, 4))
         links[:, _INVERSE_GAIN] = 1 / network.macro_gain
-        links[homes, _INVERSE_GAIN] = 1 / (network.path_gain[homes, cell_of[homes]] * network.small_gain[homes])
+        links[homes, _INVERSE_GAIN] = 1 / (
+            network.path_gain[homes, cell_of[homes]] * network.small_gain[homes]
+        )
         self._constants = (
             links,
             cell_of,
@@ -62,7 +64,9 @@ def _select(
     unsorted = np.flatnonzero(candidates).view(np.uint64)
     left = len(unsorted)
     ranked, picks = np.empty_like(unsorted), np.empty_like(unsorted)
-    starts, sizes, seen = np.zeros((3, left + 1), np.uint64)  # [level]: its place in ranked; picks it knows of
+    starts, sizes, seen = np.zeros(
+        (3, left + 1), np.uint64
+    )  # [level]: its place in ranked; picks it knows of
     unharmed = np.empty(int(macro_streams.max()) + 1)  # [streams added]: Π 1/κ of the picks, or −1 if unknown
     count = levels = level = 0
     streams = 0.0
@@ -77,7 +81,10 @@ def _select(
 
     def meet(link: int, other: int, gain_out: float, gain_in: float) -> None:
         tier = np.uint64(_FROM_SMALL if cell_of[other] else _FROM_MACRO)
-        links[link, _OUT], links[link, tier] = max(links[link, _OUT], gain_out), max(links[link, tier], gain_in)
+        links[link, _OUT], links[link, tier] = (
+            max(links[link, _OUT], gain_out),
+            max(links[link, tier], gain_in),
+        )
 
     def inverse_kappa(link: int, stream_power: float, gain_out: float, received: float) -> float:
         """Of a link among the picks, if it also had this gain to another link and this interference."""
@@ -117,7 +124,9 @@ def _select(
                 if inverse >= 1:
                     break
                 pick = picks[index]
-                inverse = inverse_kappa(pick, stream_power, gain_from(pick, group), gain_to(pick, group) * power)
+                inverse = inverse_kappa(
+                    pick, stream_power, gain_from(pick, group), gain_to(pick, group) * power
+                )
                 cost *= max(inverse, _FOLD)
                 if cost < _FOLD:
                     cost, folds = cost * (1 / _FOLD), folds + 1

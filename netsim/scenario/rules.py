@@ -108,6 +108,8 @@ def idle_keys(scenario: Scenario, sites: Sites | None, scheme_keys: Collection[s
         unused["control.fallback"] = "the scheme does not decide slot by slot"
     if scenario.traffic.model != "ftp":
         unused |= dict.fromkeys(("traffic.file_mb", "traffic.files_per_s"), 'traffic.model is not "ftp"')
+    if scenario.macro.prebeamformer == "dft":
+        unused["macro.rank_energy"] = "the support sets a DFT beam's rank"
     if sites:
         unused["layout.groups"] = "the layout file gives the groups"
     if sites and sites.has_small_cell is not None:

@@ -1,0 +1,69 @@
+"""The manual's code runs, and its key reference is the schema's. Run this module to rewrite that reference."""
+
+import re
+import subprocess
+import sys
+from pathlib import Path
+
+import pytest
+
+import netsim
+from netsim.scenario.writing import key_reference
+from tests.helpers import ROOT, SCENARIOS
+
+DOCS = ROOT / "docs"
+KEYS_HEADING = "## Keys\n\n"
+
+
+def blocks(page, language):
+    return re.findall(rf"```{language}\n(.*?)```", (DOCS / page).read_text(encoding="utf-8"), re.DOTALL)
+
+
+def executed(page):
+    names = {}
+    exec("\n".join(blocks(page, "python")), names)
+    return names
+
+
+def test_the_pandas_recipes():
+    Path("scenarios").symlink_to(SCENARIOS)
+    names = executed("traces.md")
+    assert names["mbps"].sum() == pytest.approx(names["run"].summary["carried_mbps"])
+    assert names["why"].fallback_hold.mean() == pytest.approx(names["run"].summary["fallback_fraction"])
+    assert names["lead"].max() == 2
+    assert "offload_confirm" in set(names["handshake"].kind)
+    assert names["window"].slot.nunique() == 10
+
+
+def test_the_paired_difference():
+    assert executed("studies.md")["gain"].loc["macro_throughput_bps_hz", "mean"] > 0
+
+
+def test_the_worked_example_of_an_own_scheme():
+    Path("patient.py").write_text(blocks("schemes.md", "python")[0], encoding="utf-8")
+    printed = subprocess.check_output([sys.executable, "patient.py"], text=True)
+    assert re.search(r"macro_throughput_bps_hz +\d.*\nsmall_throughput_bps_hz +-", printed)
+
+    Path("s.toml").write_text(blocks("schemes.md", "toml")[0])
+    decisions = netsim.run("s.toml", {"run.slots": 300}).decisions.sort_values(["cell", "slot"])
+    waits = (~decisions.on).groupby([decisions.cell, decisions.on.cumsum()]).sum()
+    assert waits.max() == 5
+
+
+def test_the_key_reference_is_up_to_date():
+    assert (DOCS / "scenario.md").read_text(encoding="utf-8").split(KEYS_HEADING)[1] == key_reference()
+
+
+@pytest.mark.parametrize("page", [ROOT / "README.md", *sorted(DOCS.glob("*.md"))], ids=lambda page: page.name)
+def test_links_lead_somewhere(page):
+    for target, anchor in re.findall(r"\]\(([\w./]*)#?([\w-]*)\)", page.read_text(encoding="utf-8")):
+        path = page.parent / target if target else page
+        assert path.exists(), target
+        if anchor:
+            headings = re.findall(r"^#+ (.*)", path.read_text(encoding="utf-8"), re.MULTILINE)
+            assert anchor in [re.sub(r"[^\w -]", "", heading).lower().replace(" ", "-") for heading in headings]
+
+
+if __name__ == "__main__":
+    prose = (DOCS / "scenario.md").read_text(encoding="utf-8").split(KEYS_HEADING)[0]
+    (DOCS / "scenario.md").write_text(prose + KEYS_HEADING + key_reference(), encoding="utf-8")

@@ -32,30 +32,30 @@ class Backhaul:
         self._ideal = not (self._delay_ns or self._jitter_ns or self._loss or self._outages)
 
     def collect(self, step: Step) -> Process:
-        """From the small cells to the controller."""
+        """From the small cells to the controller: what they sent as they started, and then after each step."""
         tick, inbox, uplink = self._clock.every(step), self.inbox[CONTROLLER], self.uplink
         while True:
-            yield tick
             if uplink:
                 transit_ns = None if self._ideal else self._draw_transit(len(uplink), None)
-                self._record(uplink, transit_ns)
+                self._log.add(uplink, self._env.now, len(uplink), transit_ns)
                 if transit_ns is None:
                     inbox += uplink
                 else:
                     self._dispatch(itertools.repeat(inbox), uplink.copy(), transit_ns)
                 uplink.clear()
+            yield tick
 
     def hand_over(self, *messages: Message) -> None:
         """Between the macro and the controller, which share a site. All go to one receiver."""
         self.inbox[messages[0][0].receiver] += messages
-        self._record(messages, None)
+        self._log.add(messages, self._env.now, 0, None)
 
     def broadcast(self, message: Message) -> None:
         """From the controller to every small cell. Each copy has its own fate."""
         if not self._cells:
             return
         transit_ns = None if self._ideal else self._draw_transit(len(self._cells), self._cells)
-        self._record((message,), transit_ns)
+        self._log.add((message,), self._env.now, len(self._cells), transit_ns)
         if transit_ns is None:
             for inbox in self._cell_inboxes:
                 inbox.append(message)
@@ -66,11 +66,8 @@ class Backhaul:
         """From the controller to single small cells."""
         receivers = [envelope.receiver for envelope, _, _ in messages]
         transit_ns = self._draw_transit(len(messages), receivers)
-        self._record(messages, None if self._ideal else transit_ns)
+        self._log.add(messages, self._env.now, len(messages), None if self._ideal else transit_ns)
         self._dispatch([self.inbox[cell] for cell in receivers], messages, transit_ns)
-
-    def _record(self, messages: Any, transit_ns: np.ndarray | None) -> None:
-        self._log.add([message[0] for message in messages], messages[0][1], int(self._env.now), transit_ns)
 
     def _draw_transit(self, count: int, receivers: list[int] | None) -> np.ndarray:
         """Each message's time on the way, or LOST."""

@@ -83,8 +83,9 @@ class Simulation:
         env.process(self._controller.run())
         for cell in self._cells:
             env.process(cell.run())
-        for step in (Step.COLLECT_REPORTS, Step.COLLECT_DECISIONS):
-            env.process(self._backhaul.collect(step))
+        env.process(self._backhaul.collect(Step.COLLECT_DECISIONS))  # after the cells, which may ask at once
+        if self._job.scheme.central:
+            env.process(self._backhaul.collect(Step.COLLECT_REPORTS))
         env.run(env.process(self._air.run(finished)))
         self._recorder.flush()
         self._log.flush()

@@ -1,6 +1,8 @@
 """The record of every message, kept in batches until it leaves as a row group."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
@@ -26,53 +28,56 @@ class Envelope:
 class MessageLog:
     def __init__(self, cells: int, sinks: Sinks) -> None:
         self._cells, self._sinks = cells, sinks
-        self.total = self.on_backhaul = self.lost = 0  # up to the last flush
-        self._rows = 0
+        self.total = self.on_backhaul = self.lost = 0
+        self._flushed = 0
         self._batches: list[tuple[np.ndarray, int, int]] = []  # the envelopes' columns, the slot, the time
         self._transit_ns: list[np.ndarray] = []  # of the rows on the backhaul, unless it is ideal
-        self._latest: dict[tuple[int, int, bool], tuple[list[Envelope], np.ndarray]] = {}  # of each shape
+        self._latest: dict[tuple[int, int, int], tuple[list[Envelope], np.ndarray]] = {}  # of each shape
 
-    def add(self, envelopes: list[Envelope], slot: int, sent_ns: int, transit_ns: np.ndarray | None) -> None:
-        """Messages that are about one slot, and are sent at one time."""
-        shape = envelopes[0].kind, len(envelopes), envelopes[0].receiver == EVERY_CELL
+    def add(self, messages: Sequence[Any], sent_ns: Any, carried: int, transit_ns: np.ndarray | None) -> None:
+        """Messages that are about one slot, and are sent at one time.
+
+        `carried` is how many cross the backhaul: all the copies, or 0 on the macro's own link.
+        """
+        self.total += carried or len(messages)
+        self.on_backhaul += carried
+        if transit_ns is not None:
+            self.lost += int(np.count_nonzero(transit_ns == LOST))
+        if "messages" not in self._sinks:
+            return
+        envelopes = [message[0] for message in messages]
+        shape = envelopes[0].kind, len(envelopes), carried
         latest = self._latest.get(shape)
         if latest is None or latest[0] != envelopes:
             latest = self._latest[shape] = envelopes, self._columns(envelopes)
-        self._batches.append((latest[1], slot, sent_ns))
+        self._batches.append((latest[1], messages[0][1], sent_ns))
         if transit_ns is not None:
             self._transit_ns.append(transit_ns)
-        self._rows += len(latest[1])
-        if self._rows >= _ROWS_AT_ONCE:
+        if self.total - self._flushed >= _ROWS_AT_ONCE:
             self.flush()
 
     def flush(self) -> None:
         if not self._batches:
             return
         columns, slots, sent_ns = zip(*self._batches, strict=True)
-        kind, sender, receiver, group = np.concatenate(columns).T
-        on_backhaul = (sender > 0) | (receiver > 0)
-        transit_ns = np.zeros(self._rows, dtype=np.int64)
+        kind, sender, receiver, group = np.concatenate(columns, axis=1)
+        sizes = np.array([part.shape[1] for part in columns])
+        sent_ms = np.repeat(np.array(sent_ns) / 1e6, sizes)
+        delivered_ms: np.ndarray | Nullable = sent_ms
         if self._transit_ns:
-            transit_ns[on_backhaul] = np.concatenate(self._transit_ns)
-        arrived = transit_ns != LOST
-        self.total += self._rows
-        self.on_backhaul += int(np.count_nonzero(on_backhaul))
-        self.lost += self._rows - int(np.count_nonzero(arrived))
-        if "messages" in self._sinks:
-            sizes = np.array(list(map(len, columns)))
-            sent_ms = delivered_ms = np.repeat(np.array(sent_ns) / 1e6, sizes)
-            if self._transit_ns:
-                delivered_ms = (np.repeat(sent_ns, sizes) + transit_ns) / 1e6
-            self._sinks["messages"].write(
-                slot=np.repeat(slots, sizes),
-                kind=Categories(kind, KINDS),
-                sender=sender,
-                receiver=receiver,
-                group=Nullable(group, group != NO_GROUP),
-                sent_ms=sent_ms,
-                delivered_ms=Nullable(delivered_ms, arrived),
-            )
-        self._batches, self._transit_ns, self._latest, self._rows = [], [], {}, 0
+            transit_ns = np.zeros(len(kind), dtype=np.int64)
+            transit_ns[(sender > 0) | (receiver > 0)] = np.concatenate(self._transit_ns)
+            delivered_ms = Nullable((np.repeat(sent_ns, sizes) + transit_ns) / 1e6, transit_ns != LOST)
+        self._sinks["messages"].write(
+            slot=np.repeat(slots, sizes),
+            kind=Categories(kind, KINDS),
+            sender=sender,
+            receiver=receiver,
+            group=Nullable(group, group != NO_GROUP),
+            sent_ms=sent_ms,
+            delivered_ms=delivered_ms,
+        )
+        self._batches, self._transit_ns, self._latest, self._flushed = [], [], {}, self.total
 
     def _columns(self, envelopes: list[Envelope]) -> np.ndarray:
         rows = np.array(
@@ -81,4 +86,4 @@ class MessageLog:
         if envelopes[0].receiver == EVERY_CELL:
             rows = np.repeat(rows, self._cells, axis=0)
             rows[:, 2] = np.arange(1, self._cells + 1)
-        return rows
+        return np.ascontiguousarray(rows.T)

@@ -26,15 +26,3 @@ def mean_interval(samples: ArrayLike) -> Interval:
         return Interval(mean, math.nan, math.nan, count)
     half_width = float(stdtrit(count - 1, 0.975) * values.std(ddof=1) / math.sqrt(count))
     return Interval(mean, mean - half_width, mean + half_width, count)
-
-
-def censored_quantile(durations: np.ndarray, finished: np.ndarray, share: float) -> float | None:
-    """The Kaplan–Meier quantile of durations, of which the unfinished ones are only lower bounds.
-
-    None if fewer than `share` of them are estimated to finish within the longest time seen.
-    """
-    order = np.lexsort((~finished, durations))
-    at_risk = np.arange(len(order), 0, -1)
-    surviving = np.cumprod(1 - finished[order] / at_risk)
-    reached = np.flatnonzero(surviving <= 1 - share + 1e-12)
-    return float(durations[order[reached[0]]]) if len(reached) else None

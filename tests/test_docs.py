@@ -1,4 +1,4 @@
-"""The manual's code runs, and its key reference is the schema's. Run this module to rewrite that reference."""
+"""The manual's code runs, and its key reference is the schema's. Run this module to rewrite that."""
 
 import re
 import subprocess

@@ -32,7 +32,7 @@ class Backhaul:
         self._ideal = not (self._delay_ns or self._jitter_ns or self._loss or self._outages)
 
     def collect(self, step: Step) -> Process:
-        """From the small cells to the controller: what they sent as they started, and then after each step."""
+        """From the small cells to the controller: what they sent as they started, then after each step."""
         tick, inbox, uplink = self._clock.every(step), self.inbox[CONTROLLER], self.uplink
         while True:
             if uplink:

@@ -22,7 +22,7 @@ _SLOT, _PRIORITY, _WAITING = range(3)  # the rows of the newest reports
 class CentralSelection:
     def __init__(self, world: World) -> None:
         self._world, self._scheme = world, world.scheme_for(CONTROLLER)
-        self._homes = world.network.home_groups
+        self._homes, self._path_gain = world.network.home_groups, world.network.path_gain
         self._most = world.network.scenario.macro.groups_per_slot
         self._cell_of = np.zeros(len(world.network.x_m), dtype=np.int64)
         self._cell_of[self._homes] = np.arange(1, len(self._homes) + 1)
@@ -30,6 +30,8 @@ class CentralSelection:
         cells = 1 + len(self._homes)
         self._reports = np.zeros((3, cells), dtype=np.int64)
         self._reports[_SLOT], self._reports[_WAITING] = -1, world.air.queues is None
+        self._was_candidate = self._reports[_WAITING] == 1
+        self._levelling = np.zeros(cells, dtype=np.int64)  # [cell]: what was added to its priority
         self._report_rows = [row.data for row in self._reports]
         self._implied = np.ones((world.clock.lease_slots + 2, cells), dtype=np.int32)  # [slot, cell], a ring
 
@@ -49,6 +51,7 @@ class CentralSelection:
         priority, candidates = ranking
         oldest = planned - self._world.clock.lease_slots
         _add_homes(priority, candidates, self._homes, self._reports, self._implied, planned, oldest)
+        _level(priority, candidates, self._homes, self._path_gain, self._was_candidate, self._levelling)
         eligible = candidates.copy()
         try:
             chosen = self._scheme.select(self._world.network, priority, candidates)
@@ -96,6 +99,32 @@ def _add_homes(
         if reported >= 0:
             priority[home] += reports[_PRIORITY, cell] - implied[reported % len(implied), cell]
         candidates[home] = reports[_WAITING, cell] and max(reported, 0) > oldest
+
+
+@compiled
+def _level(
+    priority: np.ndarray,
+    candidates: np.ndarray,
+    homes: np.ndarray,
+    path_gain: np.ndarray,
+    was_candidate: np.ndarray,
+    levelling: np.ndarray,
+) -> None:
+    """A cell that is back from an outage or an idle spell gets the priority of its closest waiting rival.
+
+    Priorities grow at different rates in different neighbourhoods, so there is no one level for all cells.
+    """
+    for index, home in enumerate(homes):
+        priority[home] += levelling[index + 1]
+        was_candidate[index + 1] &= candidates[home]
+    for index, home in enumerate(homes):
+        if candidates[home] and not was_candidate[index + 1]:
+            level, strongest = priority[home], -1.0
+            for cell in range(1, len(was_candidate)):
+                if was_candidate[cell] and path_gain[home, cell] > strongest:
+                    level, strongest = priority[homes[cell - 1]], path_gain[home, cell]
+            levelling[index + 1] += level - priority[home]
+            priority[home], was_candidate[index + 1] = level, True
 
 
 @compiled

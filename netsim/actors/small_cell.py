@@ -105,7 +105,7 @@ class SmallCell:
             # Transmit, and say so.
             serving[cell] = group if on else SILENT
             reason[cell] = code_of(without_word.reason) if late and waiting else code
-            if tenant and waiting:
+            if tenant and decision is not NO_DATA:
                 tenant.count_turn(slot, group, on)
             if not report:
                 uplink.append((envelope, slot, decision))

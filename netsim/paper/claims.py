@@ -91,6 +91,11 @@ def _tradeoff(evidence: Evidence) -> Iterator[Claim]:
     def beats(winner: str, *losers: str) -> list[tuple[str, str]]:
         return [(winner, loser) for loser in losers]
 
+    def macro_gain(**point: Any) -> np.ndarray:
+        return evidence.drops("macro", scheme="offload", **point) - evidence.drops(
+            "macro", scheme="none", **point
+        )
+
     def over_time_sharing(**point: Any) -> np.ndarray:
         none, onoff, offload = (
             np.array([evidence.drops(tier, scheme=scheme, **point) for tier in ("macro", "small")])
@@ -134,15 +139,21 @@ def _tradeoff(evidence: Evidence) -> Iterator[Claim]:
             for at, gain in _over(over_time_sharing, **_NETWORKS, G=(10,)).items()
         },
     )
+    yield Claim(
+        "OFFLOAD does better at high G than at low G.",
+        "Its gain in macro throughput over no coordination at G = 10, minus that gain at G = 1.",
+        _THROUGHPUT,
+        _over(lambda **point: macro_gain(G=10, **point) - macro_gain(G=1, **point), **_NETWORKS),
+    )
     yield claim(
-        "Small cells at the edge are best for the macro.",
+        "Almost always, small cells at the edge are best for the macro.",
         "Edge minus each other deployment.",
         "macro",
         "deployment",
         *edge,
     )
     yield claim(
-        "The edge is also best for the small cells.",
+        "Almost always, the edge is also best for the small cells.",
         "Edge minus each other deployment.",
         "small",
         "deployment",
@@ -169,9 +180,15 @@ def _rates(evidence: Evidence) -> Iterator[Claim]:
         "macro_groups_db",
         *((scheme, "none") for scheme in SCHEMES[1:]),
     )
+    yield claim(
+        "ON/OFF is best for the macro groups' rates.",
+        "ON/OFF minus each other scheme.",
+        "macro_groups_db",
+        *(("onoff", scheme) for scheme in SCHEMES if scheme != "onoff"),
+    )
     outward = list(itertools.pairwise(DEPLOYMENTS))
     yield Claim(
-        "Macro groups' rates fall from the interior deployment to the edge.",
+        "In general, macro groups' rates fall from the interior deployment to the edge.",
         "Interior minus uniform, and uniform minus edge.",
         _RATE,
         _exceeds(

@@ -11,10 +11,11 @@ from netsim.statistics import Interval, mean_interval
 METHOD = (
     "Each claim is read as a difference that should be positive, in every setting that the paper shows. A "
     "case supports it if the 95% interval of the difference, paired over drops, lies above 0, and is against "
-    "it if that lies below. A claim holds if all its cases support it, holds in part if some do, and is not "
-    "supported if none does. The intervals are not corrected for the number of cases. The toy example draws "
-    "nothing, so its differences are exact. Groups' rates are compared by their geometric mean, in dB; "
-    "macro groups are those without a small cell, offloaded or not."
+    "it if that lies below. A claim holds if all its cases support it, holds in part if at least a quarter "
+    "do, and is otherwise not supported, which with few drops may only mean too little evidence. Where the "
+    "paper hedges, holding in part can be all that it claims. The intervals are not corrected for the number "
+    "of cases. The toy example draws nothing, so its differences are exact. Groups' rates are compared by "
+    "their geometric mean, in dB; macro groups are those without a small cell, offloaded or not."
 )
 
 
@@ -38,7 +39,7 @@ class Verdict:
     def verdict(self) -> str:
         if self.supporting == len(self.cases):
             return "holds"
-        return "holds in part" if self.supporting else "not supported"
+        return "holds in part" if 4 * self.supporting >= len(self.cases) else "not supported"
 
     @property
     def evidence(self) -> str:

@@ -122,9 +122,7 @@ class Simulation:
             figures |= summary.summarise_files(scenario, self._air.queues, slots)
         rounds_done = self._macro.has_done_its_rounds()
         complete = slots == scenario.run.slots or rounds_done
-        notes = (
-            summary.remarks(scenario, figures, groups["served_slots"][pool], rounds_done) if complete else ()
-        )
+        notes = summary.remarks(scenario, figures, groups, pool, rounds_done) if complete else ()
         return Outcome(complete, slots, figures, groups, tuple(notes))
 
     def _groups(self) -> Columns:

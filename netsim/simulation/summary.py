@@ -7,7 +7,6 @@ import numpy as np
 
 from netsim.radio.traffic import FileQueues
 from netsim.scenario.schema import Scenario
-from netsim.statistics import censored_quantile
 from netsim.traces.message_log import MessageLog
 from netsim.traces.recorder import Recorder
 
@@ -50,12 +49,13 @@ def summarise(
 
 
 def summarise_files(scenario: Scenario, queues: FileQueues, slots: int) -> Summary:
-    """An unfinished file counts as one whose delay is at least its age, so that it can't flatter the rest."""
+    """An unfinished file counts as slower than every finished one, so a delay is never understated."""
     end_ms = slots * scenario.run.slot_ms
     arrived_ms, finished_ms = queues.arrived_ms[: queues.arrived], queues.finished_ms[: queues.arrived]
     finished = ~np.isnan(finished_ms)
-    delay_ms = np.where(finished, finished_ms, end_ms) - arrived_ms
-    median_ms, p95_ms = (censored_quantile(delay_ms, finished, share) for share in (0.5, 0.95))
+    delays_ms = np.sort((finished_ms - arrived_ms)[finished])
+    ranks = (math.ceil(percent * queues.arrived / 100) for percent in (50, 95))
+    median_ms, p95_ms = (float(delays_ms[rank - 1]) if 0 < rank <= len(delays_ms) else None for rank in ranks)
 
     # Overload is a backlog that grew in the second half by more than chance, and by more than a trifle.
     unfinished = int((~finished).sum())
@@ -75,7 +75,16 @@ def summarise_files(scenario: Scenario, queues: FileQueues, slots: int) -> Summa
     }
 
 
-def remarks(scenario: Scenario, figures: Summary, pool_turns: np.ndarray, rounds_done: bool) -> Iterator[str]:
+def remarks(
+    scenario: Scenario,
+    figures: Summary,
+    groups: Mapping[str, np.ndarray],
+    pool: np.ndarray,
+    rounds_done: bool,
+) -> Iterator[str]:
+    pool_turns = groups["served_slots"][pool]
+    if ((groups["served_slots"] > 0) & (groups["mean_rate_bps_hz"] == 0)).any():
+        yield "some groups were served but got nothing, since their SINR was below the rate model's lowest."
     if scenario.run.rounds and len(pool_turns) and not rounds_done:
         yield "'run.slots' ran out before every macro group had its 'run.rounds' turns. Raise 'run.slots'."
     if figures.get("overloaded"):

@@ -18,6 +18,7 @@ UP, DOWN, OPEN = np.array([1, 1.1, 0.9]), np.array([-1, -1.1, -0.9]), np.array([
         ([UP, OPEN], "holds in part"),
         ([UP, DOWN], "holds in part"),
         ([OPEN, DOWN], "not supported"),
+        ([UP, *[DOWN] * 9], "not supported"),
         ([0.0], "not supported"),
     ],
 )

@@ -2,7 +2,6 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from netsim.statistics import censored_quantile
 from tests.helpers import SCHEMES, write_layout
 
 FTP = {"traffic.model": "ftp", "traffic.files_per_s": 20, "traffic.file_mb": 0.05, "run.slots": 600}
@@ -65,11 +64,44 @@ def test_overload_is_said_and_unfinished_files_do_not_flatter_the_delay(simulate
     assert run.summary["file_delay_p95_ms"] is None
 
 
-def test_the_censored_quantile_recovers_a_known_distribution():
-    true, horizon = np.random.default_rng(1).exponential(size=(2, 40_000))
-    assert censored_quantile(np.minimum(true, horizon), true <= horizon, 0.5) == pytest.approx(
-        np.log(2), rel=0.03
+@pytest.mark.parametrize("files_per_s", [15, 40])
+def test_a_reported_delay_is_never_below_what_those_files_really_take(simulate, files_per_s):
+    keys = FTP | write_layout([(300, 0, 1)]) | {"small_cell.backhaul_mbps": 100, "output.traces": []}
+    keys |= {"traffic.file_mb": 0.5, "traffic.files_per_s": files_per_s}
+    short, long = (simulate(keys | {"run.slots": slots}) for slots in (4000, 10_000))
+    true_ms = (long.files.finished_ms - long.files.arrived_ms)[: len(short.files)]
+    assert true_ms.notna().all()
+    assert short.summary["file_delay_median_ms"] == pytest.approx(true_ms.median(), rel=0.1)
+    assert (short.summary["file_delay_p95_ms"] or np.inf) >= true_ms.quantile(0.95, "lower")
+
+
+def longest_refusal(run):
+    decisions = run.decisions.sort_values(["cell", "slot"])
+    refused = decisions.reason == "not_granted"
+    return refused.groupby([decisions.cell, (~refused).cumsum()]).sum().max()
+
+
+@pytest.mark.parametrize(
+    "away",
+    [
+        FTP | {"traffic.file_mb": 20, "traffic.files_per_s": 2},
+        {"control.outages": [{"cell": 1, "start_slot": 100, "end_slot": 1100}]},
+    ],
+)
+def test_under_tin_a_cell_that_was_away_neither_starves_nor_hogs(simulate, away):
+    rivals = write_layout([(400, 0, 1), (410, 0, 1), (405, 9, 1)])
+    keys = {"coordination.scheme": "tin", "propagation.cell_edge_snr_db": 30, "run.slots": 3000}
+    assert 2 <= longest_refusal(simulate(rivals | away | keys)) <= 4
+
+
+def test_eicic_takes_offloaded_groups_in_turn_while_the_home_group_is_idle(simulate):
+    keys = FTP | write_layout([(400, 0, 1), (420, 10, 0), (420, -10, 0)]) | {"coordination.scheme": "eicic"}
+    run = simulate(
+        keys | {"coordination.gamma": 0.01, "traffic.file_mb": 5, "traffic.files_per_s": 6, "run.slots": 3000}
     )
+    rates = run.rates.query("group > 0 and slot > 1500")
+    assert run.summary["overloaded"]  # so both always have data
+    assert (rates.group.diff().dropna() != 0).all()
 
 
 @pytest.mark.parametrize("fading", ["equivalent", "rayleigh"])

@@ -1,6 +1,7 @@
 """`netsim.run` and `netsim.load`."""
 
 import contextlib
+import numbers
 import os
 from collections.abc import Mapping
 from pathlib import Path
@@ -56,7 +57,7 @@ def execute(
     checked = grid or Checker(origin).check(scenario)
     if not grid and (jobs is not None or scheduler):
         note("--jobs and --scheduler have no effect: the scenario has no [sweep].")
-    if jobs is not None and not (isinstance(jobs, int) and jobs >= 1):
+    if jobs is not None and not (isinstance(jobs, numbers.Integral) and jobs >= 1):
         raise ScenarioError(f"--jobs can't be {jobs!r}. Give a whole number from 1.")
     for text in (*checked.notes, *checked.idle_keys):
         note(text)

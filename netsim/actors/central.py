@@ -5,16 +5,13 @@ controller keeps the priorities that its own grants imply, and corrects each by 
 report was from them. While every grant is carried out, the correction is zero and delay changes nothing.
 """
 
-import operator
-from collections.abc import Iterable
-
 import numpy as np
 
 from netsim.actors.messages import CONTROLLER, Message, Schedule
 from netsim.actors.world import World
 from netsim.compiled import compiled
 from netsim.radio.network import MACRO
-from netsim.schemes.registry import InvalidAnswer
+from netsim.schemes.registry import InvalidAnswer, group_ids
 
 _SLOT, _PRIORITY, _WAITING = range(3)  # the rows of the newest reports
 
@@ -55,7 +52,7 @@ class CentralSelection:
         eligible = candidates.copy()
         try:
             chosen = self._scheme.select(self._world.network, priority, candidates)
-            picks = _as_ids(chosen)
+            picks = group_ids(chosen, "select")
             macro_groups, granted, valid = _book(
                 picks, eligible, self._cell_of, self._implied, planned, self._homes
             )
@@ -68,17 +65,6 @@ class CentralSelection:
             raise self._world.scheme.failure(planned, error) from error
         beams = self._world.air.beamformer.form(macro_groups)
         return Schedule(planned, beams, picks, granted.tolist())
-
-
-def _as_ids(chosen: Iterable[int]) -> np.ndarray:
-    if isinstance(chosen, np.ndarray) and chosen.dtype == np.int64 and chosen.ndim == 1:
-        return chosen.copy()
-    try:
-        return np.fromiter(map(operator.index, chosen), np.int64)
-    except TypeError:
-        raise InvalidAnswer(
-            f"select returned {' '.join(repr(chosen).split()):.80}. Return a list of group ids."
-        ) from None
 
 
 @compiled

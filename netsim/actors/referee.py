@@ -1,12 +1,10 @@
 """Checks what a scheme answers at a small cell."""
 
-import operator
-
 import numpy as np
 
 from netsim.actors.world import World
 from netsim.schemes.base import Decision, Scheme
-from netsim.schemes.registry import InvalidAnswer
+from netsim.schemes.registry import InvalidAnswer, group_ids
 
 _MOST_REASONS = 1000
 
@@ -41,7 +39,7 @@ class Referee:
     def claims(self, scheme: Scheme) -> list[int]:
         network = self._world.network
         try:
-            claimed = sorted(set(map(operator.index, scheme.claim(network, self._cell))))
+            claimed = sorted(set(group_ids(scheme.claim(network, self._cell), "claim").tolist()))
             outside = claimed and (claimed[0] < 0 or claimed[-1] >= len(network.x_m))
             if outside or (claimed and np.isin(claimed, network.home_groups).any()):
                 raise InvalidAnswer(f"cell {self._cell} claims {claimed!s:.200}. Claim only macro groups.")

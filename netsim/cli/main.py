@@ -94,7 +94,11 @@ def _parse(arguments: list[str]) -> tuple[str, argparse.Namespace]:
         add("--quiet", action="store_true", help="show no progress and no summary; notes and errors stay")
         add("--jobs", type=_count, metavar="N", help="worker processes for a sweep (all cores)")
         add("--scheduler", metavar="ADDRESS", help="run a sweep on the Dask cluster at tcp://HOST:PORT")
-    return command, parser.parse_args(arguments)
+    options, unknown = parser.parse_known_args(arguments)
+    if unknown:
+        hint = "\nTo simulate, write netsim SCENARIO.toml. The commands are init, check, report and paper."
+        parser.error(f"unrecognized arguments: {' '.join(unknown)}{hint * (not unknown[0].startswith('-'))}")
+    return command, options
 
 
 def _count(text: str) -> int:

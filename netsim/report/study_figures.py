@@ -131,6 +131,8 @@ class StudyFigures:
             shown = _thinned(sorted(values), 7)
             panel.set_xticks(shown, list(map(_text, shown)))
             panel.set_xticks([], minor=True)
+        elif all(isinstance(value, int) for value in values):
+            panel.locator_params("x", integer=True)
 
     @staticmethod
     def _finish(figure: Figure, axes: list[Axes], x_label: str, y_label: str, colour: str | None) -> None:

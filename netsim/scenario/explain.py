@@ -80,7 +80,7 @@ def _right_key(word: str, table: type[BaseModel], root: type[BaseModel]) -> str:
     ]
     if homes:
         return f"It belongs under {' or '.join(homes)}."
-    with_unit = [name for name in table.model_fields if name.startswith(f"{word}_")]
+    with_unit = [name for name in table.model_fields if name == f"{word}s" or name.startswith(f"{word}_")]
     return suggest(with_unit[0] if with_unit else word, table.model_fields)
 
 

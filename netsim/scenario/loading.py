@@ -2,6 +2,7 @@
 
 import contextlib
 import os
+import re
 import tomllib
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
@@ -11,6 +12,7 @@ from typing import Any
 from pydantic import BaseModel
 
 from netsim.errors import ScenarioError
+from netsim.feedback import note
 from netsim.scenario import limits
 from netsim.scenario.schema import Scenario
 from netsim.scenario.text import decode, read_bytes
@@ -37,6 +39,10 @@ def blaming(name: str) -> Iterator[None]:
 
 
 def load_scenario(source: Source, overrides: Mapping[str, Any] | None = None) -> tuple[Scenario, Origin]:
+    if not isinstance(overrides, Mapping | None):
+        raise ScenarioError(
+            f"overrides can't be {overrides!r:.80}. Give a dict of dotted keys; a folder is out=."
+        )
     origin = Origin()
     if isinstance(source, Scenario):
         tables = _as_tables(source)
@@ -52,6 +58,9 @@ def load_scenario(source: Source, overrides: Mapping[str, Any] | None = None) ->
     else:
         raise ScenarioError(f"A scenario is a file's name, a dict or a netsim.Scenario, not {source!r:.80}.")
     with blaming(origin.name):
+        if (overrides or {}).get("sweep") is False and (sweep := Scenario(**tables).sweep):
+            for name in sorted(sweep.vary.keys() - _dotted_names(overrides or {})):
+                note(f"without the sweep, '{name}' is not varied. Choose its value with --set.")
         return _overridden(tables, overrides or {}), origin
 
 
@@ -79,7 +88,9 @@ def parse_assignment(assignment: str) -> tuple[str, Any]:
                 f"--set {assignment}: the value is not valid TOML. Put words in a list in quotes, and "
                 f"""the whole in single quotes for the shell: --set 'output.traces=["rates"]'"""
             ) from None
-        return dotted, text
+        if re.fullmatch(r"[-+]?(\.\d+|\d+\.)", text):
+            return dotted, float(text)
+        return dotted, {"true": True, "false": False}.get(text.lower(), text)
 
 
 def _read_toml(path: Path) -> dict[str, Any]:

@@ -40,6 +40,7 @@ class SiteTable:
     cells: dict[str, list[str]]  # by role, without stray spaces
     lines: list[int]  # where each row ends in the file, counted from 1
     passed_over: list[str]  # headings of a second pair of coordinates
+    short_lines: list[int]  # those with fewer fields than headings
 
     def problem(self, role: str, row: int, cause: str) -> ScenarioError:
         text = self.cells[role][row]
@@ -68,9 +69,11 @@ def read_table(text: str, chosen: Mapping[str, str], prefer_degrees: bool) -> Si
                 f"Rename one, or choose with 'layout.columns.{role}'."
             )
     places = {role: indices[0] for role, indices in found.items() if indices}
-    lines, rows = _read_rows(stream, delimiter, header_line, header, list(places.values()))
+    lines, rows, short_lines = _read_rows(stream, delimiter, header_line, header, list(places.values()))
     cells = {role: [row[index].strip() for row in rows] for index, role in enumerate(places)}
-    return SiteTable(delimiter, {role: header[at] for role, at in places.items()}, cells, lines, passed_over)
+    return SiteTable(
+        delimiter, {role: header[at] for role, at in places.items()}, cells, lines, passed_over, short_lines
+    )
 
 
 def _matches(role: str, header: list[str], chosen: Mapping[str, str]) -> list[int]:
@@ -115,11 +118,12 @@ def _wants_degrees(
 
 def _read_rows(
     stream: io.StringIO, delimiter: str, header_line: int, header: list[str], places: list[int]
-) -> tuple[list[int], list[tuple[str, ...]]]:
+) -> tuple[list[int], list[tuple[str, ...]], list[int]]:
     reader = csv.reader(stream, delimiter=delimiter, skipinitialspace=True)
     pick, width = operator.itemgetter(*places), len(header)
     lines: list[int] = []
     rows: list[tuple[str, ...]] = []
+    short_lines: list[int] = []
     line = header_line
     try:
         for fields in reader:
@@ -135,6 +139,7 @@ def _read_rows(
                         f"line {line}: {len(fields)} fields under {width} headings. Put quotes around a "
                         f"field that holds {delimiter!r}, or write decimals with a point."
                     )
+                short_lines += [line] * (len(fields) < width)
                 fields += [""] * (width - len(fields))
             lines.append(line)
             rows.append(pick(fields))
@@ -142,7 +147,7 @@ def _read_rows(
                 raise ScenarioError(f"more rows than the limit of {limits.LAYOUT_ROWS:,}. Cut the list down.")
     except csv.Error as error:
         raise ScenarioError(f"line {line + 1}: {error}. Look for a quote that is left open.") from None
-    return lines, rows
+    return lines, rows, short_lines
 
 
 def _holds_rows(field: str, delimiter: str, width: int) -> bool:

@@ -38,6 +38,13 @@ def read_sites(text: str, layout: LayoutKeys) -> Sites:
     if table.passed_over:
         used = " and ".join(table.headings[role] for role in roles)
         notes.append(f"positions come from {used}, not from {' and '.join(table.passed_over)}.")
+    if short := table.short_lines:
+        notes.append(
+            f"fewer fields than headings in {_rows(len(short))}, first on line {short[0]}. "
+            "The last columns are taken to be the empty ones: check that."
+        )
+    if "small_cell" not in table.cells and layout.small_cells:
+        notes.append("it has no small_cell column, so 'layout.deployment' places the small cells at random.")
     locate = _from_degrees if in_degrees else _from_metres
     x_m, y_m = locate(table, placed, coordinates[:, placed], layout, notes)
     distance_m = np.hypot(x_m, y_m)

@@ -5,7 +5,7 @@ import numbers
 import os
 import re
 import sys
-from typing import Annotated, Any, cast
+from typing import Annotated, Any
 
 from pydantic import BeforeValidator
 
@@ -19,7 +19,7 @@ _PAPER_SPELLINGS = {"nocoordination": "none", "celledge": "edge", "cellinterior"
 def _number(value: Any) -> float:
     if isinstance(value, bool) or not isinstance(value, numbers.Real):
         raise ValueError("Write a number, without quotes or a unit.")
-    if not abs(cast(float, value)) <= sys.float_info.max:  # false for NaN too
+    if abs(value) > sys.float_info.max if isinstance(value, int) else not math.isfinite(value):
         raise ValueError("Write a finite number.")
     return float(value)
 

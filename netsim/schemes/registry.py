@@ -3,11 +3,15 @@
 import copy
 import inspect
 import traceback
+from collections.abc import Iterable
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
+import numpy as np
+
 from netsim.errors import RunError, ScenarioError, suggest
+from netsim.feedback import note
 from netsim.radio.randomness import Stream, generator
 from netsim.scenario.rules import SCHEME_KEYS
 from netsim.scenario.schema import CoordinationKeys, RunKeys
@@ -35,7 +39,8 @@ _SHIPPED: dict[str, type[Scheme]] = {
 class SchemeClass:
     name: str
     cls: type[Scheme]
-    sources: dict[str, bytes]  # a user's files, which are copied beside the result
+    modules: dict[str, bytes]  # the source of each module that it loaded from the user's folders
+    sources: dict[str, bytes]  # by file name, those outside any package; they are copied beside the result
 
     @property
     def shipped(self) -> bool:
@@ -77,12 +82,10 @@ class SchemeClass:
         """The report of an exception in the scheme's code, or of an invalid answer from it."""
         if isinstance(error, InvalidAnswer):
             return RunError(f"scheme {self.name}, slot {max(slot, 0)}: {error}")
-        frames = traceback.extract_tb(error.__traceback__)
-        frame = frames[min(1, len(frames) - 1)]  # the first is the actor's call
-        return RunError(
-            f"scheme {self.name}, slot {max(slot, 0)}: {type(error).__name__}: {error} "
-            f"(in {frame.name}, {Path(frame.filename).name}, line {frame.lineno})"
-        )
+        frames = traceback.extract_tb(error.__traceback__)[1:]  # the first is the actor's call
+        own = [frame for frame in frames if "site-packages" not in frame.filename] or frames
+        where = f" (in {own[-1].name}, line {own[-1].lineno})" if own else ""
+        return RunError(f"scheme {self.name}, slot {max(slot, 0)}: {type(error).__name__}: {error}{where}")
 
     def _arguments(self, keys: CoordinationKeys) -> dict[str, Any]:
         accepted = inspect.signature(self.cls).parameters
@@ -101,16 +104,32 @@ class InvalidAnswer(Exception):
     """A scheme returned what its interface does not allow."""
 
 
+def group_ids(answer: Any, method: str) -> np.ndarray:
+    """What `select` or `claim` returned, as an array."""
+    if isinstance(answer, np.ndarray) and answer.dtype == np.int64 and answer.ndim == 1:
+        return answer.copy()
+    items = list(answer) if isinstance(answer, Iterable) else [None]
+    if not all(isinstance(item, int | np.integer) and not isinstance(item, bool) for item in items):
+        shown = " ".join(repr(answer).split())
+        raise InvalidAnswer(f"{method} returned {shown:.80}. Return a list of group ids, and not a mask.")
+    return np.array(items, dtype=np.int64)
+
+
 def find_scheme(choice: str | type, folder: Path) -> SchemeClass:
     name = storable(choice)
     if name in _SHIPPED:
-        return SchemeClass(name, _SHIPPED[name], {})
-    cls, sources = find_class(choice, folder) if isinstance(choice, str) else (choice, {})
+        return SchemeClass(name, _SHIPPED[name], {}, {})
+    cls, paths = find_class(choice, folder) if isinstance(choice, str) else (choice, {})
     if not (isinstance(cls, type) and issubclass(cls, Scheme)):
         raise ScenarioError(
             f"'coordination.scheme': {name} is no scheme. Make it a subclass of netsim.Scheme."
         )
-    found = SchemeClass(name, cls, sources)
+    modules = {module: path.read_bytes() for module, path in paths.items()}
+    loose = (module for module, path in paths.items() if "." not in module and path.name != "__init__.py")
+    found = SchemeClass(name, cls, modules, {paths[module].name: modules[module] for module in loose})
+    methods = ("decide", "claim", "select", "macro_transmits")
+    if all(getattr(cls, method) is getattr(Scheme, method) for method in methods):
+        note(f"{name} overrides none of {', '.join(methods)}, so it runs as no coordination.")
     if found.central and found.offloads:
         raise ScenarioError(
             f"'coordination.scheme': {name} overrides both select and claim, but a central selection knows "

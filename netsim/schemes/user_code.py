@@ -1,42 +1,67 @@
 """Finds the class that "my_module:MyScheme" names. This runs the user's code."""
 
+import contextlib
 import functools
 import hashlib
 import importlib
+import os
 import sys
 import types
+from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
 from netsim.errors import ScenarioError
 
 
-def find_class(name: str, folder: Path) -> tuple[Any, dict[str, bytes]]:
-    """The class, and by file name its sources if they lie in `folder` or the working directory."""
+def find_class(name: str, folder: Path) -> tuple[Any, dict[str, Path]]:
+    """The class, and by name the modules that it loaded from `folder` or the working directory."""
     module_name, _, qualified = name.partition(":")
+    module_name = module_name.removesuffix(".py")
     places = [folder.resolve(), Path.cwd()]
     files = [path for place in places if (path := place / f"{module_name}.py").is_file()]
-    before = list(sys.path), sys.dont_write_bytecode
-    sys.path[:0], sys.dont_write_bytecode = map(str, places), True
     try:
-        importlib.invalidate_caches()
-        module = _execute(files[0]) if files else importlib.import_module(module_name)
+        with _fresh_imports(places):
+            module = _execute(files[0]) if files else importlib.import_module(module_name)
+            loaded = _local_modules(places) | ({module.__name__: files[0]} if files else {})
     except (Exception, SystemExit) as error:
         absent = isinstance(error, ModuleNotFoundError) and module_name.startswith(error.name or "")
         mend = f"Put {module_name}.py beside the scenario, or install it." if absent else "Mend the module."
         raise ScenarioError(
             f"'coordination.scheme': can't import {module_name}: {type(error).__name__}: {error}. {mend}"
         ) from None
-    finally:
-        sys.path[:], sys.dont_write_bytecode = before
     try:
-        found = functools.reduce(getattr, qualified.split("."), module)
+        return functools.reduce(getattr, qualified.split("."), module), loaded
     except AttributeError:
         raise ScenarioError(
             f"'coordination.scheme': {module_name} has no class {qualified}. Check the name."
         ) from None
-    paths = [Path(part.__file__ or "") for part in own_modules(module)] if files else []
-    return found, {path.name: path.read_bytes() for path in paths}
+
+
+@contextlib.contextmanager
+def _fresh_imports(places: list[Path]) -> Iterator[None]:
+    """Modules in these places are read anew, so that what runs is what is stored with the result."""
+    earlier = {name: sys.modules.pop(name) for name in _local_modules(places)}
+    before = list(sys.path), sys.dont_write_bytecode
+    sys.path[:0], sys.dont_write_bytecode = map(str, places), True
+    importlib.invalidate_caches()
+    try:
+        yield
+    finally:
+        sys.path[:], sys.dont_write_bytecode = before
+        for name, module in earlier.items():
+            sys.modules.setdefault(name, module)
+
+
+def _local_modules(places: list[Path]) -> dict[str, Path]:
+    """The loaded modules that an import finds in these places, other than netsim's own."""
+    found = {}
+    for name, module in list(sys.modules.items()):
+        top, file = name.partition(".")[0], getattr(module, "__dict__", {}).get("__file__")
+        roots = tuple(f"{place}{os.sep}{top}{end}" for place in places for end in (".py", os.sep))
+        if top not in ("netsim", "__main__") and isinstance(file, str) and file.startswith(roots):
+            found[name] = Path(file)
+    return found
 
 
 def own_modules(module: types.ModuleType) -> list[types.ModuleType]:

@@ -1,6 +1,6 @@
 """Builds the network, starts the actors and runs the clock."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 from typing import Any
 
@@ -120,9 +120,15 @@ class Simulation:
         figures = summary.summarise(scenario, groups, pool, self._recorder, self._log)
         if self._air.queues:
             figures |= summary.summarise_files(scenario, self._air.queues, slots)
+        notes: Iterable[str]
         rounds_done = self._macro.has_done_its_rounds()
         complete = slots == scenario.run.slots or rounds_done
         notes = summary.remarks(scenario, figures, groups, pool, rounds_done) if complete else ()
+        if self._job.scheme.offloads and complete and slots < 10 * (self._clock.round_trip_slots - 1):
+            notes = (
+                *notes,
+                "the first handshake took over a tenth of this run, so offloading shows too little.",
+            )
         return Outcome(complete, slots, figures, groups, tuple(notes))
 
     def _groups(self) -> Columns:

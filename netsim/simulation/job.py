@@ -67,7 +67,11 @@ class Checker:
         if layout.file is None:
             return None, None, ()
         path = self._origin.folder / Path(layout.file).expanduser()
-        if self._origin.layout_overridden and not path.exists() and Path(layout.file).exists():
+        if self._origin.layout_overridden and Path(layout.file).exists():
+            if path.exists() and not path.samefile(layout.file):
+                raise ScenarioError(
+                    f"'layout.file' could be {path} or {Path.cwd() / layout.file}. Give its whole path."
+                )
             path = Path(layout.file)
         key = (path, layout.center, layout.columns, layout.radius_m, layout.exclusion_radius_m)
         if key not in self._sites:

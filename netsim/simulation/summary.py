@@ -62,6 +62,9 @@ def summarise_files(scenario: Scenario, queues: FileQueues, slots: int) -> Summa
     late_arrivals = int((arrived_ms > end_ms / 2).sum())
     growth = late_arrivals - int((finished_ms > end_ms / 2).sum())
     overloaded = growth > max(3 * math.sqrt(2 * unfinished - growth), 0.02 * late_arrivals)
+    overloaded |= (
+        unfinished >= 5 and queues.backlog_bits > queues.arrived * queues.file_bits / 2
+    )  # few, large files
     return {
         "offered_mbps": queues.arrived * queues.file_bits / end_ms / 1000,
         "file_delay_median_ms": median_ms,
@@ -98,6 +101,11 @@ def remarks(
         yield (
             f"some macro groups had fewer than {_FEW_TURNS} turns, which distorts their mean rates. "
             f"Raise 'run.slots', and set run.rounds = {_FEW_TURNS} to stop when they all have."
+        )
+    elif (groups["served_slots"][~groups["has_small_cell"]] < _FEW_TURNS).any():
+        yield (
+            f"some offloaded groups had fewer than {_FEW_TURNS} turns, which distorts their mean rates. "
+            "Make the run longer: 'run.rounds' counts only the turns of the macro's pool."
         )
     elif figures["starved_groups"]:
         yield "some groups were never served. They have served_slots = 0 in groups.parquet."

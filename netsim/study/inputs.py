@@ -39,7 +39,8 @@ def identity(grid: Grid) -> str:
         if scheme.shipped:
             continue
         packed = pack(checked)  # refuses, before any run, a scheme that can't travel
-        if not scheme.sources:  # a class from Python, whose state counts too, or an installed one
+        parts += sorted(scheme.modules.values())
+        if not scheme.modules:  # a class from Python, whose state counts too, or an installed one
             parts += [packed] * isinstance(checked.job.scenario.coordination.scheme, type)
             module = sys.modules.get(scheme.cls.__module__)
             files = [Path(getattr(part, "__file__", "")) for part in (own_modules(module) if module else ())]

@@ -39,7 +39,8 @@ def pack(checked: CheckedJob) -> bytes:
     installed = file.is_relative_to(sysconfig.get_path("purelib")) or scheme.cls.__module__.startswith(
         "netsim."
     )
-    by_value = own_modules(module) if module and not installed else []
+    by_value = {sys.modules[name] for name in scheme.modules}
+    by_value.update(own_modules(module) if module and not installed else ())
     if not checked.job.scenario.output.traces:
         checked = dataclasses.replace(checked, layout_file=None)
     try:

@@ -16,21 +16,14 @@ from netsim.traces.stores import MANIFEST, PARTIAL, FolderStore, read_manifest
 FIGURES, FIGURE_LIST = "figures", ".written"  # the folder, and the file in it that lists netsim's figures
 RUNS, JOURNAL = "runs", "journal.sqlite"  # of a study
 
-_TABLES = (
-    "groups",
-    "cells",
-    "rates",
-    "decisions",
-    "messages",
-    "streams",
-    "files",
-    "results",
-    "summary",
-    "claims",
-    "toy",
-)
-_OWN = {MANIFEST, "scenario.toml", "report.html", "claims.md", JOURNAL, f"{JOURNAL}-journal"}
-_OWN |= {f"{table}.parquet" for table in _TABLES}
+_OWN = {  # by kind of result, beside the inputs that its manifest lists
+    "run": {
+        f"{table}.parquet"
+        for table in ("groups", "cells", "rates", "decisions", "messages", "streams", "files")
+    },
+    "study": {"results.parquet", "summary.parquet", "groups.parquet", JOURNAL, f"{JOURNAL}-journal"},
+    "paper": {"claims.parquet", "claims.md", "toy.parquet"},
+}
 _LITTER = {".DS_Store", "Thumbs.db", "desktop.ini"}
 
 
@@ -127,10 +120,11 @@ def _strangers(folder: Path) -> Iterator[Path]:
     """What lies in a folder, at any depth, that is no part of a result."""
     entries = sorted(path for path in folder.glob("*") if path.name not in _LITTER)
     try:
-        own = _OWN | set(read_manifest(FolderStore(folder)).get("inputs", ()))
+        manifest = read_manifest(FolderStore(folder))
     except ScenarioError:
         yield from (path for path in entries if path.name != MANIFEST + PARTIAL)
         return
+    own = {MANIFEST, "report.html", *_OWN.get(manifest["kind"], ()), *manifest.get("inputs", ())}
     for path in entries:
         if path.is_symlink():
             yield path
@@ -140,10 +134,10 @@ def _strangers(folder: Path) -> Iterator[Path]:
         elif path.name == FIGURES:
             known = {FIGURE_LIST, *_listed_figures(folder), *_LITTER}
             yield from (file for file in path.iterdir() if file.name.removesuffix(PARTIAL) not in known)
-        elif path.name == RUNS:
+        elif path.name == RUNS and manifest["kind"] == "study":
             for run in path.iterdir():
                 yield from _strangers(run) if run.is_dir() else {run} - {path / name for name in _LITTER}
-        elif "parts" in read_manifest(FolderStore(folder)):  # the paper's studies
+        elif manifest["kind"] == "paper":  # its studies
             yield from _strangers(path)
         else:
             yield path

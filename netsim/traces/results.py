@@ -13,6 +13,7 @@ import pyarrow.parquet as pq
 
 from netsim.errors import ScenarioError, suggest
 from netsim.feedback import note
+from netsim.scenario.values import plain
 from netsim.scenario.writing import label
 from netsim.traces.metrics import interval_of
 from netsim.traces.stores import MANIFEST, FolderStore, Store, get, read_manifest
@@ -160,6 +161,10 @@ class Study(Result):
             if name not in self._varied:
                 raise ScenarioError(f"this study does not vary '{name}'. {suggest(name, self._varied)}")
             match = (rows[name] == label(value)) | (rows[name].astype(str) == str(label(value)))
+            if (
+                not match.any() and isinstance(value, str) and value[:1].isalpha()
+            ):  # a choice in another spelling
+                match = rows[name].astype(str).map(plain) == plain(value)
             if not match.any():
                 known = map(str, rows[name].unique())
                 raise ScenarioError(f"this study has no {name} = {value!r}. {suggest(str(value), known)}")

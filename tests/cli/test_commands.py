@@ -20,6 +20,20 @@ def test_a_run_prints_a_summary_with_units_and_its_folder(cli):
     assert cli("s.toml", "--quiet", "--overwrite") == (0, "", "")
 
 
+def test_a_run_that_ends_during_the_first_handshake_is_noted(simulate, notes):
+    keys = {"coordination": {"scheme": "offload", "gamma": 0.01}, "control.delay_ms": 40, "run.rounds": 3}
+    simulate(keys)
+    assert "first handshake" in notes()
+
+
+def test_one_run_of_a_study_leaves_the_studys_folder_alone(cli):
+    write_scenario({"sweep": {"vary": {"run.seed": [5, 6], "macro.loading": [0.2, 0.5]}}})
+    _, out, err = cli("s.toml", "--set", "sweep=False", "--set", "macro.loading=.5")
+    assert out.endswith("outputs/s_single\n")
+    assert "'run.seed' is not varied" in err
+    assert "macro.loading" not in err
+
+
 def test_init_writes_a_valid_scenario_and_replaces_nothing(cli):
     assert cli("init")[0] == cli("check", "scenario.toml")[0] == 0
     Path("scenario.toml").write_text("# mine")

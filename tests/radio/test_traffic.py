@@ -75,6 +75,10 @@ def test_a_reported_delay_is_never_below_what_those_files_really_take(simulate, 
     assert (short.summary["file_delay_p95_ms"] or np.inf) >= true_ms.quantile(0.95, "lower")
 
 
+def test_a_few_huge_files_are_an_overload_too(simulate):
+    assert simulate(FTP | {"traffic.file_mb": 500, "traffic.files_per_s": 0.5}).summary["overloaded"]
+
+
 def longest_refusal(run):
     decisions = run.decisions.sort_values(["cell", "slot"])
     refused = decisions.reason == "not_granted"
@@ -84,7 +88,7 @@ def longest_refusal(run):
 @pytest.mark.parametrize(
     "away",
     [
-        FTP | {"traffic.file_mb": 20, "traffic.files_per_s": 2},
+        FTP | {"traffic.file_mb": 20, "traffic.files_per_s": 4},
         {"control.outages": [{"cell": 1, "start_slot": 100, "end_slot": 1100}]},
     ],
 )
@@ -97,7 +101,8 @@ def test_under_tin_a_cell_that_was_away_neither_starves_nor_hogs(simulate, away)
 def test_eicic_takes_offloaded_groups_in_turn_while_the_home_group_is_idle(simulate):
     keys = FTP | write_layout([(400, 0, 1), (420, 10, 0), (420, -10, 0)]) | {"coordination.scheme": "eicic"}
     run = simulate(
-        keys | {"coordination.gamma": 0.01, "traffic.file_mb": 5, "traffic.files_per_s": 6, "run.slots": 3000}
+        keys
+        | {"coordination.gamma": 0.01, "traffic.file_mb": 5, "traffic.files_per_s": 10, "run.slots": 3000}
     )
     rates = run.rates.query("group > 0 and slot > 1500")
     assert run.summary["overloaded"]  # so both always have data

@@ -51,6 +51,12 @@ def test_rows_left_out_are_counted_and_the_rest_reach_the_run(simulate, notes):
     assert netsim.run("result/scenario.toml").summary == run.summary
 
 
+def test_a_short_row_and_a_missing_small_cell_column_are_noted():
+    first, second = sites("name,lat,lon,small_cel\nA,50.002,8,1\nB,50.003,8\n").notes
+    assert "first on line 3" in first
+    assert "no small_cell column" in second
+
+
 def test_named_columns_and_a_ring_column():
     found = sites("N,E,ring_radius_m\n50.002,8.001,12\n", columns={"lat": "N", "lon": "E"})
     assert (found.y_m.round().tolist(), found.ring_radius_m.tolist()) == ([222], [12])

@@ -67,6 +67,19 @@ def test_an_edited_scheme_never_resumes_the_old_study(simulate, module):
     assert netsim.load("study.1").results.small_on_fraction.item() == 0.5
 
 
+def test_an_edited_helper_is_read_anew_and_never_resumes_the_old_study(simulate):
+    Path("limited.py").write_text(
+        "import netsim\nfrom limit import ON\nclass Mine(netsim.Scheme):\n"
+        "    def decide(self, view):\n        return netsim.Decision(ON, 'told')\n"
+    )
+    for on in (True, False):
+        Path("limit.py").write_text(f"ON = {on}")
+        study = simulate({"coordination.scheme": "limited:Mine", "sweep.drops": 1}, out="study")
+        assert study.results.small_on_fraction.item() == on
+        assert Path("study/limit.py").read_text() == f"ON = {on}"
+    del sys.modules["limit"]
+
+
 def test_an_own_scheme_gets_the_backhaul_and_a_seeded_stream(simulate):
     keys = scheme(decide=lambda self, view: Decision(self.rng.random() < 0.5, "coin"))
     first, again = (simulate(keys | {"control.loss": 0.3, "control.fallback": "off"}) for _ in range(2))
@@ -95,6 +108,7 @@ def test_an_own_central_scheme_selects_and_grants(simulate):
         ({"decide": lambda self, view: Decision(True, "fallback_on")}, "netsim's own"),
         ({"decide": lambda self, view: Decision(True, str(self.rng.random()))}, "more than 1,000 reasons"),
         ({"claim": lambda self, network, cell: network.home_groups}, "Claim only macro groups"),
+        ({"claim": lambda self, network, cell: network.x_m > 0}, "not a mask"),
         ({"claim": lambda self, network, cell: [-1]}, "Claim only macro groups"),
         ({"macro_transmits": lambda self, slot: [True][slot]}, "slot 1: IndexError"),
         ({"macro_transmits": lambda self, slot: None}, "slot 0: macro_transmits returned None"),

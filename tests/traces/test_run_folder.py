@@ -85,7 +85,9 @@ def test_an_earlier_result_moves_aside_and_its_run_follows_it(simulate, notes):
         _ = runs[2].decisions
 
 
-@pytest.mark.parametrize("name", ["notes.txt", "scenario.toml", "run.json", "figures/mine.png"])
+@pytest.mark.parametrize(
+    "name", ["notes.txt", "results.parquet", "scenario.toml", "run.json", "figures/mine.png"]
+)
 def test_a_folder_with_other_files_is_refused(simulate, name):
     if name not in ("scenario.toml", "run.json"):
         simulate(out="result")

@@ -20,14 +20,15 @@ _RIDGE = 1e-15  # relative to the Gram matrix's trace: keeps a singular draw fin
 def zero_force(estimate: np.ndarray) -> np.ndarray:
     """H (HᴴH)⁻¹, not yet normalised, for a stack of channels of shape (…, antennas, users)."""
     gram = _adjoint(estimate) @ estimate
-    ridge = _RIDGE * np.trace(gram, axis1=-2, axis2=-1).real + 1e-100
-    return estimate @ np.linalg.inv(gram + ridge[..., None, None] * np.eye(gram.shape[-1]))
+    _add_ridge(gram.reshape(-1, *gram.shape[-2:]))
+    return estimate @ np.linalg.inv(gram)
 
 
 def macro_precoder(prebeamformer: np.ndarray, estimate: np.ndarray) -> np.ndarray:
     """B P, with one power factor for the group, so that ‖P‖² is the number of streams."""
-    inner = zero_force(_adjoint(prebeamformer) @ estimate)
-    return prebeamformer @ (inner * math.sqrt(inner.shape[1] / max(_power(inner).sum(), 1e-300)))
+    inner = zero_force(prebeamformer.conj().T @ estimate)
+    inner *= math.sqrt(inner.shape[1] / max(np.vdot(inner, inner).real, 1e-300))
+    return prebeamformer.dot(inner)
 
 
 def small_cell_precoder(estimate: np.ndarray) -> np.ndarray:
@@ -58,18 +59,27 @@ class FadedLinks(EquivalentLinks):
     def _from_macro(
         self, links: np.ndarray, first: np.ndarray, beams: SlotBeams, snr: np.ndarray, inr: np.ndarray
     ) -> None:
-        network, sent = self._network, first[len(beams.groups)]
+        network, sent = self._network, int(first[len(beams.groups)])
         antennas = network.scenario.macro.antennas
         channels = np.empty((first[-1], antennas), dtype=complex)  # a row for each user
         precoders = np.empty((antennas, sent), dtype=complex)
-        for row, group in enumerate(links["group"].tolist()):
-            covariance, beam = network._codebook.design(group)
-            users = slice(first[row], first[row + 1])
-            weights = self._draw(first[row + 1] - first[row], len(covariance.eigenvalues))
-            np.matmul(weights, covariance.root.T, out=channels[users])
-            if row < len(beams.groups):
+        designs = [network._codebook.design(group) for group in links["group"].tolist()]
+        sizes = links["streams"] * [len(covariance.eigenvalues) for covariance, _ in designs]
+        has_error = (np.arange(len(links)) < len(beams.groups)) & (self._csi_error > 0)
+        starts = np.concatenate([[0], np.cumsum(sizes * (1 + has_error))]).tolist()
+        draws, bounds = (
+            self._draw(starts[-1]),
+            first.tolist(),
+        )  # one call, since a call costs more than a draw
+        for row, (covariance, beam) in enumerate(designs):
+            start, end = bounds[row], bounds[row + 1]
+            weights = draws[starts[row] : starts[row + 1]].reshape(-1, len(covariance.eigenvalues))
+            estimate = np.dot(weights[: end - start], covariance.root.T, out=channels[start:end])
+            if start < sent:
+                if self._csi_error:
+                    estimate = self._blend(estimate, weights[end - start :] @ covariance.root.T)
                 vectors = (beams.projected[row] if beams.projected else beam).vectors
-                precoders[:, users] = macro_precoder(vectors, covariance.root @ self._estimate(weights).T)
+                precoders[:, start:end] = macro_precoder(vectors, estimate.T)
         received = _power(channels @ precoders.conj())  # [user, stream]
         scale = np.repeat(network.path_gain[links["group"], MACRO], links["streams"])
         scale *= network.macro_power / sent
@@ -86,7 +96,8 @@ class FadedLinks(EquivalentLinks):
             rows = np.flatnonzero(small & (links["streams"] == streams))
             cells, stream_power = links["cell"][rows], network.small_power / streams
             channels = self._draw(len(rows), network.scenario.small_cell.antennas, streams)
-            precoders = small_cell_precoder(self._estimate(channels))
+            estimate = self._blend(channels, self._draw(*channels.shape)) if self._csi_error else channels
+            precoders = small_cell_precoder(estimate)
 
             received = _power(_adjoint(channels) @ precoders)  # [cell, user, stream]
             received *= stream_power * network.path_gain[links["group"][rows], cells][:, None, None]
@@ -101,10 +112,8 @@ class FadedLinks(EquivalentLinks):
         """Independent CN(0, 1) entries."""
         return (self._rng.standard_normal((*shape, 2)) * math.sqrt(0.5)).view(complex)[..., 0]
 
-    def _estimate(self, channel: np.ndarray) -> np.ndarray:
-        if not self._csi_error:
-            return channel
-        error = self._draw(*channel.shape)
+    def _blend(self, channel: np.ndarray, error: np.ndarray) -> np.ndarray:
+        """The channel as it is estimated."""
         return math.sqrt(1 - self._csi_error) * channel + math.sqrt(self._csi_error) * error
 
 
@@ -114,6 +123,16 @@ def _adjoint(matrices: np.ndarray) -> np.ndarray:
 
 def _power(amplitudes: np.ndarray) -> np.ndarray:
     return amplitudes.real**2 + amplitudes.imag**2
+
+
+@compiled
+def _add_ridge(grams: np.ndarray) -> None:
+    for gram in grams:
+        trace = 0.0
+        for user in range(len(gram)):
+            trace += gram[user, user].real
+        for user in range(len(gram)):
+            gram[user, user] += _RIDGE * trace + 1e-100
 
 
 @compiled

@@ -85,5 +85,6 @@ def _quadrature(count: int) -> tuple[np.ndarray, np.ndarray]:
     step = 1 << max(count.bit_length() - 4, 1)
     if count % step:
         return _quadrature(count + step - count % step)
-    nodes, weights = np.polynomial.legendre.leggauss(count)
-    return nodes, weights / 2
+    degrees = np.arange(1, count)  # Golub and Welsch: the nodes are the eigenvalues of the Jacobi matrix
+    nodes, vectors = np.linalg.eigh(np.diag(degrees / np.sqrt(4 * degrees**2 - 1), -1))
+    return nodes, vectors[0] ** 2

@@ -12,7 +12,7 @@ EVERY_CELL = -2  # as a receiver: one row for each small cell
 NO_GROUP = -1
 LOST = -1  # in place of a time in transit
 
-_ROWS_AT_ONCE = 65_536
+_ROWS_AT_ONCE = 196_608
 
 
 @dataclass(frozen=True, slots=True, eq=False)

@@ -8,7 +8,7 @@ from netsim.radio.links import LINK, SILENT
 from netsim.radio.network import MACRO, Network
 from netsim.traces.tables import TIERS, Categories, Nullable, Sinks
 
-_ROWS_AT_ONCE = 32_768
+_ROWS_AT_ONCE = 98_304  # a Parquet writer keeps some kilobytes for each row group, so they must not be small
 _LEAST_SINR = 1e-300  # keeps sinr_db finite
 
 

@@ -120,8 +120,11 @@ def memory(rounds):
     show("20,000 slots (MB)", short, most=500)
     show("the default run with its report (MB)", command("output.report=true")[1], most=500)
     show("1,000,000 slots, over 20,000", command("run.slots=1000000")[1] / short, most=1.15)
-    faded = [command("link.fading=rayleigh", f"run.slots={count}")[1] for count in (1500, 6000)]
-    show("rayleigh: 6,000 slots, over 1,500", faded[1] / faded[0], most=1.15)
+    faded = [
+        command("link.fading=rayleigh", "macro.antennas=32", f"run.slots={count}")[1]
+        for count in (5000, 20_000)
+    ]
+    show("rayleigh, M = 32: 20,000 slots, over 5,000", faded[1] / faded[0], most=1.15)
     large = [f"{key}={value}" for key, value in LARGE.items()]
     show("5,000 groups and 500 small cells (MB)", command(*large)[1], most=2000)
 

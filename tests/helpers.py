@@ -1,4 +1,7 @@
+import contextlib
 import json
+import resource
+import signal
 import subprocess
 import sys
 import time
@@ -56,11 +59,24 @@ def write_layout(rows, header="x_m,y_m,small_cell", name="sites.csv"):
     return {"layout.file": name}
 
 
-def start(*arguments, **options):
-    """netsim in a process group of its own, as a terminal would start it."""
+@contextlib.contextmanager
+def start(*arguments, largest_file=None, **options):
+    """netsim as a terminal would start it: in a process group of its own, and heeding Ctrl-C."""
+
+    def prepare():
+        signal.signal(signal.SIGINT, signal.SIG_DFL)  # a shell's background job inherits it ignored
+        if largest_file:
+            resource.setrlimit(resource.RLIMIT_FSIZE, (largest_file, largest_file))
+
     command = [sys.executable, "-m", "netsim", *map(str, arguments)]
-    pipes = {"stdout": subprocess.PIPE, "stderr": subprocess.PIPE}
-    return subprocess.Popen(command, text=True, start_new_session=True, **pipes | options)
+    options = {"stdout": subprocess.PIPE, "stderr": subprocess.PIPE} | options
+    with subprocess.Popen(
+        command, text=True, start_new_session=True, preexec_fn=prepare, **options
+    ) as process:
+        try:
+            yield process
+        finally:
+            process.kill()
 
 
 def wait_for(condition, seconds=120):

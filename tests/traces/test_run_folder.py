@@ -1,6 +1,5 @@
 import json
 import os
-import resource
 import shutil
 import signal
 from pathlib import Path
@@ -107,7 +106,7 @@ def test_ctrl_c_keeps_the_finished_slots_and_a_second_process_is_refused(simulat
                 simulate(out="result")
         finally:
             process.send_signal(signal.SIGINT)
-        _, err = process.communicate()
+        _, err = process.communicate(timeout=200)
     run = netsim.load("result")
     assert (process.returncode, run.complete) == (130, False)
     assert "marked incomplete" in err
@@ -120,16 +119,13 @@ def test_ctrl_c_keeps_the_finished_slots_and_a_second_process_is_refused(simulat
 def test_a_fault_leaves_nothing_that_passes_for_complete_and_harms_no_earlier_result(simulate, fault):
     simulate(out="result")
     before = contents("result")
-    limit = (
-        (lambda: resource.setrlimit(resource.RLIMIT_FSIZE, (10**6, 10**6))) if fault == "full disk" else None
-    )
-    with long_run("--overwrite", preexec_fn=limit) as process:
+    with long_run("--overwrite", largest_file=10**6 if fault == "full disk" else None) as process:
         if fault == "kill":
             try:
                 wait_for(is_writing)
             finally:
                 process.kill()
-        _, err = process.communicate()
+        _, err = process.communicate(timeout=200)
     assert process.returncode == (-9 if fault == "kill" else 1)
     assert "Traceback" not in err
     assert not netsim.load("result").complete

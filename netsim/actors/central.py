@@ -10,7 +10,7 @@ import numpy as np
 from netsim.actors.messages import CONTROLLER, Message, Schedule
 from netsim.actors.world import World
 from netsim.compiled import compiled
-from netsim.radio.network import MACRO
+from netsim.radio.network import MACRO, cell_of_group
 from netsim.schemes.registry import InvalidAnswer, group_ids
 
 _SLOT, _PRIORITY, _WAITING = range(3)  # the rows of the newest reports
@@ -21,8 +21,7 @@ class CentralSelection:
         self._world, self._scheme = world, world.scheme_for(CONTROLLER)
         self._homes, self._path_gain = world.network.home_groups, world.network.path_gain
         self._most = world.network.scenario.macro.groups_per_slot
-        self._cell_of = np.zeros(len(world.network.x_m), dtype=np.int64)
-        self._cell_of[self._homes] = np.arange(1, len(self._homes) + 1)
+        self._cell_of = cell_of_group(world.network)
 
         cells = 1 + len(self._homes)
         self._reports = np.zeros((3, cells), dtype=np.int64)
@@ -32,7 +31,7 @@ class CentralSelection:
         self._report_rows = [row.data for row in self._reports]
         self._implied = np.ones((world.clock.lease_slots + 2, cells), dtype=np.int32)  # [slot, cell], a ring
 
-    def select(self, slot: int, mail: list[Message]) -> Schedule | None:
+    def select(self, mail: list[Message]) -> Schedule | None:
         """The schedule for the slot that the macro has just ranked its groups for, if it has."""
         reported_slot, reported_priority, waiting = self._report_rows
         ranking = None

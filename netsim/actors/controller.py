@@ -54,8 +54,8 @@ class Controller:
     def _select_centrally(self) -> Process:
         relay, central = self._world.clock.every(Step.RELAY), CentralSelection(self._world)
         while True:
-            slot = yield relay
-            schedule = central.select(slot, self._inbox)
+            yield relay
+            schedule = central.select(self._inbox)
             self._inbox.clear()
             if schedule:
                 self._backhaul.hand_over((_MACRO_GRANT, schedule.slot, schedule))

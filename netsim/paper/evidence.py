@@ -7,7 +7,8 @@ import numpy as np
 import pandas as pd
 
 from netsim.paper.experiments import SHORT_NAMES
-from netsim.traces.results import Study
+from netsim.traces.metrics import GEOMEAN_FLOOR_BPS_HZ
+from netsim.traces.results import Study, matching
 from netsim.traces.stores import FolderStore
 
 _COLUMNS = {
@@ -51,10 +52,6 @@ class Evidence:
         return matching(self.toy, distance_m=distance_m, angle_deg=angle_deg)[column].item()
 
 
-def matching(rows: pd.DataFrame, **values: Any) -> pd.DataFrame:
-    return rows[np.logical_and.reduce([rows[name] == value for name, value in values.items()])]
-
-
 def _short(table: pd.DataFrame) -> pd.DataFrame:
     return table.rename(columns=SHORT_NAMES | _COLUMNS)
 
@@ -62,7 +59,7 @@ def _short(table: pd.DataFrame) -> pd.DataFrame:
 def _with_group_rates(runs: pd.DataFrame, groups: pd.DataFrame, keys: list[str]) -> pd.DataFrame:
     """Add the geometric-mean rate of the groups without a small cell, and of those with one, in dB."""
     keys = ["cells", "deployment", *keys, "drop"]
-    rate_db = 10 * np.log10(groups["mean_rate_bps_hz"].clip(lower=0.001))
+    rate_db = 10 * np.log10(groups["mean_rate_bps_hz"].clip(lower=GEOMEAN_FLOOR_BPS_HZ))
     for name, rows in (
         ("macro_groups_db", ~groups["has_small_cell"]),
         ("home_groups_db", groups["has_small_cell"]),

@@ -6,12 +6,13 @@ from typing import Any
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from netsim.paper.evidence import Evidence, matching
+from netsim.paper.evidence import Evidence
 from netsim.paper.experiments import DENSITIES, DEPLOYMENTS, GAMMAS, GROUPS_PER_SLOT, SCHEMES, TOY_DISTANCES_M
 from netsim.report import style
 from netsim.report.style import Picture
 from netsim.statistics import mean_interval
 from netsim.traces.metrics import axis_label
+from netsim.traces.results import matching
 
 _LINES = {"interior": "--", "uniform": "-.", "edge": "-"}
 

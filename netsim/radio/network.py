@@ -41,6 +41,13 @@ class Network:
         return self._codebook.leakage[beam] * self.path_gain[:, MACRO]
 
 
+def cell_of_group(network: Network) -> np.ndarray:
+    """[group]: the small cell that it holds, or MACRO."""
+    cells = np.full(len(network.x_m), MACRO, dtype=np.int64)
+    cells[network.home_groups] = np.arange(1, len(network.home_groups) + 1)
+    return cells
+
+
 def build_network(scenario: Scenario, layout: Layout, codebook: Codebook) -> Network:
     antennas = scenario.small_cell.antennas
     path_gain = path_gains(scenario, layout)

@@ -11,7 +11,7 @@ from matplotlib.figure import Figure
 from netsim.report import style
 from netsim.report.style import Picture
 from netsim.traces.metrics import METRICS, axis_label, scale_of
-from netsim.traces.results import Study
+from netsim.traces.results import Study, matching
 
 _SCHEME = "coordination.scheme"
 _MOST_PANELS, _MOST_CURVES, _MOST_CDF_ROWS = 9, 8, 2_000_000
@@ -42,7 +42,7 @@ class StudyFigures:
         facets, left_out = self._facets(self._others)
         figure, axes = style.panels(len(facets))
         for panel, facet in zip(axes, facets, strict=True):
-            self._draw_metric(panel, _matching(rows, facet), scale_of(metric))
+            self._draw_metric(panel, matching(rows, **facet), scale_of(metric))
             panel.set_title(_title(facet))
         means = rows["mean"].dropna()
         if len(means) and means.min() > 0 and means.max() > 30 * means.min():
@@ -65,7 +65,7 @@ class StudyFigures:
         groups = self._study._read("groups", columns=columns, filters=[("drop", "<=", last_drop)])
         figure, axes = style.panels(len(facets))
         for panel, facet in zip(axes, facets, strict=True):
-            for rows, look in self._curves(_matching(groups, facet), colour):
+            for rows, look in self._curves(matching(groups, **facet), colour):
                 style.draw_cdf(panel, rows["mean_rate_bps_hz"], **look)
             panel.set_title(_title(facet))
         self._finish(figure, axes, *style.CDF_LABELS, colour)
@@ -139,12 +139,6 @@ class StudyFigures:
         style.finish(
             figure, axes, x_label, y_label, None if colour in (None, _SCHEME) else _key_label(colour)
         )
-
-
-def _matching(rows: Any, values: dict[str, Any]) -> Any:
-    for key, value in values.items():
-        rows = rows[rows[key] == value]
-    return rows
 
 
 def _thinned(values: list[Any], count: int) -> list[Any]:

@@ -10,7 +10,7 @@ And a candidate is tried against the picked links only if it could win even with
 import numpy as np
 
 from netsim.compiled import compiled
-from netsim.radio.network import MACRO, Network
+from netsim.radio.network import MACRO, Network, cell_of_group
 
 # The columns for a link: 1 / its direct gain, and its strongest cross gains with the picked links.
 _INVERSE_GAIN, _OUT, _FROM_MACRO, _FROM_SMALL = range(4)
@@ -21,8 +21,7 @@ _FOLD = 1e-100  # Π 1/κ is kept as cost × _FOLD ** folds, which can't underfl
 class TinSelector:
     def __init__(self, network: Network) -> None:
         groups, homes = len(network.x_m), network.home_groups
-        cell_of = np.zeros(groups, dtype=np.uint64)  # ids are unsigned, so numba looks for no negative index
-        cell_of[homes] = np.arange(1, len(homes) + 1)
+        cell_of = cell_of_group(network).astype(np.uint64)  # unsigned, so numba looks for no negative index
         links = np.zeros((groups, 4))
         links[:, _INVERSE_GAIN] = 1 / network.macro_gain
         links[homes, _INVERSE_GAIN] = 1 / (

@@ -1,6 +1,6 @@
 """Builds the network, starts the actors and runs the clock."""
 
-from collections.abc import Callable, Iterable
+from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any
 
@@ -17,7 +17,7 @@ from netsim.errors import ScenarioError
 from netsim.feedback import Progress, no_progress
 from netsim.radio.jsdm import Codebook, codebook_key
 from netsim.radio.layout import draw_layout
-from netsim.radio.network import build_network
+from netsim.radio.network import build_network, cell_of_group
 from netsim.scenario import limits
 from netsim.simulation import summary
 from netsim.simulation.job import Job
@@ -120,21 +120,17 @@ class Simulation:
         figures = summary.summarise(scenario, groups, pool, self._recorder, self._log)
         if self._air.queues:
             figures |= summary.summarise_files(scenario, self._air.queues, slots)
-        notes: Iterable[str]
         rounds_done = self._macro.has_done_its_rounds()
         complete = slots == scenario.run.slots or rounds_done
-        notes = summary.remarks(scenario, figures, groups, pool, rounds_done) if complete else ()
-        if self._job.scheme.offloads and complete and slots < 10 * (self._clock.round_trip_slots - 1):
-            notes = (
-                *notes,
-                "the first handshake took over a tenth of this run, so offloading shows too little.",
-            )
+        handshake_share = (self._clock.round_trip_slots - 1) / slots if self._job.scheme.offloads else 0
+        notes = (
+            summary.remarks(scenario, figures, groups, pool, rounds_done, handshake_share) if complete else ()
+        )
         return Outcome(complete, slots, figures, groups, tuple(notes))
 
     def _groups(self) -> Columns:
         network, recorder, sites = self.network, self._recorder, self._job.sites
-        serving_cell = np.zeros(len(network.x_m), dtype=np.int32)
-        serving_cell[network.home_groups] = np.arange(1, len(network.home_groups) + 1)
+        serving_cell = cell_of_group(network)
         has_small_cell = serving_cell > 0
         for lease in self._controller.landlord.leases.values() if self._controller.landlord else ():
             if lease.start_slot < recorder.slots:

@@ -8,11 +8,11 @@ import numpy as np
 from netsim.radio.traffic import FileQueues
 from netsim.scenario.schema import Scenario
 from netsim.traces.message_log import MessageLog
+from netsim.traces.metrics import GEOMEAN_FLOOR_BPS_HZ
 from netsim.traces.recorder import Recorder
 
 Summary = dict[str, float | int | bool | None]
 
-_GEOMEAN_FLOOR_BPS_HZ = 0.001
 _FEW_TURNS = 10
 
 
@@ -35,7 +35,7 @@ def summarise(
         "small_throughput_bps_hz": small_bps_hz,
         "rate_p5_bps_hz": p5,
         "rate_median_bps_hz": median,
-        "rate_geomean_bps_hz": math.exp(np.log(np.maximum(rates, _GEOMEAN_FLOOR_BPS_HZ)).mean()),
+        "rate_geomean_bps_hz": math.exp(np.log(np.maximum(rates, GEOMEAN_FLOOR_BPS_HZ)).mean()),
         "starved_groups": int((groups["served_slots"] == 0).sum()),
         "airtime_spread_slots": int(np.ptp(turns)) if len(turns) else None,
         "airtime_jain": _ratio(turns.sum() ** 2, len(turns) * (turns**2).sum()),
@@ -62,16 +62,15 @@ def summarise_files(scenario: Scenario, queues: FileQueues, slots: int) -> Summa
     late_arrivals = int((arrived_ms > end_ms / 2).sum())
     growth = late_arrivals - int((finished_ms > end_ms / 2).sum())
     overloaded = growth > max(3 * math.sqrt(2 * unfinished - growth), 0.02 * late_arrivals)
-    overloaded |= (
-        unfinished >= 5 and queues.backlog_bits > queues.arrived * queues.file_bits / 2
-    )  # few, large files
+    offered_bits, backlog_bits = queues.arrived * queues.file_bits, queues.backlog_bits
+    overloaded |= unfinished >= 5 and backlog_bits > offered_bits / 2  # few, large files
     return {
-        "offered_mbps": queues.arrived * queues.file_bits / end_ms / 1000,
+        "offered_mbps": offered_bits / end_ms / 1000,
         "file_delay_median_ms": median_ms,
         "file_delay_p95_ms": p95_ms,
         "file_throughput_median_mbps": _ratio(queues.file_bits / 1000, median_ms),
         "file_throughput_p5_mbps": _ratio(queues.file_bits / 1000, p95_ms),
-        "backlog_mb": queues.backlog_bits / 8e6,
+        "backlog_mb": backlog_bits / 8e6,
         "files_finished": int(finished.sum()),
         "files_unfinished": unfinished,
         "overloaded": overloaded,
@@ -84,12 +83,15 @@ def remarks(
     groups: Mapping[str, np.ndarray],
     pool: np.ndarray,
     rounds_done: bool,
+    handshake_share: float,
 ) -> Iterator[str]:
     pool_turns = groups["served_slots"][pool]
     if ((groups["served_slots"] > 0) & (groups["mean_rate_bps_hz"] == 0)).any():
         yield "some groups were served but got nothing, since their SINR was below the rate model's lowest."
     if scenario.run.rounds and len(pool_turns) and not rounds_done:
         yield "'run.slots' ran out before every macro group had its 'run.rounds' turns. Raise 'run.slots'."
+    if handshake_share > 0.1:
+        yield "the first handshake took over a tenth of this run, so offloading shows too little."
     if figures.get("overloaded"):
         yield (
             "the load is more than the network carries: the backlog was still growing at the end, so file "

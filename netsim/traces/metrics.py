@@ -7,6 +7,8 @@ import numpy as np
 
 from netsim.statistics import Interval, mean_interval
 
+GEOMEAN_FLOOR_BPS_HZ = 0.001  # so that one group can't zero a geometric mean
+
 METRICS = {
     "macro_throughput_bps_hz": ("Macro throughput", "bit/s/Hz"),
     "small_throughput_bps_hz": ("Small-cell throughput", "bit/s/Hz"),

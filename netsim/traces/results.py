@@ -176,6 +176,14 @@ class Study(Result):
         return rows.drop(columns=self._varied).set_index("drop").astype(float)
 
 
+def matching(rows: "pd.DataFrame", /, **values: Any) -> "pd.DataFrame":
+    """The rows that have all of these values."""
+    keep = np.ones(len(rows), dtype=bool)
+    for name, value in values.items():
+        keep &= (rows[name] == value).to_numpy()
+    return rows[keep]
+
+
 def load_result(folder: Path) -> Run | Study:
     store = FolderStore(folder.expanduser().resolve())
     manifest = read_manifest(store)

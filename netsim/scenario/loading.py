@@ -26,7 +26,7 @@ class Origin:
 
     name: str = "scenario"
     folder: Path = Path()
-    layout_overridden: bool = False  # then layout.file may also be relative to the working directory
+    overridden: frozenset[str] = frozenset()  # the keys that overrides gave
 
 
 @contextlib.contextmanager
@@ -52,7 +52,7 @@ def load_scenario(source: Source, overrides: Mapping[str, Any] | None = None) ->
     elif isinstance(source, str | os.PathLike):
         path = Path(source).expanduser()
         origin, tables = (
-            Origin(str(source), path.parent, "layout.file" in _dotted_names(overrides or {})),
+            Origin(str(source), path.parent, frozenset(_dotted_names(overrides or {}))),
             _read_toml(path),
         )
     else:
@@ -94,7 +94,9 @@ def parse_assignment(assignment: str) -> tuple[str, Any]:
 
 
 def _read_toml(path: Path) -> dict[str, Any]:
-    text, _ = decode(read_bytes(path, limits.SCENARIO_BYTES), str(path))
+    content = read_bytes(path, limits.SCENARIO_BYTES)
+    with blaming(str(path)):
+        text = decode(content).text
     try:
         return tomllib.loads(text)
     except (ValueError, RecursionError) as error:

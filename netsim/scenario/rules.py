@@ -40,7 +40,7 @@ def contradictions(scenario: Scenario) -> Iterator[str]:
         )
     if layout.ring_radius_max_m is not None and layout.ring_radius_max_m < layout.ring_radius_m:
         yield "'layout.ring_radius_max_m' is below 'layout.ring_radius_m'. Raise it, or remove it."
-    for name in ("center", "columns"):
+    for name in ("center", "columns", "crs", "encoding"):
         if getattr(layout, name) and not layout.file:
             yield f"'layout.{name}' describes a layout file. Set 'layout.file', or remove it."
     if layout.center and not (abs(layout.center[0]) <= 90 and abs(layout.center[1]) <= 180):

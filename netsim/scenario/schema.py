@@ -7,7 +7,18 @@ from pydantic import BaseModel, ConfigDict, Field, ValidationError, field_valida
 from netsim.errors import ScenarioError
 from netsim.scenario import limits
 from netsim.scenario.explain import explain
-from netsim.scenario.values import FileName, Flag, Number, Parameters, SchemeName, Whole, one_of
+from netsim.scenario.values import (
+    Column,
+    Crs,
+    Encoding,
+    FileName,
+    Flag,
+    Number,
+    Parameters,
+    SchemeName,
+    Whole,
+    one_of,
+)
 
 DEFAULT_TRACES = ("rates", "decisions", "messages")
 
@@ -33,13 +44,14 @@ class RunKeys(Table):
 
 
 class Columns(Table):
-    lat: str | None = None
-    lon: str | None = None
-    x_m: str | None = None
-    y_m: str | None = None
-    small_cell: str | None = None
-    name: str | None = None
-    ring_radius_m: str | None = None
+    lat: Column | None = None
+    lon: Column | None = None
+    x_m: Column | None = None
+    y_m: Column | None = None
+    position: Column | None = None
+    small_cell: Column | None = None
+    name: Column | None = None
+    ring_radius_m: Column | None = None
 
 
 class LayoutKeys(Table):
@@ -55,15 +67,18 @@ class LayoutKeys(Table):
         None, "Draw each ring's radius uniformly from ring_radius_m to this.", 60.0, ge=0.001, le=10_000
     )
     isolated_users: Whole = key(0, "Extra groups of one user each.", ge=0, le=limits.GROUPS)
-    file: FileName | None = key(None, "A CSV of hotspots, relative to the scenario file.", "sites.csv")
+    file: FileName | None = key(None, "A list of hotspots, relative to the scenario file.", "sites.csv")
     center: tuple[Number, Number] | None = key(
         None, "The macro's [latitude, longitude]. Unset, it is the file's median.", [-37.8136, 144.9631]
     )
     columns: Columns | None = key(
         None,
-        "The file's headings for lat, lon, x_m, y_m, small_cell, name or ring_radius_m.",
+        "The file's headings or column numbers for lat, lon, x_m, y_m, position, small_cell, name or "
+        "ring_radius_m.",
         {"lat": "GPS_N", "lon": "GPS_E"},
     )
+    crs: Crs | None = key(None, "The map grid of the file's x (easting) and y (northing).", "EPSG:32632")
+    encoding: Encoding | None = key(None, "The file's encoding, if it is a legacy one.", "cp1252")
 
 
 class PropagationKeys(Table):

@@ -1,5 +1,6 @@
 """The kinds of value that a key can hold, and the spellings that each accepts."""
 
+import codecs
 import math
 import numbers
 import os
@@ -40,6 +41,28 @@ def _path(value: Any) -> str:
     if not isinstance(value, str | os.PathLike) or not os.fspath(value).strip():
         raise ValueError('Write the name of a file in quotes, such as "sites.csv".')
     return os.fspath(value)
+
+
+def _column(value: Any) -> str | int:
+    if isinstance(value, str):
+        return value
+    if (number := _whole(value)) < 1:
+        raise ValueError("Write a heading in quotes, or a column's number from 1.")
+    return number
+
+
+def _encoding(value: Any) -> str:
+    try:
+        "".encode(value), b"a".decode(value, "replace")
+        return codecs.lookup(value).name
+    except (LookupError, TypeError, ValueError):
+        raise ValueError('Name a text encoding, such as "utf-8", "cp1252" or "cp949".') from None
+
+
+def _crs(value: Any) -> str:
+    if isinstance(value, bool) or not isinstance(value, str | numbers.Integral) or not str(value).strip():
+        raise ValueError('Name a coordinate system in quotes, such as "EPSG:32632".')
+    return f"EPSG:{value}" if str(value).isdecimal() else str(value).strip()
 
 
 def plain(word: str) -> str:
@@ -92,5 +115,8 @@ Number = Annotated[float, BeforeValidator(_number)]
 Whole = Annotated[int, BeforeValidator(_whole)]
 Flag = Annotated[bool, BeforeValidator(_flag)]
 FileName = Annotated[str, BeforeValidator(_path)]
+Column = Annotated[str | int, BeforeValidator(_column)]
+Encoding = Annotated[str, BeforeValidator(_encoding)]
+Crs = Annotated[str, BeforeValidator(_crs)]
 SchemeName = Annotated[str | type, BeforeValidator(_scheme)]
 Parameters = Annotated[dict[str, Any], BeforeValidator(plain_data)]

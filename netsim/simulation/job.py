@@ -1,19 +1,16 @@
 """A scenario that has passed every check, with the files that it names already read."""
 
 from dataclasses import dataclass
-from pathlib import Path
-from typing import Any
 
 from netsim.errors import ScenarioError
-from netsim.scenario import limits, rules
+from netsim.scenario import rules
+from netsim.scenario.files import InputFile
 from netsim.scenario.loading import Origin, blaming, with_overrides
 from netsim.scenario.schema import Scenario
-from netsim.scenario.sites import Sites, read_sites
-from netsim.scenario.text import LEGACY_ENCODING, decode, read_bytes
+from netsim.scenario.sites import Sites
 from netsim.scenario.writing import to_toml
 from netsim.schemes.registry import SchemeClass, find_scheme
-
-LAYOUT_COPY = "layout.csv"
+from netsim.simulation.reader import Reader
 
 
 @dataclass(frozen=True)
@@ -26,17 +23,16 @@ class Job:
 @dataclass(frozen=True)
 class CheckedJob:
     job: Job
-    layout_file: bytes | None
+    files: dict[str, InputFile]  # by the key that names each
     notes: tuple[str, ...]
     idle_keys: tuple[str, ...]  # notes on keys that have no effect
 
     def inputs(self) -> dict[str, bytes]:
         """By name, the files that repeat the run."""
-        scenario, inputs = self.job.scenario, dict(self.job.scheme.sources)
-        if self.layout_file is not None:
-            scenario = with_overrides(scenario, {"layout.file": LAYOUT_COPY})
-            inputs[LAYOUT_COPY] = self.layout_file
-        return inputs | {"scenario.toml": to_toml(scenario).encode()}
+        copies = {key: file.copy_name(key) for key, file in self.files.items()}
+        scenario = with_overrides(self.job.scenario, copies)
+        files = {copies[key]: file.content for key, file in self.files.items()}
+        return self.job.scheme.sources | files | {"scenario.toml": to_toml(scenario).encode()}
 
 
 class Checker:
@@ -45,13 +41,12 @@ class Checker:
     def __init__(self, origin: Origin) -> None:
         self._origin = origin
         self._schemes: dict[str | type, SchemeClass] = {}
-        self._files: dict[Path, bytes] = {}
-        self._sites: dict[tuple[Any, ...], tuple[Sites, tuple[str, ...]]] = {}
+        self._reader = Reader(origin)
 
     def check(self, scenario: Scenario, where: str = "") -> CheckedJob:
         with blaming(self._origin.name + where):
             _refuse(list(rules.contradictions(scenario)))
-            sites, content, notes = self._read_layout(scenario)
+            sites, files, notes = self._reader.read(scenario)
             _refuse(list(rules.misfits(scenario, sites)))
             choice = scenario.coordination.scheme
             if choice not in self._schemes:
@@ -60,32 +55,7 @@ class Checker:
             scheme.create(scenario.coordination, scenario.run, 0)
             idle_keys = rules.idle_keys(scenario, sites, scheme.keys_used(scenario.coordination))
         notes += tuple(rules.cautions(scenario))
-        return CheckedJob(Job(scenario, sites, scheme), content, notes, tuple(idle_keys))
-
-    def _read_layout(self, scenario: Scenario) -> tuple[Sites | None, bytes | None, tuple[str, ...]]:
-        layout = scenario.layout
-        if layout.file is None:
-            return None, None, ()
-        path = self._origin.folder / Path(layout.file).expanduser()
-        if self._origin.layout_overridden and Path(layout.file).exists():
-            if path.exists() and not path.samefile(layout.file):
-                raise ScenarioError(
-                    f"'layout.file' could be {path} or {Path.cwd() / layout.file}. Give its whole path."
-                )
-            path = Path(layout.file)
-        key = (path, layout.center, layout.columns, layout.radius_m, layout.exclusion_radius_m)
-        if key not in self._sites:
-            with blaming("'layout.file'"):
-                if path not in self._files:
-                    self._files[path] = read_bytes(path, limits.LAYOUT_BYTES)
-                text, encoding = decode(self._files[path], str(path))
-                with blaming(str(path)):
-                    sites = read_sites(text, layout)
-            notes = list(sites.notes)
-            if encoding == LEGACY_ENCODING and sites.names:
-                notes.append("it is not UTF-8, so its names are read as Windows-1252.")
-            self._sites[key] = sites, tuple(f"{path.name}: {text}" for text in notes)
-        return self._sites[key][0], self._files[path], self._sites[key][1]
+        return CheckedJob(Job(scenario, sites, scheme), files, notes, tuple(idle_keys))
 
 
 def _refuse(problems: list[str]) -> None:

@@ -7,33 +7,34 @@ import sys
 from pathlib import Path
 from typing import Any
 
-from netsim.scenario.loading import with_overrides
-from netsim.scenario.schema import Scenario
+from netsim.scenario.files import FILE_KEYS
+from netsim.scenario.loading import value_of, with_overrides
 from netsim.scenario.writing import inline, to_toml
 from netsim.schemes.user_code import own_modules
-from netsim.simulation.job import LAYOUT_COPY
 from netsim.study.grid import Grid, Point
 from netsim.study.task import pack
 from netsim.version import code_digest
 
 
-def study_inputs(grid: Grid) -> dict[str, bytes]:
+def study_inputs(grid: Grid, overrides: dict[str, Any] | None = None) -> dict[str, bytes]:
     """By name, the files to store."""
     inputs: dict[str, bytes] = {}
+    copies = _copies(grid)
     for point in grid.points:
         inputs |= point.checked.job.scheme.sources
-        if point.checked.layout_file is not None:
-            inputs[_stored(grid, point).get("layout.file", LAYOUT_COPY)] = point.checked.layout_file
-    return inputs | {"scenario.toml": to_toml(_stored_scenario(grid)).encode()}
+        for key, file in point.checked.files.items():
+            inputs[copies[key][value_of(point.checked.job.scenario, key)]] = file.content
+    renamed = {
+        key: next(iter(names.values())) for key, names in copies.items() if value_of(grid.scenario, key)
+    }
+    varied = grid.varied | {key: list(copies[key].values()) for key in copies if key in grid.varied}
+    scenario = with_overrides(with_overrides(grid.scenario, renamed), {"sweep.vary": varied})
+    return inputs | {"scenario.toml": to_toml(with_overrides(scenario, overrides or {})).encode()}
 
 
 def identity(grid: Grid) -> str:
     """Equal for two studies only if each run of one is a run of the other, or lies past its last drop."""
-    scenario = with_overrides(_stored_scenario(grid), {"sweep.drops": 1, "output.report": True})
-    parts = [
-        code_digest().encode(),
-        *(study_inputs(grid) | {"scenario.toml": to_toml(scenario).encode()}).values(),
-    ]
+    parts = [code_digest().encode(), *study_inputs(grid, {"sweep.drops": 1, "output.report": True}).values()]
     for checked in {point.checked.job.scheme.cls: point.checked for point in grid.points}.values():
         scheme = checked.job.scheme
         if scheme.shipped:
@@ -52,29 +53,19 @@ def repeat_command(grid: Grid, point: Point, drop: int, folder: Path | None) -> 
     """What repeats one run alone."""
     if folder is None:
         return f"netsim.run(scenario, { ({'sweep': False, 'run.drop': drop} | point.values)!r})"
-    settings = {"sweep": False, "run.drop": drop} | _stored(grid, point)
+    stored = {key: names[point.values[key]] for key, names in _copies(grid).items() if key in point.values}
+    settings = {"sweep": False, "run.drop": drop} | point.values | stored
     words = [word for name, value in settings.items() for word in ("--set", f"{name}={inline(value)}")]
     return shlex.join(["python", "-m", "netsim", str(folder / "scenario.toml"), *words])
 
 
-def _stored(grid: Grid, point: Point) -> dict[str, Any]:
-    """A point's values as the stored scenario has them."""
-    if "layout.file" not in point.values:
-        return point.values
-    return point.values | {
-        "layout.file": _copies(grid)[grid.varied["layout.file"].index(point.values["layout.file"])]
-    }
-
-
-def _copies(grid: Grid) -> list[str]:
-    stems = [re.sub(r"^layout\d+-", "", Path(file).stem) for file in grid.varied["layout.file"]]
-    return [f"layout{index}-{stem}.csv" for index, stem in enumerate(stems)]
-
-
-def _stored_scenario(grid: Grid) -> Scenario:
-    scenario, varied = grid.scenario, grid.varied
-    if "layout.file" in varied:
-        varied = varied | {"layout.file": _copies(grid)}
-    if scenario.layout.file:
-        scenario = with_overrides(scenario, {"layout.file": varied.get("layout.file", [LAYOUT_COPY])[0]})
-    return with_overrides(scenario, {"sweep.vary": varied})
+def _copies(grid: Grid) -> dict[str, dict[str, str]]:
+    """For each key that names files: what the copy of each is called."""
+    copies: dict[str, dict[str, str]] = {}
+    for point in grid.points:
+        for key, file in point.checked.files.items():
+            names, given = copies.setdefault(key, {}), value_of(point.checked.job.scenario, key)
+            stem = re.sub(rf"^{FILE_KEYS[key]}\d+-", "", Path(given).stem)
+            numbered = f"{FILE_KEYS[key]}{len(names)}-{stem}{file.suffix}"
+            names.setdefault(given, numbered if key in grid.varied else file.copy_name(key))
+    return copies

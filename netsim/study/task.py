@@ -42,7 +42,7 @@ def pack(checked: CheckedJob) -> bytes:
     by_value = {sys.modules[name] for name in scheme.modules}
     by_value.update(own_modules(module) if module and not installed else ())
     if not checked.job.scenario.output.traces:
-        checked = dataclasses.replace(checked, layout_file=None)
+        checked = dataclasses.replace(checked, files={})
     try:
         for part in by_value:
             cloudpickle.register_pickle_by_value(part)

@@ -40,6 +40,11 @@ CHANGES = {
     "layout.file": ("sites.csv", {"layout.small_cells": 1}),
     "layout.center": ([50, 8.0005], LISTED),
     "layout.columns": ({"lon": "other"}, LISTED),
+    "layout.crs": ("EPSG:4230", LISTED | {"layout.center": [50, 8]}),
+    "layout.encoding": (
+        "cp437",
+        {"layout.file": "legacy.csv", "layout.columns": {"x_m": "é"}, "layout.small_cells": 0},
+    ),
     "propagation.model": ("3gpp", {}),
     "propagation.cutoff_m": (80, {}),
     "propagation.exponent": (3, {}),
@@ -86,6 +91,7 @@ CHANGES = {
 )
 def test_each_key_changes_the_rates(simulate, key):
     Path("sites.csv").write_text("lat,lon,other\n50.002,8.001,8.002\n49.998,8.003,8\n50,7.997,7.996\n")
+    Path("legacy.csv").write_bytes(b"\xe9,\x82,y_m\n200,300,0\n")  # é in two code pages
     value, context = CHANGES[key]
     before, after = (
         simulate({"run.slots": 30} | context | change).groups.mean_rate_bps_hz

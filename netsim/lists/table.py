@@ -1,0 +1,123 @@
+"""A list's cells by role, from the only sheet that has positions."""
+
+import itertools
+import operator
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+from netsim.errors import ScenarioError
+from netsim.lists.containers import Unreadable, sheets
+from netsim.lists.header import Header, find_header
+from netsim.lists.headings import ACCENTED_WORDS
+from netsim.lists.sheet import Sheet
+from netsim.scenario import limits
+from netsim.scenario.listing import Listing
+from netsim.scenario.loading import blaming
+
+_NUMBERS_SHOWN = 20
+
+
+@dataclass(frozen=True)
+class Table:
+    listing: Listing
+    header: Header
+    cells: dict[str, list[str]]  # by role, without stray spaces; "beside_lat" is the column after "lat"
+    numbers: list[int]  # [row]: its line, or whatever else the sheet counts
+    short: list[int]  # the rows with fewer fields than headings
+    long: dict[int, int]  # for each row with more, how many
+    last_row: list[str]
+
+    def heading(self, role: str) -> str:
+        return " ".join(self.header.headings[self.header.places[role]].split())
+
+    def where(self, rows: Sequence[int]) -> str:
+        """Such as "line 5", or "lines 5, 9 and 12"."""
+        unit, shown = self.header.sheet.unit, [str(self.numbers[row]) for row in rows[:_NUMBERS_SHOWN]]
+        if len(rows) == 1:
+            return f"{unit} {shown[0]}"
+        last = f"{len(rows) - len(shown):,} more" if len(rows) > len(shown) else shown.pop()
+        return f"{unit}s {', '.join(shown)} and {last}"
+
+    def quote(self, role: str, row: int) -> str:
+        return f"'{self.cells[role][row]:.40}' in column '{self.heading(role)}'"
+
+    def problem(self, role: str, row: int, cause: str) -> ScenarioError:
+        return ScenarioError(f"{self.where([row])}: {self.quote(role, row)} {cause}")
+
+    def refuse_ties(self, *roles: str) -> None:
+        for role in roles:
+            if columns := self.header.ties.get(role):
+                rivals = " and ".join(f"'{self.header.headings[at]}'" for at in columns)
+                raise ScenarioError(
+                    f"{self.header.sheet.unit} {self.header.end}: both {rivals} could be {role}. Rename "
+                    f"one, or choose with '{self.listing.key('columns')}.{role}', by its heading or its "
+                    "number."
+                )
+
+
+def read_table(content: bytes, listing: Listing) -> Table:
+    named = [heading for _, heading in listing.columns if isinstance(heading, str)]
+    found = sheets(content, listing.encoding, [*named, *ACCENTED_WORDS])
+    if len(found) == 1 and isinstance(found[0], Sheet):
+        return _collect(find_header(found[0], listing), listing)
+    tables, refusals = [], []
+    for sheet in found:
+        try:
+            if isinstance(sheet, Unreadable):
+                raise sheet.reason
+            header = find_header(sheet, listing)
+        except ScenarioError as error:
+            refusals.append(f"'{sheet.name}': {error}")
+            continue
+        with blaming(f"'{sheet.name}'"):
+            table = _collect(header, listing)
+        if _has_digits(table):
+            tables.append(table)
+        else:
+            refusals.append(f"'{sheet.name}': no row has a position.")
+    if len(tables) > 1:
+        names = " and ".join(f"'{table.header.sheet.name}'" for table in tables)
+        raise ScenarioError(f"{names} all have positions. Save the one that you mean as a file of its own.")
+    if not tables:
+        raise ScenarioError("\n".join(["no sheet or member has positions.", *refusals[:_NUMBERS_SHOWN]]))
+    return tables[0]
+
+
+def count_rows(count: int) -> str:
+    return "1 row" if count == 1 else f"{count:,} rows"
+
+
+def _has_digits(table: Table) -> bool:
+    """A sheet that explains the columns may name them all, but has no place under them."""
+    cells = itertools.chain(*(table.cells.get(role, ()) for role in ("lat", "x_m", "position")))
+    return any(cell[:1].isdecimal() or any(map(str.isdecimal, cell[:12])) for cell in cells)
+
+
+def _collect(header: Header, listing: Listing) -> Table:
+    width, places = len(header.headings), dict(header.places)
+    for role in ("lat", "lon"):
+        if role in places and places[role] + 1 < width and places[role] + 1 not in places.values():
+            places[f"beside_{role}"] = places[role] + 1
+    pick = operator.itemgetter(0, *places.values())
+    numbers: list[int] = []
+    rows: list[tuple[str, ...]] = []
+    short, long, last_row = [], {}, []
+    for number, fields in header.sheet.rows(header.delimiter, header.end):
+        start = fields[0].lstrip()[:1] if fields else ""
+        if start in ("", "#") and not "".join(fields[1:]).strip():  # an empty row, or a comment
+            continue
+        if len(fields) != width:
+            if "".join(fields[width:]).strip():
+                long[len(rows)] = len(fields)
+            elif len(fields) < width:
+                short.append(len(rows))
+                fields += [""] * (width - len(fields))
+        numbers.append(number)
+        rows.append(pick(last_row := fields))
+        if len(rows) > limits.LAYOUT_ROWS:
+            raise ScenarioError(f"more rows than the limit of {limits.LAYOUT_ROWS:,}. Cut the list down.")
+    cells = {
+        role: list(map(str.strip, map(operator.itemgetter(index), rows)))
+        for index, role in enumerate(places, start=1)
+    }
+    return Table(listing, header, cells, numbers, short, long, last_row)

@@ -40,11 +40,15 @@ def path_gains(scenario: Scenario, layout: Layout) -> np.ndarray:
     group_wall = np.ones(len(layout.x_m))
     group_wall[layout.home_groups] = wall
 
+    _, first, place = np.unique(layout.x_m + 1j * layout.y_m, return_index=True, return_inverse=True)
+    spot = first[place]  # [group]: the first group on its spot, whose draws it shares
+
     def outdoors(distance_m: np.ndarray, environment: Environment, site: int) -> np.ndarray:
         if keys.model == "cutoff":
             return cutoff_gain(keys, distance_m)
         # A stream for each site, so that a link's draw does not depend on which other cells exist.
-        return _drawn_gain(keys, environment, distance_m, generator(scenario.run, Stream.SHADOWING, site))
+        rng = generator(scenario.run, Stream.SHADOWING, site)
+        return _drawn_gain(keys, environment, distance_m, rng)[spot]
 
     gain = np.empty((len(layout.x_m), 1 + len(layout.home_groups)))
     gain[:, 0] = outdoors(np.hypot(layout.x_m, layout.y_m), UMA, 0) * group_wall
@@ -52,7 +56,7 @@ def path_gains(scenario: Scenario, layout: Layout) -> np.ndarray:
         walls = wall * group_wall
         walls[home] = 1
         distance_m = np.hypot(layout.x_m - layout.x_m[home], layout.y_m - layout.y_m[home])
-        gain[:, cell] = outdoors(distance_m, UMI, 1 + home) * walls
+        gain[:, cell] = outdoors(distance_m, UMI, 1 + int(spot[home])) * walls
     return gain
 
 

@@ -7,7 +7,7 @@ import scipy.stats
 from netsim.radio.layout import draw_layout
 from netsim.radio.propagation import path_gains, transmit_powers
 from netsim.radio.tr38901 import UMA, UMI
-from tests.helpers import job_of, network_of, shared, write_layout
+from tests.helpers import DATA, job_of, network_of, shared, write_layout
 
 
 @pytest.mark.parametrize(("deployment", "power"), [("interior", 1), ("uniform", 2), ("edge", 3)])
@@ -58,14 +58,24 @@ def test_3gpp_draws_line_of_sight_and_shadowing_for_each_link():
             "propagation.shadowing": shadowing,
             "propagation.wall_loss_db": 0,
         }
-        job = job_of(write_layout([(200, 0, 0)] * 8000 + [(300, 0, 1)]) | settings)
+        job = job_of(write_layout([(200, index * 1e-9, 0) for index in range(8000)] + [(300, 0, 1)]) | settings)
         return -10 * np.log10(path_gains(job.scenario, draw_layout(job.scenario, job.sites))[:-1])
 
     mean_db, drawn_db = loss_db(False), loss_db(True)
     for cell, chance, nlos_db in ((0, 0.128, 6), (1, 0.231, 7.82)):  # UMa at 200 m, and UMi at 100 m
-        los, shadow_db = mean_db[:, cell] == mean_db[:, cell].min(), (drawn_db - mean_db)[:, cell]
+        los, shadow_db = mean_db[:, cell] < mean_db[:, cell].min() + 1, (drawn_db - mean_db)[:, cell]
         assert los.mean() == pytest.approx(chance, abs=0.015)
         assert [shadow_db[los].std(), shadow_db[~los].std()] == pytest.approx([4, nlos_db], rel=0.07)
+
+
+def test_groups_and_small_cells_on_one_spot_share_their_draws():
+    keys = {"propagation.model": "3gpp", "layout.radius_m": 1000}
+    gain = network_of(keys | {"layout.file": DATA / "cases" / "same_spot.csv"}).path_gain
+    assert gain.shape == (20, 1)
+    assert np.ptp(gain) == 0
+    gain = network_of(keys | write_layout([(200, 0, 0), (300, 0, 1), (200, 0, 0), (300, 0, 1), (200, 1, 0)])).path_gain
+    assert gain[0].tolist() == gain[2].tolist()
+    assert gain[0, 1] == gain[0, 2] != gain[4, 1]
 
 
 def test_3gpp_treats_a_nearer_user_as_10_m_away():

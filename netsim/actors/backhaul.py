@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 import simpy
 
-from netsim.actors.clock import Clock, Process, Step, nanoseconds
+from netsim.actors.clock import Clock, Process, Step
 from netsim.actors.messages import CONTROLLER, Message
 from netsim.radio.randomness import Stream, generator
 from netsim.scenario.schema import Scenario
@@ -26,22 +26,22 @@ class Backhaul:
         self._cells = list(range(1, cells + 1))
         self._cell_inboxes = [self.inbox[cell] for cell in self._cells]
         self._clock, self._env, self._log = clock, clock.env, log
-        self._delay_ns, self._jitter_ns = nanoseconds(control.delay_ms), nanoseconds(control.jitter_ms)
+        self._delay_ticks, self._jitter_ticks = clock.delay_ticks, clock.jitter_ticks
         self._loss, self._rng = control.loss, generator(scenario.run, Stream.BACKHAUL)
         self._outages = sorted(control.outages, key=lambda outage: outage.start_slot)
-        self._ideal = not (self._delay_ns or self._jitter_ns or self._loss or self._outages)
+        self._ideal = not (self._delay_ticks or self._jitter_ticks or self._loss or self._outages)
 
     def collect(self, step: Step) -> Process:
         """From the small cells to the controller: what they sent as they started, then after each step."""
         tick, inbox, uplink = self._clock.every(step), self.inbox[CONTROLLER], self.uplink
         while True:
             if uplink:
-                transit_ns = None if self._ideal else self._draw_transit(len(uplink), None)
-                self._log.add(uplink, self._env.now, len(uplink), transit_ns)
-                if transit_ns is None:
+                transit_ticks = None if self._ideal else self._draw_transit(len(uplink), None)
+                self._log.add(uplink, self._env.now, len(uplink), transit_ticks)
+                if transit_ticks is None:
                     inbox += uplink
                 else:
-                    self._dispatch(itertools.repeat(inbox), uplink.copy(), transit_ns)
+                    self._dispatch(itertools.repeat(inbox), uplink.copy(), transit_ticks)
                 uplink.clear()
             yield tick
 
@@ -54,57 +54,59 @@ class Backhaul:
         """From the controller to every small cell. Each copy has its own fate."""
         if not self._cells:
             return
-        transit_ns = None if self._ideal else self._draw_transit(len(self._cells), self._cells)
-        self._log.add((message,), self._env.now, len(self._cells), transit_ns)
-        if transit_ns is None:
+        transit_ticks = None if self._ideal else self._draw_transit(len(self._cells), self._cells)
+        self._log.add((message,), self._env.now, len(self._cells), transit_ticks)
+        if transit_ticks is None:
             for inbox in self._cell_inboxes:
                 inbox.append(message)
         else:
-            self._dispatch(self._cell_inboxes, itertools.repeat(message), transit_ns)
+            self._dispatch(self._cell_inboxes, itertools.repeat(message), transit_ticks)
 
     def send_down(self, messages: list[Message]) -> None:
         """From the controller to single small cells."""
         receivers = [envelope.receiver for envelope, _, _ in messages]
-        transit_ns = self._draw_transit(len(messages), receivers)
-        self._log.add(messages, self._env.now, len(messages), None if self._ideal else transit_ns)
-        self._dispatch([self.inbox[cell] for cell in receivers], messages, transit_ns)
+        transit_ticks = self._draw_transit(len(messages), receivers)
+        self._log.add(messages, self._env.now, len(messages), None if self._ideal else transit_ticks)
+        self._dispatch([self.inbox[cell] for cell in receivers], messages, transit_ticks)
 
     def _draw_transit(self, count: int, receivers: list[int] | None) -> np.ndarray:
         """Each message's time on the way, or LOST."""
-        transit_ns = np.empty(count, dtype=np.int64)
-        transit_ns.fill(self._delay_ns)
-        if self._jitter_ns:
-            transit_ns += self._rng.integers(self._jitter_ns + 1, size=count)
+        transit_ticks = np.empty(count, dtype=np.int64)
+        transit_ticks.fill(self._delay_ticks)
+        if self._jitter_ticks:
+            transit_ticks += self._rng.integers(self._jitter_ticks + 1, size=count)
         if receivers and self._outages:
-            self._lose_to_outages(transit_ns, receivers)
+            self._lose_to_outages(transit_ticks, receivers)
         if self._loss:
-            transit_ns[self._rng.random(count) < self._loss] = LOST
-        return transit_ns
+            transit_ticks[self._rng.random(count) < self._loss] = LOST
+        return transit_ticks
 
-    def _lose_to_outages(self, transit_ns: np.ndarray, receivers: list[int]) -> None:
-        now_ns, slot_ns = int(self._env.now), self._clock.slot_ns
-        arrival_slot = (now_ns + transit_ns) // slot_ns
+    def _lose_to_outages(self, transit_ticks: np.ndarray, receivers: list[int]) -> None:
+        now_ticks, slot_ticks = int(self._env.now), self._clock.slot_ticks
+        arrival_slot = (now_ticks + transit_ticks) // slot_ticks
         for outage in self._outages:
-            if outage.start_slot > now_ns // slot_ns + self._clock.round_trip_slots:
+            if outage.start_slot > now_ticks // slot_ticks + self._clock.round_trip_slots:
                 break
-            if outage.end_slot > now_ns // slot_ns:
+            if outage.end_slot > now_ticks // slot_ticks:
                 during = (outage.start_slot <= arrival_slot) & (arrival_slot < outage.end_slot)
-                transit_ns[during & (np.array(receivers) == outage.cell)] = LOST
+                transit_ticks[during & (np.array(receivers) == outage.cell)] = LOST
 
     def _dispatch(
-        self, inboxes: Iterable[Inbox], messages: Iterable[Message], transit_ns: np.ndarray
+        self, inboxes: Iterable[Inbox], messages: Iterable[Message], transit_ticks: np.ndarray
     ) -> None:
         """Without jitter the messages arrive together, and share one event."""
         parcels = zip(inboxes, messages, strict=False)
-        if not self._jitter_ns:
-            self._deliver_after(self._delay_ns, itertools.compress(parcels, (transit_ns != LOST).tolist()))
+        if not self._jitter_ticks:
+            self._deliver_after(
+                self._delay_ticks, itertools.compress(parcels, (transit_ticks != LOST).tolist())
+            )
             return
-        for parcel, time_ns in zip(parcels, transit_ns.tolist(), strict=True):
-            if time_ns != LOST:
-                self._deliver_after(time_ns, (parcel,))
+        for parcel, time_ticks in zip(parcels, transit_ticks.tolist(), strict=True):
+            if time_ticks != LOST:
+                self._deliver_after(time_ticks, (parcel,))
 
-    def _deliver_after(self, time_ns: int, parcels: Iterable[tuple[Inbox, Message]]) -> None:
-        self._env.timeout(time_ns, parcels).callbacks.append(_deliver)
+    def _deliver_after(self, time_ticks: int, parcels: Iterable[tuple[Inbox, Message]]) -> None:
+        self._env.timeout(time_ticks, parcels).callbacks.append(_deliver)
 
 
 def _deliver(arrival: simpy.Event) -> None:

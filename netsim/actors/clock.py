@@ -1,4 +1,8 @@
-"""Slots, and the fixed order of the steps within one. Time is in whole nanoseconds."""
+"""Slots, and the fixed order of the steps within one.
+
+Time is in whole ticks. A tick is the whole fraction of a slot that is nearest to a nanosecond, so that a time
+of a whole number of slots is exact, for any slot length.
+"""
 
 import enum
 import math
@@ -32,30 +36,30 @@ class Clock:
     def __init__(self, scenario: Scenario) -> None:
         control = scenario.control
         self.slots, self.lookahead = scenario.run.slots, control.lookahead_slots
-        self.slot_ns = nanoseconds(scenario.run.slot_ms)
-        self.env = simpy.Environment(-self.lookahead * self.slot_ns)
-        longest_ns = nanoseconds(control.delay_ms) + nanoseconds(control.jitter_ms)
-        self.round_trip_slots = 2 * math.ceil(longest_ns / self.slot_ns) + 1
+        self.slot_ticks = round(scenario.run.slot_ms * 1e6)
+        per_ms = self.slot_ticks / scenario.run.slot_ms
+        self.ticks_per_ms = 1e6 if math.isclose(per_ms, 1e6, rel_tol=1e-15) else per_ms
+        self.env = simpy.Environment(-self.lookahead * self.slot_ticks)
+        self.delay_ticks = round(control.delay_ms * self.ticks_per_ms)
+        longest_ticks = round((control.delay_ms + control.jitter_ms) * self.ticks_per_ms)
+        self.jitter_ticks = longest_ticks - self.delay_ticks
+        self.round_trip_slots = 2 * math.ceil(longest_ticks / self.slot_ticks) + 1
         self.lease_slots = self.round_trip_slots + self.lookahead + _GRACE_SLOTS
-        self._ticks: dict[Step, _Tick] = {}
+        self._beats: dict[Step, _Beat] = {}
 
     def every(self, step: Step) -> simpy.Event:
         """An event to yield again and again. Its value is the slot, which is negative before slot 0."""
-        if step not in self._ticks:
-            self._ticks[step] = _Tick(self, step)
-        return self._ticks[step]
+        if step not in self._beats:
+            self._beats[step] = _Beat(self, step)
+        return self._beats[step]
 
 
-def nanoseconds(time_ms: float) -> int:
-    return round(time_ms * 1e6)
-
-
-class _Tick(simpy.Event):
+class _Beat(simpy.Event):
     """One event for all who wait on a step. It schedules itself anew before it wakes them."""
 
     def __init__(self, clock: Clock, step: Step) -> None:
         super().__init__(clock.env)
-        self._slot_ns, self._priority = clock.slot_ns, EventPriority(int(step))
+        self._slot_ticks, self._priority = clock.slot_ticks, EventPriority(int(step))
         self._ok, self._value = True, -clock.lookahead - 1
         self.callbacks = [self._rearm]
         self.env.schedule(self, self._priority)
@@ -63,4 +67,4 @@ class _Tick(simpy.Event):
     def _rearm(self, _: simpy.Event) -> None:
         self._value += 1
         self.callbacks = [self._rearm]
-        self.env.schedule(self, self._priority, self._slot_ns)
+        self.env.schedule(self, self._priority, self._slot_ticks)

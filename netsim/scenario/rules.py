@@ -51,7 +51,7 @@ def contradictions(scenario: Scenario) -> Iterator[str]:
         yield "'link.csi_error' needs drawn channels. Set link.fading = \"rayleigh\", or remove it."
     if "streams" in scenario.output.traces and link.fading != "rayleigh":
         yield '"streams" in \'output.traces\' needs link.fading = "rayleigh". Set that, or remove it.'
-    if control.delay_ms + control.jitter_ms > limits.SIGNALLING_SLOTS * scenario.run.slot_ms:
+    if control.delay_ms + control.jitter_ms > (limits.SIGNALLING_SLOTS + 1e-9) * scenario.run.slot_ms:
         yield (
             f"'control.delay_ms' and 'control.jitter_ms' add up to more than the limit of "
             f"{limits.SIGNALLING_SLOTS:,} slots. Lower them; for a dead backhaul, set control.loss = 1."

@@ -55,7 +55,10 @@ class Simulation:
         cells = len(network.home_groups)
         self.sinks: dict[str, TableWriter] = {}  # the traces to write; fill it before `run`
         self._clock = clock = Clock(scenario)
-        self._log, self._recorder = MessageLog(cells, self.sinks), Recorder(network, self.sinks)
+        self._log, self._recorder = (
+            MessageLog(cells, clock.ticks_per_ms, self.sinks),
+            Recorder(network, self.sinks),
+        )
         self._backhaul = Backhaul(scenario, cells, clock, self._log)
         self._air = Air(network, clock, self._recorder)
         world = World(network, job.scheme, clock, self._backhaul, self._air)

@@ -26,23 +26,25 @@ class Envelope:
 
 
 class MessageLog:
-    def __init__(self, cells: int, sinks: Sinks) -> None:
-        self._cells, self._sinks = cells, sinks
+    def __init__(self, cells: int, ticks_per_ms: float, sinks: Sinks) -> None:
+        self._cells, self._ticks_per_ms, self._sinks = cells, ticks_per_ms, sinks
         self.total = self.on_backhaul = self.lost = 0
         self._flushed = 0
         self._batches: list[tuple[np.ndarray, int, int]] = []  # the envelopes' columns, the slot, the time
-        self._transit_ns: list[np.ndarray] = []  # of the rows on the backhaul, unless it is ideal
+        self._transit_ticks: list[np.ndarray] = []  # of the rows on the backhaul, unless it is ideal
         self._latest: dict[tuple[int, int, int], tuple[list[Envelope], np.ndarray]] = {}  # of each shape
 
-    def add(self, messages: Sequence[Any], sent_ns: Any, carried: int, transit_ns: np.ndarray | None) -> None:
+    def add(
+        self, messages: Sequence[Any], sent_ticks: Any, carried: int, transit_ticks: np.ndarray | None
+    ) -> None:
         """Messages that are about one slot, and are sent at one time.
 
         `carried` is how many cross the backhaul: all the copies, or 0 on the macro's own link.
         """
         self.total += carried or len(messages)
         self.on_backhaul += carried
-        if transit_ns is not None:
-            self.lost += int(np.count_nonzero(transit_ns == LOST))
+        if transit_ticks is not None:
+            self.lost += int(np.count_nonzero(transit_ticks == LOST))
         if "messages" not in self._sinks:
             return
         envelopes = [message[0] for message in messages]
@@ -50,24 +52,26 @@ class MessageLog:
         latest = self._latest.get(shape)
         if latest is None or latest[0] != envelopes:
             latest = self._latest[shape] = envelopes, self._columns(envelopes)
-        self._batches.append((latest[1], messages[0][1], sent_ns))
-        if transit_ns is not None:
-            self._transit_ns.append(transit_ns)
+        self._batches.append((latest[1], messages[0][1], sent_ticks))
+        if transit_ticks is not None:
+            self._transit_ticks.append(transit_ticks)
         if self.total - self._flushed >= _ROWS_AT_ONCE:
             self.flush()
 
     def flush(self) -> None:
         if not self._batches:
             return
-        columns, slots, sent_ns = zip(*self._batches, strict=True)
+        columns, slots, sent_ticks = zip(*self._batches, strict=True)
         kind, sender, receiver, group = np.concatenate(columns, axis=1)
         sizes = np.array([part.shape[1] for part in columns])
-        sent_ms = np.repeat(np.array(sent_ns) / 1e6, sizes)
+        sent_ms = np.repeat(np.array(sent_ticks) / self._ticks_per_ms, sizes)
         delivered_ms: np.ndarray | Nullable = sent_ms
-        if self._transit_ns:
-            transit_ns = np.zeros(len(kind), dtype=np.int64)
-            transit_ns[(sender > 0) | (receiver > 0)] = np.concatenate(self._transit_ns)
-            delivered_ms = Nullable((np.repeat(sent_ns, sizes) + transit_ns) / 1e6, transit_ns != LOST)
+        if self._transit_ticks:
+            transit_ticks = np.zeros(len(kind), dtype=np.int64)
+            transit_ticks[(sender > 0) | (receiver > 0)] = np.concatenate(self._transit_ticks)
+            delivered_ms = Nullable(
+                (np.repeat(sent_ticks, sizes) + transit_ticks) / self._ticks_per_ms, transit_ticks != LOST
+            )
         self._sinks["messages"].write(
             slot=np.repeat(slots, sizes),
             kind=Categories(kind, KINDS),
@@ -77,7 +81,7 @@ class MessageLog:
             sent_ms=sent_ms,
             delivered_ms=delivered_ms,
         )
-        self._batches, self._transit_ns, self._latest, self._flushed = [], [], {}, self.total
+        self._batches, self._transit_ticks, self._latest, self._flushed = [], [], {}, self.total
 
     def _columns(self, envelopes: list[Envelope]) -> np.ndarray:
         rows = np.array(

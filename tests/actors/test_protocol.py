@@ -6,8 +6,9 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
+import netsim
 from netsim.schemes.offload import Offload
-from tests.helpers import SCHEMES
+from tests.helpers import DATA, SCHEMES
 
 OFFLOAD = {"coordination.scheme": "offload", "coordination.gamma": 0.02}
 
@@ -89,6 +90,44 @@ def test_enough_lookahead_gives_the_rates_of_the_ideal_backhaul(
     if delay_ms:
         assert not simulate(keys).rates.equals(ideal.rates)
         assert simulate(keys | {"control.lookahead_slots": lookahead - 1}).summary["fallback_fraction"] > 0
+
+
+def test_seven_slots_of_a_seventh_of_a_millisecond_hide_a_delay_of_one():
+    run = netsim.run(DATA / "cases" / "slot_rounding.toml")
+    assert run.summary["fallback_fraction"] == 0
+    assert run.summary["rate_geomean_bps_hz"] == pytest.approx(0.6719, abs=5e-5)
+
+
+@settings(max_examples=20)
+@given(
+    st.sampled_from([1 / 7, 1 / 3, 2 / 3, 1 / 14, 0.1, 1 / 896, 1000 / 7]),
+    st.integers(1, 30),
+    st.sampled_from(["tin", "offload_onoff"]),
+)
+def test_the_protocol_depends_only_on_the_delay_in_slots(simulate, slot_ms, delay_slots, scheme):
+    """Leases, outages, and the slots in which messages and files arrive."""
+    control = {"lookahead_slots": 7, "loss": 0.1, "outages": [{"cell": 2, "start_slot": 20, "end_slot": 150}]}
+    runs = [
+        simulate(
+            OFFLOAD
+            | {"coordination.scheme": scheme, "control": control | {"delay_ms": delay_slots * length}}
+            | {"run": {"slots": 200, "slot_ms": length}}
+            | {"traffic": {"model": "ftp", "files_per_s": 50 / length, "file_mb": 0.05 * length}}
+        )
+        for length in (1, slot_ms)
+    ]
+    whole, odd = (run.messages for run in runs)
+    odd[["sent_ms", "delivered_ms"]] /= slot_ms
+    pd.testing.assert_frame_equal(odd, whole, rtol=1e-12)
+    pd.testing.assert_frame_equal(runs[0].rates, runs[1].rates, rtol=1e-9)
+
+
+def test_a_delay_and_a_jitter_that_add_up_to_whole_slots_are_never_late(simulate):
+    control = {"delay_ms": 0.0000005 + 0.001 / 3, "jitter_ms": 0.002 / 3 - 0.0000005, "lookahead_slots": 1}
+    run = simulate(
+        {"coordination.scheme": "onoff", "run": {"slot_ms": 0.001, "slots": 1000}, "control": control}
+    )
+    assert run.summary["fallback_fraction"] == 0
 
 
 @pytest.mark.parametrize("fallback", ["hold", "on", "off"])

@@ -58,7 +58,9 @@ def test_3gpp_draws_line_of_sight_and_shadowing_for_each_link():
             "propagation.shadowing": shadowing,
             "propagation.wall_loss_db": 0,
         }
-        job = job_of(write_layout([(200, index * 1e-9, 0) for index in range(8000)] + [(300, 0, 1)]) | settings)
+        job = job_of(
+            write_layout([(200, index * 1e-9, 0) for index in range(8000)] + [(300, 0, 1)]) | settings
+        )
         return -10 * np.log10(path_gains(job.scenario, draw_layout(job.scenario, job.sites))[:-1])
 
     mean_db, drawn_db = loss_db(False), loss_db(True)
@@ -73,7 +75,9 @@ def test_groups_and_small_cells_on_one_spot_share_their_draws():
     gain = network_of(keys | {"layout.file": DATA / "cases" / "same_spot.csv"}).path_gain
     assert gain.shape == (20, 1)
     assert np.ptp(gain) == 0
-    gain = network_of(keys | write_layout([(200, 0, 0), (300, 0, 1), (200, 0, 0), (300, 0, 1), (200, 1, 0)])).path_gain
+    gain = network_of(
+        keys | write_layout([(200, 0, 0), (300, 0, 1), (200, 0, 0), (300, 0, 1), (200, 1, 0)])
+    ).path_gain
     assert gain[0].tolist() == gain[2].tolist()
     assert gain[0, 1] == gain[0, 2] != gain[4, 1]
 

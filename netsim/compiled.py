@@ -1,11 +1,15 @@
-"""The decorator for numba kernels."""
+"""The decorator for numba kernels, with a cache whose faults cost only a recompile."""
 
+import contextlib
 import functools
-from collections.abc import Callable
+import hashlib
+import types
+from collections.abc import Callable, Iterator
 from typing import Any, TypeVar, cast
 
 import numba
-from numba.core import event
+import numpy as np
+from numba.core import caching, event
 
 from netsim.feedback import note
 
@@ -17,10 +21,69 @@ _OPTIONS = {"error_model": "numpy", "fastmath": {"nnan", "nsz"}}
 
 def compiled(function: Function) -> Function:
     """Compile on first use, and keep the machine code on disk wherever there is room to."""
-    try:
-        return cast(Function, numba.njit(cache=True, **_OPTIONS)(function))
-    except RuntimeError:  # neither the package's folder nor the user's cache can be written
-        return cast(Function, numba.njit(**_OPTIONS)(function))
+    kernel = numba.njit(**_OPTIONS)(function)
+    with contextlib.suppress(
+        RuntimeError
+    ):  # neither the package's folder nor the user's cache can be written
+        kernel._cache = _Cache(function)
+    return cast(Function, kernel)
+
+
+class _Cache(caching.FunctionCache):
+    def __init__(self, function: Callable[..., Any]) -> None:
+        super().__init__(function)
+        self._cache_file.__class__ = _Files
+
+    def _index_key(self, signature: Any, codegen: Any) -> tuple[Any, ...]:
+        """numba looks only at the kernel's own file, though its machine code holds all that it calls."""
+        digest = hashlib.sha256("\0".join(_ingredients(self._py_func, set())).encode()).hexdigest()
+        return *super()._index_key(signature, codegen), digest
+
+
+class _Files(caching.IndexDataCacheFile):
+    """The index is written before the code, so after a failed write it can point to other code."""
+
+    def load(self, key: tuple[Any, ...]) -> Any:
+        with contextlib.suppress(Exception):  # a damaged pickle can raise anything
+            saved_for, code = super().load(key)
+            return code if saved_for == (key, self._source_stamp) else None
+        return None
+
+    def save(self, key: tuple[Any, ...], code: Any) -> None:
+        with contextlib.suppress(OSError):
+            super().save(key, ((key, self._source_stamp), code))
+
+    def _load_index(self) -> dict[Any, str]:
+        with contextlib.suppress(Exception):
+            return super()._load_index()
+        return {}
+
+
+def _ingredients(function: Any, seen: set[Any]) -> Iterator[str]:
+    """A function's code, and that of the kernels and constants that it names, at any depth."""
+    seen.add(function)
+    yield repr(function.__defaults__)
+    codes, names = [function.__code__], []
+    for code in codes:
+        yield code.co_code.hex() + repr(code.co_names)
+        names += code.co_names
+        for constant in code.co_consts:
+            if isinstance(constant, types.CodeType):
+                codes.append(constant)
+            else:
+                yield repr(constant)
+    scopes = [function.__globals__]
+    for scope in scopes:
+        for value in (scope[name] for name in names if name in scope):
+            if isinstance(value, numba.core.dispatcher.Dispatcher):
+                yield from () if value.py_func in seen else _ingredients(value.py_func, seen)
+            elif isinstance(value, types.ModuleType) and value is not np and value not in seen:
+                seen.add(value)
+                scopes.append(vars(value))
+            elif isinstance(value, int | float | str | tuple | np.dtype | np.ndarray):
+                yield repr(value)
+            elif hasattr(value, "_fields"):
+                yield repr(value._fields)
 
 
 @functools.cache

@@ -13,7 +13,19 @@ class RunError(RuntimeError):
 
 
 class Interrupted(KeyboardInterrupt):
-    """Ctrl-C, with word of what was kept."""
+    """Ctrl-C or SIGTERM, with word of what was kept."""
+
+    def __init__(self, message: str, signal_number: int = 2) -> None:
+        super().__init__(message)
+        self.status = 128 + signal_number
+
+
+def stop_at_once(signal_number: int, frame: object) -> None:
+    """A handler that makes a signal unwind the stack, as Ctrl-C does."""
+    raise Interrupted("stopped.", signal_number)
+
+
+SCHEME_FAULTS = (Exception, SystemExit)  # what a user's code may raise to fail
 
 
 def suggest(word: str, options: Iterable[str]) -> str:

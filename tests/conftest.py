@@ -1,11 +1,13 @@
 import logging
 import os
+from concurrent.futures import Future
 
 import pytest
 from hypothesis import HealthCheck, settings
 
 import netsim
 from netsim.cli.main import run_command
+from netsim.study import workers
 from tests.helpers import SMALL
 
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
@@ -46,3 +48,18 @@ def cli(capsys):
         return run_command(list(map(str, arguments))), *capsys.readouterr()
 
     return run
+
+
+@pytest.fixture
+def performed(monkeypatch):
+    """Does a study's runs in this process, and lists their drops."""
+    drops = []
+
+    def submit(self, lane, function, *arguments):
+        future = Future()
+        drops.append(arguments[1])
+        future.set_result(function(*arguments))
+        return future
+
+    monkeypatch.setattr(workers._Processes, "submit", submit)
+    return drops

@@ -3,13 +3,14 @@
 import re
 import subprocess
 import sys
+import tomllib
 from pathlib import Path
 
 import pytest
 
 import netsim
 from netsim.scenario.writing import key_reference
-from tests.helpers import ROOT, SCENARIOS
+from tests.helpers import ROOT, SCENARIOS, job_of
 
 DOCS = ROOT / "docs"
 KEYS_HEADING = "## Keys\n\n"
@@ -48,6 +49,16 @@ def test_the_worked_example_of_an_own_scheme():
     decisions = netsim.run("s.toml", {"run.slots": 300}).decisions.sort_values(["cell", "slot"])
     waits = (~decisions.on).groupby([decisions.cell, decisions.on.cumsum()]).sum()
     assert waits.max() == 5
+
+
+def test_each_form_in_the_table_of_site_lists_is_the_same_place():
+    table = (DOCS / "sites.md").read_text(encoding="utf-8").split("| Position |")[1].split("\n\n")[0]
+    for line in table.splitlines()[2:]:
+        header, row, key = (cell.strip(" `") for cell in line.split("|")[2:5])
+        Path("list").write_text(f"{header}\n{row}".lstrip(), encoding="utf-8")
+        layout = {"file": "list", "small_cells": 0, "center": None if "x_m" in header else [50, 8]}
+        sites = job_of({"layout": layout | tomllib.loads(key)}).sites
+        assert (sites.x_m.item(), sites.y_m.item()) == pytest.approx((215.1, 222.5), abs=0.2), line
 
 
 def test_the_key_reference_is_up_to_date():

@@ -10,6 +10,7 @@ import numpy as np
 from netsim.actors.messages import CONTROLLER, Message, Schedule
 from netsim.actors.world import World
 from netsim.compiled import compiled
+from netsim.errors import SCHEME_FAULTS
 from netsim.radio.network import MACRO, cell_of_group
 from netsim.schemes.registry import InvalidAnswer, group_ids
 
@@ -60,7 +61,7 @@ class CentralSelection:
                     f"select returned {picks.tolist()!s:.200}. Pick each group at most once, only among the "
                     f"candidates, and no more than {self._most} macro groups."
                 )
-        except Exception as error:
+        except SCHEME_FAULTS as error:
             raise self._world.scheme.failure(planned, error) from error
         beams = self._world.air.beamformer.form(macro_groups)
         return Schedule(planned, beams, picks, granted.tolist())

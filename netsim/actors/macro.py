@@ -7,6 +7,7 @@ import numpy as np
 from netsim.actors.clock import Process, Step
 from netsim.actors.messages import ASSIGN, CONTROLLER, GRANT, PRIORITIES, RELEASE, SELECTION, Schedule
 from netsim.actors.world import World
+from netsim.errors import SCHEME_FAULTS
 from netsim.radio.network import MACRO
 from netsim.radio.randomness import Stream, generator
 from netsim.schemes.pool import Pool, all_have_had, count_turn
@@ -65,7 +66,7 @@ class Macro:
                 raise InvalidAnswer(f"macro_transmits returned {transmits!r:.200}. Return True or False.")
             if not transmits:
                 candidates[:] = False
-        except Exception as error:
+        except SCHEME_FAULTS as error:
             raise self._world.scheme.failure(slot, error) from error
         priorities = (_PRIORITIES, slot, (priority, candidates))
         if self._central:

@@ -3,6 +3,7 @@
 import numpy as np
 
 from netsim.actors.world import World
+from netsim.errors import SCHEME_FAULTS
 from netsim.schemes.base import Decision, Scheme
 from netsim.schemes.registry import InvalidAnswer, group_ids
 
@@ -43,6 +44,6 @@ class Referee:
             outside = claimed and (claimed[0] < 0 or claimed[-1] >= len(network.x_m))
             if outside or (claimed and np.isin(claimed, network.home_groups).any()):
                 raise InvalidAnswer(f"cell {self._cell} claims {claimed!s:.200}. Claim only macro groups.")
-        except Exception as error:
+        except SCHEME_FAULTS as error:
             raise self._world.scheme.failure(0, error) from error
         return claimed

@@ -5,6 +5,7 @@ from netsim.actors.messages import CONTROLLER, DECISION, PRIORITIES, Schedule
 from netsim.actors.referee import Referee
 from netsim.actors.tenant import Tenant
 from netsim.actors.world import World
+from netsim.errors import SCHEME_FAULTS
 from netsim.radio.links import SILENT
 from netsim.schemes.base import ALWAYS_ON, NO_DATA, CellView, Decision, Scheme
 from netsim.schemes.registry import InvalidAnswer
@@ -99,7 +100,7 @@ class SmallCell:
                     on, chosen, code = known or self._referee.admit(decision)
                     if chosen is not None and (group := chosen) not in waiting:
                         raise InvalidAnswer(f"cell {cell} can't serve group {group}, only {waiting}.")
-                except Exception as error:
+                except SCHEME_FAULTS as error:
                     raise world.scheme.failure(slot, error) from error
 
             # Transmit, and say so.

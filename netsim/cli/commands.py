@@ -49,7 +49,7 @@ def check(options: Namespace, progress: Progress) -> str:
 
 def report(options: Namespace, progress: Progress) -> str:
     from netsim.report.pages import write_report
-    from netsim.traces.folder import lock_folder
+    from netsim.traces.lock import lock_folder
     from netsim.traces.results import load_result
     from netsim.traces.stores import FolderStore, read_manifest
 

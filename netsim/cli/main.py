@@ -3,11 +3,12 @@
 import argparse
 import gc
 import os
+import signal
 import sys
 from collections.abc import Sequence
 from pathlib import Path
 
-from netsim.errors import RunError, ScenarioError
+from netsim.errors import RunError, ScenarioError, stop_at_once
 from netsim.version import VERSION
 
 _COMMANDS = """\
@@ -24,13 +25,15 @@ def main() -> int:
     for name in ("OPENBLAS_NUM_THREADS", "OMP_NUM_THREADS"):  # idle threads would only spin
         os.environ.setdefault(name, "1")
     gc.set_threshold(200_000)  # the imports make many objects and no garbage
+    if signal.getsignal(signal.SIGTERM) == signal.SIG_DFL:
+        signal.signal(signal.SIGTERM, stop_at_once)
     status = run_command(sys.argv[1:])
     gc.freeze()
     return status
 
 
 def run_command(arguments: Sequence[str]) -> int:
-    """Exit 0 for success, 2 for bad input, 130 for Ctrl-C and 1 for any other failure."""
+    """Exit 0 for success, 2 for bad input, 130 for Ctrl-C, 143 for SIGTERM and 1 for any other failure."""
     try:
         command, options = _parse(list(arguments))
         from netsim.cli import commands
@@ -54,7 +57,7 @@ def run_command(arguments: Sequence[str]) -> int:
     except MemoryError:
         return _fail(1, "error: out of memory. Use fewer groups, antennas or --jobs.")
     except KeyboardInterrupt as interrupt:
-        return _fail(130, str(interrupt) or "stopped.")
+        return _fail(getattr(interrupt, "status", 130), str(interrupt) or "stopped.")
     return 0
 
 

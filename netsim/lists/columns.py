@@ -46,6 +46,10 @@ class Matcher:
             for part, column in ({part: trailing[role][part] for part in in_both} | named[role]).items():
                 if column not in places.values() and self._holds(part, role, column):
                     parts[f"{role}_{part}"] = column
+            beside, cells = places[role] + 1, self.cells(places[role])
+            whole = 2 * sum(bool(re.search(r"[.,]0*[1-9]", cell)) for cell in cells) <= len(cells)
+            if whole and beside < len(self._headings) and beside not in (*places.values(), *parts.values()):
+                parts[f"beside_{role}"] = beside  # which may be its minutes under another heading
         return parts
 
     def cells(self, column: int) -> list[str]:

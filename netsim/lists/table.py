@@ -21,7 +21,7 @@ _NUMBERS_SHOWN = 20
 class Table:
     listing: Listing
     header: Header
-    cells: dict[str, list[str]]  # by role, without stray spaces; "beside_lat" is the column after "lat"
+    cells: dict[str, list[str]]  # by role, without stray spaces
     numbers: list[int]  # [row]: its line, or whatever else the sheet counts
     short: list[int]  # the rows with fewer fields than headings
     long: dict[int, int]  # for each row with more, how many
@@ -57,7 +57,9 @@ class Table:
 
 def read_table(content: bytes, listing: Listing) -> Table:
     named = [heading for _, heading in listing.columns if isinstance(heading, str)]
-    found = sheets(content, listing.encoding, [*named, *ACCENTED_WORDS])
+    found = sheets(
+        content, listing.encoding, [*named, *ACCENTED_WORDS, *(f"{digit}°" for digit in range(10))]
+    )
     if len(found) == 1 and isinstance(found[0], Sheet):
         return _collect(find_header(found[0], listing), listing)
     tables, refusals = [], []
@@ -94,30 +96,24 @@ def _has_digits(table: Table) -> bool:
 
 
 def _collect(header: Header, listing: Listing) -> Table:
-    width, places = len(header.headings), dict(header.places)
-    for role in ("lat", "lon"):
-        if role in places and places[role] + 1 < width and places[role] + 1 not in places.values():
-            places[f"beside_{role}"] = places[role] + 1
-    pick = operator.itemgetter(0, *places.values())
+    """The loop runs for up to millions of rows, so an ordinary one meets a single test."""
+    width, pick = len(header.headings), operator.itemgetter(0, *header.places.values())
     numbers: list[int] = []
-    rows: list[tuple[str, ...]] = []
+    picked: list[str] = []
     short, long, last_row = [], {}, []
     for number, fields in header.sheet.rows(header.delimiter, header.end):
-        start = fields[0].lstrip()[:1] if fields else ""
-        if start in ("", "#") and not "".join(fields[1:]).strip():  # an empty row, or a comment
-            continue
-        if len(fields) != width:
+        if len(fields) != width or fields[0] < "$":  # it is empty, or starts with a space or a #
+            if not fields or (fields[0].strip()[:1] in "#" and not "".join(fields[1:]).strip()):
+                continue
             if "".join(fields[width:]).strip():
-                long[len(rows)] = len(fields)
+                long[len(numbers)] = len(fields)
             elif len(fields) < width:
-                short.append(len(rows))
+                short.append(len(numbers))
                 fields += [""] * (width - len(fields))
         numbers.append(number)
-        rows.append(pick(last_row := fields))
-        if len(rows) > limits.LAYOUT_ROWS:
+        picked += pick(last_row := fields)
+        if len(numbers) > limits.LAYOUT_ROWS:
             raise ScenarioError(f"more rows than the limit of {limits.LAYOUT_ROWS:,}. Cut the list down.")
-    cells = {
-        role: list(map(str.strip, map(operator.itemgetter(index), rows)))
-        for index, role in enumerate(places, start=1)
-    }
+    step = 1 + len(header.places)
+    cells = {role: list(map(str.strip, picked[at::step])) for at, role in enumerate(header.places, start=1)}
     return Table(listing, header, cells, numbers, short, long, last_row)

@@ -3,13 +3,10 @@
 from collections.abc import Iterator, Sequence
 from typing import Any
 
-from matplotlib.axes import Axes
-from matplotlib.figure import Figure
-
 from netsim.paper.evidence import Evidence
 from netsim.paper.experiments import DENSITIES, DEPLOYMENTS, GAMMAS, GROUPS_PER_SLOT, SCHEMES, TOY_DISTANCES_M
 from netsim.report import style
-from netsim.report.style import Picture
+from netsim.report.style import Axes, Figure, Picture
 from netsim.statistics import mean_interval
 from netsim.traces.metrics import axis_label
 from netsim.traces.results import matching

@@ -28,7 +28,7 @@ _MOST_TABLE_ROWS, _LONGEST_SETTING = 200, 2000
 
 def write_report(result: Run | Study) -> None:
     folder, manifest = result.folder, result._manifest
-    if folder is None or result._source("groups") is None:
+    if folder is None or result._source("groups") is None or not result._settings:
         raise ScenarioError(
             f"{folder}: this result was cut off before its tables were written. Run it again."
         )

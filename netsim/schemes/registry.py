@@ -10,7 +10,7 @@ from typing import Any
 
 import numpy as np
 
-from netsim.errors import RunError, ScenarioError, suggest
+from netsim.errors import SCHEME_FAULTS, RunError, ScenarioError, suggest
 from netsim.feedback import note
 from netsim.radio.randomness import Stream, generator
 from netsim.scenario.rules import SCHEME_KEYS
@@ -67,7 +67,7 @@ class SchemeClass:
             object.__setattr__(
                 scheme, "rng", generator(run, Stream.SCHEME, actor + 1)
             )  # even if it is frozen
-        except Exception as error:
+        except SCHEME_FAULTS as error:
             raise ScenarioError(
                 f"'coordination.params': {self.name} can't be made from {arguments}: "
                 f"{type(error).__name__}: {error}. Mend the parameters or the constructor."

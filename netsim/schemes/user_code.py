@@ -11,7 +11,7 @@ from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
-from netsim.errors import ScenarioError
+from netsim.errors import SCHEME_FAULTS, ScenarioError
 
 
 def find_class(name: str, folder: Path) -> tuple[Any, dict[str, Path]]:
@@ -24,7 +24,7 @@ def find_class(name: str, folder: Path) -> tuple[Any, dict[str, Path]]:
         with _fresh_imports(places):
             module = _execute(files[0]) if files else importlib.import_module(module_name)
             loaded = _local_modules(places) | ({module.__name__: files[0]} if files else {})
-    except (Exception, SystemExit) as error:
+    except SCHEME_FAULTS as error:
         absent = isinstance(error, ModuleNotFoundError) and module_name.startswith(error.name or "")
         mend = f"Put {module_name}.py beside the scenario, or install it." if absent else "Mend the module."
         raise ScenarioError(

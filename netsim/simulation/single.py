@@ -2,7 +2,6 @@
 
 from threadpoolctl import threadpool_limits
 
-from netsim.errors import Interrupted
 from netsim.feedback import Progress, note
 from netsim.scenario.loading import blaming
 from netsim.simulation.archive import record
@@ -24,9 +23,9 @@ def run_single(checked: CheckedJob, name: str, claim: Claim | None, progress: Pr
             outcome = record(simulation, store, checked, progress, stopped)
             if not outcome.complete:
                 kept = f" They are in {store.folder}, marked incomplete." if claim else ""
-                raise Interrupted(f"stopped after {outcome.slots:,} slots.{kept}")
+                raise stopped.error(f"stopped after {outcome.slots:,} slots.{kept}")
             if stopped():
-                raise Interrupted("stopped just as the run ended. Its result is complete.")
+                raise stopped.error("stopped just as the run ended. Its result is complete.")
     for text in outcome.notes:
         note(text)
     return Run(store)

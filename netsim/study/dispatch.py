@@ -1,6 +1,7 @@
 """Hands a study's missing runs to the workers, so that a drop's beams are computed once."""
 
 import functools
+import math
 import queue
 import time
 from collections import Counter, defaultdict, deque
@@ -13,11 +14,10 @@ from netsim.feedback import note
 from netsim.radio.jsdm import codebook_key
 from netsim.radio.layout import draw_layout
 from netsim.study.grid import Grid
-from netsim.study.task import Finished, pack, perform
+from netsim.study.task import pack, perform
 from netsim.study.workers import WorkerDied, Workers
+from netsim.traces.journal import Finished, Key
 from netsim.version import code_digest
-
-Key = tuple[int, int]  # a grid point's index, and a drop
 
 _POLL_S, _LANES_EVERY_S = 0.1, 2.0
 
@@ -26,43 +26,68 @@ def dispatch(
     grid: Grid, missing: np.ndarray, workers: Workers, stopped: Callable[[], bool]
 ) -> Iterator[tuple[Key, Finished | str]]:
     """Each run of `missing[point, drop]` as it ends: its result, or why it failed."""
-    backlog = _Backlog(_batches(grid, missing))
-    packed = functools.lru_cache(1024)(lambda point: pack(grid.points[point].checked))
-    ended: queue.SimpleQueue[tuple[str, Any]] = queue.SimpleQueue()
-    running: dict[str, Key] = {}
-    deaths: Counter[Key] = Counter()
-    left, lanes, lanes_seen_at = int(missing.sum()), ["unknown"], -_LANES_EVERY_S
-
-    def start(lane: str) -> None:
-        if lane in lanes and lane not in running and (key := backlog.next_for(lane)):
-            running[lane] = key
-            future = workers.submit(lane, perform, packed(key[0]), key[1], code_digest())
-            future.add_done_callback(lambda _: ended.put((lane, future)))
-
+    dispatcher, left = _Dispatcher(grid, missing, workers), int(missing.sum())
     while left and not stopped():
-        if time.monotonic() - lanes_seen_at > _LANES_EVERY_S:  # a cluster's workers come and go
-            before, lanes, lanes_seen_at = lanes, workers.lanes(), time.monotonic()
-            if before and not lanes:
-                note("the cluster has no workers. Waiting for some to join; Ctrl-C stops.")
-            for lane in lanes:
-                start(lane)
-        try:
-            lane, future = ended.get(timeout=_POLL_S)
-        except queue.Empty:
-            continue
-        key = running.pop(lane)
-        try:
-            result = workers.result(lane, future)
-        except WorkerDied:
-            deaths[key] += 1
-            result = "its worker died twice. It may have run out of memory." if deaths[key] > 1 else None
-        if result is None:
-            note("a worker died. Its run starts again.")
-            backlog.put_back(lane, key)
-        start(lane)
-        if result is not None:
+        for ended in dispatcher.step():
             left -= 1
+            yield ended
+
+
+class _Dispatcher:
+    def __init__(self, grid: Grid, missing: np.ndarray, workers: Workers) -> None:
+        self._workers, self._backlog = workers, _Backlog(_batches(grid, missing))
+        self._packed = functools.lru_cache(1024)(lambda point: pack(grid.points[point].checked))
+        self._ended: queue.SimpleQueue[tuple[str, Any]] = queue.SimpleQueue()
+        self._running: dict[str, tuple[Key, Any]] = {}  # by lane: the run, and its future
+        self._deaths: Counter[Key] = Counter()
+        self._lanes: list[str] | None = None
+        self._lanes_seen_at = -math.inf
+
+    def step(self) -> Iterator[tuple[Key, Finished | str]]:
+        """Wait a moment for a run to end."""
+        if time.monotonic() - self._lanes_seen_at > _LANES_EVERY_S:
+            yield from self._review_lanes()
+        try:
+            lane, future = self._ended.get(timeout=_POLL_S)
+        except queue.Empty:
+            return
+        if lane not in self._running or self._running[lane][1] is not future:  # it was given up
+            return
+        try:
+            result = self._workers.result(lane, future)
+        except WorkerDied:
+            self._lanes_seen_at = -math.inf
+            yield from self._give_up(lane)
+        else:
+            key, _ = self._running.pop(lane)
+            self._start(lane)
             yield key, result
+
+    def _review_lanes(self) -> Iterator[tuple[Key, str]]:
+        """A cluster's workers come and go. Dask would hold the run of one that has gone for ever."""
+        before, self._lanes, self._lanes_seen_at = self._lanes, self._workers.lanes(), time.monotonic()
+        for lane in self._running.keys() - self._lanes:
+            self._running[lane][1].cancel()
+            yield from self._give_up(lane)
+        if not self._lanes and before != []:
+            note("the cluster has no workers. Waiting for some to join; Ctrl-C stops.")
+        for lane in self._lanes:
+            self._start(lane)
+
+    def _start(self, lane: str) -> None:
+        if lane not in self._running and (key := self._backlog.next_for(lane)):
+            future = self._workers.submit(lane, perform, self._packed(key[0]), key[1], code_digest())
+            self._running[lane] = key, future
+            future.add_done_callback(lambda _: self._ended.put((lane, future)))
+
+    def _give_up(self, lane: str) -> Iterator[tuple[Key, str]]:
+        key, _ = self._running.pop(lane)
+        self._deaths[key] += 1
+        if self._deaths[key] >= self._workers.tries:
+            yield key, f"its worker died {self._deaths[key]} times. It may have run out of memory."
+        else:
+            note("a worker died. Its run starts again.")
+            self._backlog.put_back(lane, key)
 
 
 def _batches(grid: Grid, missing: np.ndarray) -> Iterator[deque[Key]]:

@@ -7,19 +7,20 @@ from typing import Any
 
 import pyarrow as pa
 
-from netsim.errors import Interrupted, RunError, ScenarioError
+from netsim.errors import RunError, ScenarioError
 from netsim.feedback import Progress, note
 from netsim.scenario.loading import blaming
+from netsim.scenario.writing import label
 from netsim.simulation.interrupt import deferred_interrupt
-from netsim.study.dispatch import Key, dispatch
+from netsim.study.dispatch import dispatch
 from netsim.study.grid import Grid
 from netsim.study.inputs import identity, repeat_command, study_inputs
-from netsim.study.journal import Journal, open_journal
-from netsim.study.tables import read_runs, write_tables
 from netsim.study.workers import Workers
 from netsim.traces.folder import JOURNAL, RUNS, Claim, remove_report
+from netsim.traces.journal import Journal, Key, open_journal
 from netsim.traces.results import Study
 from netsim.traces.stores import MANIFEST, FolderStore, MemoryStore, Store, put, read_manifest, write_manifest
+from netsim.traces.study_tables import read_runs, write_tables
 from netsim.version import versions
 
 _FAILURES_SHOWN = 5
@@ -36,6 +37,7 @@ def run_study(
         "inputs": sorted(inputs),
         "identity": mark,
         "varied": list(grid.varied),
+        "values": {name: list(map(label, values)) for name, values in grid.varied.items()},
         "drops": len(grid.drops),
     }
     store: Store = claim.open(manifest) if claim else MemoryStore()
@@ -50,7 +52,7 @@ def run_study(
     with open_journal(journal_path) as journal, deferred_interrupt() as stopped:
         if earlier.get("complete"):
             _reopen(store, journal, range(grid.drops.start, grid.drops.start + earlier["drops"]))
-        missing = journal.missing(grid)
+        missing = journal.missing(len(grid.points), grid.drops)
         done, total = int((~missing).sum()), missing.size
         if done:
             note(f"resuming: {done:,} of {total:,} runs are already done.")
@@ -75,12 +77,15 @@ def run_study(
                 done += 1
             progress(unit, done + len(failures), total)
 
-        remarks = [f"in some runs, {text}" for text in write_tables(store, grid, journal)]
+        has_files = any(point.checked.job.scenario.traffic.model == "ftp" for point in grid.points)
+        remarks = [
+            f"in some runs, {text}" for text in write_tables(store, manifest["values"], has_files, journal)
+        ]
         manifest["notes"] = list(dict.fromkeys([*manifest["notes"], *remarks]))
         write_manifest(store, complete=done == total, **manifest)
         kept = f" {done:,} of {total:,} runs are kept; the same command does the rest." if claim else ""
         if stopped():
-            raise Interrupted(f"stopped.{kept}")
+            raise stopped.error(f"stopped.{kept}")
     if failures:
         raise RunError(
             _failure_report(grid, failures, store.folder) + f"\nFailed runs: {len(failures):,}.{kept}"

@@ -4,31 +4,21 @@ import dataclasses
 import sys
 import sysconfig
 import threading
-from dataclasses import dataclass
 from pathlib import Path
-from typing import Any
 
 import cloudpickle
-import pyarrow as pa
 from threadpoolctl import ThreadpoolController
 
 from netsim.errors import RunError, ScenarioError
 from netsim.scenario.loading import with_overrides
 from netsim.schemes.user_code import own_modules
 from netsim.simulation.job import CheckedJob
+from netsim.traces.journal import Finished, to_stream
 from netsim.traces.stores import MemoryStore
 from netsim.traces.tables import record_batch, schema_of
 from netsim.version import code_digest
 
 _worker = threading.local()
-
-
-@dataclass(frozen=True)
-class Finished:
-    summary: dict[str, Any]
-    groups: bytes  # an Arrow stream
-    notes: tuple[str, ...] = ()
-    files: dict[str, bytes] | None = None  # the run's folder, if traces were asked for
 
 
 def pack(checked: CheckedJob) -> bytes:
@@ -84,10 +74,3 @@ def _simulate(checked: CheckedJob, drop: int) -> Finished:
         )
     groups = record_batch(schema_of("groups", without={"name"} - outcome.groups.keys()), outcome.groups)
     return Finished(outcome.summary, to_stream(groups), outcome.notes, store.files if store else None)
-
-
-def to_stream(rows: Any) -> bytes:
-    sink = pa.BufferOutputStream()
-    with pa.ipc.new_stream(sink, rows.schema) as writer:
-        writer.write(rows)
-    return sink.getvalue().to_pybytes()

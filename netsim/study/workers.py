@@ -1,16 +1,19 @@
-"""The two engines. Each has named lanes, and a lane is one process that does one run at a time.
+"""The engines. Each has named lanes, and a lane is one process that does one run at a time.
 
 Lanes, and not one shared queue, let a drop's runs go to the process that already holds its beams.
 """
 
+import abc
 import contextlib
 import logging
+import multiprocessing
 import os
 import signal
 import threading
 import time
 from collections.abc import Callable, Iterator
-from typing import Any, Protocol
+from concurrent.futures import Future
+from typing import Any
 
 import loky
 
@@ -25,23 +28,59 @@ class WorkerDied(Exception):
     """The process that had this run is gone."""
 
 
-class Workers(Protocol):
+class Workers(abc.ABC):
+    tries: int  # of a run whose worker dies
+
+    @abc.abstractmethod
     def lanes(self) -> list[str]: ...
+
+    @abc.abstractmethod
     def submit(self, lane: str, function: Callable[..., Any], *arguments: Any) -> Any: ...
+
+    @abc.abstractmethod
     def result(self, lane: str, future: Any) -> Any: ...
-    def close(self) -> None: ...
+
+    def close(self) -> None:
+        """End whatever was started."""
+        return
 
 
 @contextlib.contextmanager
 def open_workers(jobs: int | None, scheduler: str | None) -> Iterator[Workers]:
     if jobs and scheduler:
         note("--jobs has no effect: with --scheduler, the cluster's workers do the runs.")
-    workers = _Cluster(scheduler) if scheduler else _Processes(jobs or loky.cpu_count())
+    workers: Workers
+    if scheduler:
+        workers = _Cluster(scheduler)
+    elif multiprocessing.current_process().daemon:
+        if jobs and jobs > 1:
+            note("--jobs has no effect: a daemonic process can start no others, so it does the runs itself.")
+        workers = _ThisProcess()
+    else:
+        workers = _Processes(jobs or loky.cpu_count())
     with contextlib.closing(workers):
         yield workers
 
 
-class _Processes:
+class _ThisProcess(Workers):
+    tries = 1
+
+    def lanes(self) -> list[str]:
+        return ["here"]
+
+    def submit(self, lane: str, function: Callable[..., Any], *arguments: Any) -> Any:
+        """The work waits for `result`, so that the run before it is saved first."""
+        future: Future[Callable[[], Any]] = Future()
+        future.set_result(lambda: function(*arguments))
+        return future
+
+    def result(self, lane: str, future: Any) -> Any:
+        return future.result()()
+
+
+class _Processes(Workers):
+    tries = 2
+
     def __init__(self, count: int) -> None:
         self._count = count
         self._executors: dict[str, Any] = {}
@@ -76,7 +115,9 @@ class _Processes:
         self._executors.pop(lane).shutdown(kill_workers=True)
 
 
-class _Cluster:
+class _Cluster(Workers):
+    tries = 5  # its workers also end for reasons of their own, such as a time limit
+
     def __init__(self, address: str) -> None:
         try:
             import distributed
@@ -100,13 +141,18 @@ class _Cluster:
 
     def submit(self, lane: str, function: Callable[..., Any], *arguments: Any) -> Any:
         with self._reporting():
-            return self._client.submit(
-                function, *arguments, workers=[lane], allow_other_workers=True, pure=False
-            )
+            return self._client.submit(function, *arguments, workers=[lane], pure=False)
 
     def result(self, lane: str, future: Any) -> Any:
-        with self._reporting():
-            return future.result()
+        """A result stays on its worker until it is fetched, and is lost with it."""
+        patience_s = _CONNECT_S
+        while True:
+            with self._reporting(), contextlib.suppress(TimeoutError):
+                return future.result(timeout=patience_s)
+            if lane not in self.lanes():
+                future.cancel()
+                raise WorkerDied
+            patience_s *= 2
 
     def close(self) -> None:
         with contextlib.suppress(OSError):
@@ -145,7 +191,8 @@ def _start_worker(parent: int, speaks: bool) -> None:
             time.sleep(0.25)
         os._exit(1)
 
-    signal.signal(signal.SIGINT, signal.SIG_IGN)
+    for number in (signal.SIGINT, signal.SIGTERM):  # the parent saves what is finished, then ends its workers
+        signal.signal(number, signal.SIG_IGN)
     threading.Thread(target=watch_parent, daemon=True).start()
     if not speaks:  # one note on compiling is enough
         logger.setLevel(logging.ERROR)

@@ -3,39 +3,41 @@
 import contextlib
 import itertools
 import os
-import shutil
-import sys
+import tomllib
 from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
 from netsim.errors import ScenarioError
 from netsim.feedback import note
+from netsim.traces.lock import lock_folder
 from netsim.traces.stores import MANIFEST, PARTIAL, FolderStore, read_manifest
 
 FIGURES, FIGURE_LIST = "figures", ".written"  # the folder, and the file in it that lists netsim's figures
 RUNS, JOURNAL = "runs", "journal.sqlite"  # of a study
 
 _OWN = {  # by kind of result, beside the inputs that its manifest lists
-    "run": {
-        f"{table}.parquet"
-        for table in ("groups", "cells", "rates", "decisions", "messages", "streams", "files")
-    },
+    "run": {"groups.parquet", "cells.parquet"},
     "study": {"results.parquet", "summary.parquet", "groups.parquet", JOURNAL, f"{JOURNAL}-journal"},
     "paper": {"claims.parquet", "claims.md", "toy.parquet"},
 }
-_LITTER = {".DS_Store", "Thumbs.db", "desktop.ini"}
+_HARMLESS = {
+    ".DS_Store",
+    "Thumbs.db",
+    "desktop.ini",
+    MANIFEST + PARTIAL,
+}  # in a folder that is otherwise empty
 
 
 class Claim:
-    """A locked folder that holds nothing but netsim's files. Nothing in it changes before `open`."""
+    """A locked folder that is empty or holds a result. Nothing in it changes before `open`."""
 
     def __init__(self, folder: Path, overwrite: bool) -> None:
         self._folder, self._overwrite = folder, overwrite
         self.moved_to: Path | None = None
 
     def open(self, study: dict[str, Any] | None = None) -> FolderStore:
-        """Move an earlier result aside, unless it is a beginning of the study that has this manifest."""
+        """Move an earlier result aside with all that lies in it, unless it is a start of this study."""
         folder, store = self._folder, FolderStore(self._folder)
         if (folder / MANIFEST).exists() and (self._overwrite or not _resumes(read_manifest(store), study)):
             if Path.cwd().is_relative_to(folder):
@@ -57,96 +59,66 @@ def claim_folder(out: Path, overwrite: bool = False) -> Iterator[Claim]:
     """With `overwrite`, the earlier result is deleted only when the new one has ended well."""
     folder = out.expanduser().resolve()
     with lock_folder(folder):
-        if strangers := list(itertools.islice(_strangers(folder), 3)):
-            names = ", ".join(os.path.relpath(path, folder) for path in strangers)
+        strangers = sorted(path.name for path in folder.glob("*") if path.name not in _HARMLESS)
+        if strangers and not _manifest_of(folder):
             raise ScenarioError(
-                f"{out}: this folder holds files that netsim did not write ({names}). "
-                "Move them, or choose another folder with --out."
+                f"{out}: this folder is no netsim result, and holds other files "
+                f"({', '.join(strangers[:3])}). Move them, or choose another folder with --out."
             )
-        claim = Claim(folder, overwrite)
+        claim, kept = Claim(folder, overwrite), "the earlier result is"
         try:
             yield claim
             if overwrite and claim.moved_to:
-                (claim.moved_to / MANIFEST).unlink()  # first, so that half a result never passes for one
-                shutil.rmtree(claim.moved_to)
-                claim.moved_to = None
+                _delete_result(claim.moved_to)
+                kept = "the earlier result is deleted, and the other files that lay in it are"
         finally:
-            if claim.moved_to:
-                note(f"the earlier result is now in {os.path.relpath(claim.moved_to)}.")
+            if claim.moved_to and claim.moved_to.exists():
+                note(f"{kept} now in {os.path.relpath(claim.moved_to)}.")
 
 
-@contextlib.contextmanager
-def lock_folder(folder: Path) -> Iterator[None]:
-    """The lock is a file beside the folder. The system frees it if the process is killed."""
-    if not folder.name or (folder.exists() and not folder.is_dir()):
-        raise ScenarioError(f"{folder}: this can't be a result's folder. Choose another with --out.")
-    path = folder.with_name(f".{folder.name}.lock")
+def _manifest_of(folder: Path) -> dict[str, Any] | None:
     try:
-        folder.parent.mkdir(parents=True, exist_ok=True)
-        file = path.open("ab")
-    except OSError as error:
-        raise ScenarioError(
-            f"{folder}: can't write in {folder.parent}: {error.strerror}. Choose another folder with --out."
-        ) from None
-    with file:
-        try:
-            _lock(file.fileno())
-            ours = os.path.samestat(os.fstat(file.fileno()), path.stat())
-        except (BlockingIOError, PermissionError, FileNotFoundError):
-            ours = False
-        if not ours:
-            raise ScenarioError(
-                f"{folder}: another netsim is writing here. Wait, or choose another with --out."
-            )
-        try:
-            yield
-        finally:
-            with contextlib.suppress(OSError):
-                path.unlink()
-
-
-def _lock(descriptor: int) -> None:
-    if sys.platform == "win32":
-        import msvcrt
-
-        msvcrt.locking(descriptor, msvcrt.LK_NBLCK, 1)
-    else:
-        import fcntl
-
-        fcntl.flock(descriptor, fcntl.LOCK_EX | fcntl.LOCK_NB)
-
-
-def _strangers(folder: Path) -> Iterator[Path]:
-    """What lies in a folder, at any depth, that is no part of a result."""
-    entries = sorted(path for path in folder.glob("*") if path.name not in _LITTER)
-    try:
-        manifest = read_manifest(FolderStore(folder))
+        return read_manifest(FolderStore(folder))
     except ScenarioError:
-        yield from (path for path in entries if path.name != MANIFEST + PARTIAL)
+        return None
+
+
+def _delete_result(folder: Path) -> None:
+    """What netsim wrote in a folder, and the folder too if that was all."""
+    if folder.is_symlink() or not (manifest := _manifest_of(folder)):
         return
-    own = {MANIFEST, "report.html", *_OWN.get(manifest["kind"], ()), *manifest.get("inputs", ())}
-    for path in entries:
-        if path.is_symlink():
-            yield path
-        elif not path.is_dir():
-            if path.name.removesuffix(PARTIAL) not in own and not path.match(".*.lock"):
-                yield path
-        elif path.name == FIGURES:
-            known = {FIGURE_LIST, *_listed_figures(folder), *_LITTER}
-            yield from (file for file in path.iterdir() if file.name.removesuffix(PARTIAL) not in known)
-        elif path.name == RUNS and manifest["kind"] == "study":
-            for run in path.iterdir():
-                yield from _strangers(run) if run.is_dir() else {run} - {path / name for name in _LITTER}
-        elif manifest["kind"] == "paper":  # its studies
-            yield from _strangers(path)
-        else:
-            yield path
+    own = {"report.html", *_own_tables(folder, manifest["kind"]), *manifest.get("inputs", ())}
+    (folder / MANIFEST).unlink()  # first, so that half a result never passes for one
+    if not (folder / FIGURES).is_symlink():
+        remove_report(folder)
+        (folder / FIGURES / FIGURE_LIST).unlink(missing_ok=True)
+    for path in folder.iterdir():
+        if path.name in manifest.get("parts", ()):
+            _delete_result(path)
+        elif path.name == RUNS and manifest["kind"] == "study" and not path.is_symlink():
+            for run in path.glob("point*-drop*"):
+                _delete_result(run)
+        elif path.name.removesuffix(PARTIAL) in {MANIFEST, *own} and path.is_file() and not path.is_symlink():
+            path.unlink()
+    for emptied in (folder / FIGURES, folder / RUNS, folder):
+        with contextlib.suppress(OSError):
+            emptied.rmdir()
+
+
+def _own_tables(folder: Path, kind: str) -> set[str]:
+    """A run has only the tables that its scenario asks for. One of another name is the user's."""
+    own = set(_OWN.get(kind, ()))
+    with contextlib.suppress(OSError, ValueError, KeyError):
+        settings = tomllib.loads((folder / "scenario.toml").read_text(encoding="utf-8"))
+        asked = [*settings["output"]["traces"], *["files"] * (settings["traffic"]["model"] == "ftp")]
+        own.update(f"{table}.parquet" for table in asked if kind == "run")
+    return own
 
 
 def remove_report(folder: Path) -> None:
     (folder / "report.html").unlink(missing_ok=True)
     for path in (folder / FIGURES).glob("*"):
-        if path.name in _listed_figures(folder):
+        if path.name.removesuffix(PARTIAL) in _listed_figures(folder):
             path.unlink()
 
 

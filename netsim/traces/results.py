@@ -130,6 +130,17 @@ class Run(Result):
 class Study(Result):
     """A grid of scenarios over many drops. Its tables are DataFrames, read on first use."""
 
+    def __init__(self, store: Store) -> None:
+        super().__init__(store)
+        self._salvaged = None
+        if self.folder and not self.complete:
+            from netsim.traces.salvage import salvage
+
+            self._salvaged = salvage(self.folder, self._manifest, self._settings)
+
+    def _source(self, table: str) -> Any:
+        return self._salvaged.source(f"{table}.parquet") if self._salvaged else super()._source(table)
+
     @functools.cached_property
     def results(self) -> "pd.DataFrame":
         return self._read("results")
@@ -160,20 +171,34 @@ class Study(Result):
         for name, value in values.items():
             if name not in self._varied:
                 raise ScenarioError(f"this study does not vary '{name}'. {suggest(name, self._varied)}")
-            match = (rows[name] == label(value)) | (rows[name].astype(str) == str(label(value)))
-            if (
-                not match.any() and isinstance(value, str) and value[:1].isalpha()
-            ):  # a choice in another spelling
-                match = rows[name].astype(str).map(plain) == plain(value)
-            if not match.any():
-                known = map(str, rows[name].unique())
-                raise ScenarioError(f"this study has no {name} = {value!r}. {suggest(str(value), known)}")
+            if not (match := _equal(rows[name], value)).any():
+                known = ", ".join(
+                    f"{one:.12g}" if isinstance(one, float) else str(one) for one in rows[name].unique()
+                )
+                raise ScenarioError(f"this study has no run with {name} = {value!r}. Choose from: {known}.")
             rows = rows[match]
         if open_keys := [name for name in self._varied if rows[name].nunique() > 1]:
             raise ScenarioError(
                 f"{dict(values)} fits several grid points. Give {' and '.join(open_keys)} too."
             )
         return rows.drop(columns=self._varied).set_index("drop").astype(float)
+
+
+def _equal(column: "pd.Series", value: Any) -> "pd.Series":
+    """Exactly, or else but for round-off or spelling."""
+    wanted = label(value)
+    match = (column == wanted) | (column.astype(str) == str(wanted))
+    if match.any():
+        return match
+    if isinstance(value, str):
+        return column.astype(str).map(plain) == plain(value) if value[:1].isalpha() else match
+    if column.dtype.kind != "f" or not isinstance(wanted, int | float):
+        return match
+    values = np.unique(column)
+    nearest = values[np.abs(values - wanted).argmin()]
+    step = np.abs(values[values != nearest] - nearest).min(initial=np.inf)  # arange can miss 0 by 1e-17
+    slack = 1e-9 * max(abs(wanted), step if step < np.inf else 0)
+    return (column == nearest) & (abs(nearest - wanted) <= slack)
 
 
 def matching(rows: "pd.DataFrame", /, **values: Any) -> "pd.DataFrame":

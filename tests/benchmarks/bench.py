@@ -4,7 +4,8 @@ import argparse
 import importlib.util
 import statistics
 
-from measure import command, crrm_slot, dense_eigendecompositions, floor, process, set_up, slot
+import numpy as np
+from measure import command, crrm_slot, dense_eigendecompositions, floor, process, set_up, site_list, slot
 from threadpoolctl import threadpool_limits
 
 LARGE = {"layout.groups": 5000, "layout.small_cells": 500}
@@ -114,6 +115,13 @@ def growth(rounds):
         compare(name, lambda size=size: set_up(size), lambda: set_up({}), 1)
 
 
+def lists(rounds):
+    print("A site list")
+    small, large = (np.median([site_list(rows) for _ in range(3)], axis=0) for rows in (100_000, 1_000_000))
+    show("a million rows, over splitting them with csv", large[0] / large[1], remark=f"({large[0]:.2f} s)")
+    show("a million rows, over 100,000", large[0] / small[0], most=13)
+
+
 def memory(rounds):
     print("Peak memory")
     short = command("run.slots=20000")[1]
@@ -130,7 +138,7 @@ def memory(rounds):
 
 
 if __name__ == "__main__":
-    parts = {part.__name__: part for part in (slots, features, peer, start_up, growth, memory)}
+    parts = {part.__name__: part for part in (slots, features, peer, start_up, growth, lists, memory)}
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("parts", nargs="*", default=list(parts), help=f"any of: {', '.join(parts)}")
     parser.add_argument("--rounds", type=int, default=5)

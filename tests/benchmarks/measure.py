@@ -1,5 +1,7 @@
 """What the benchmarks time. All times are CPU seconds."""
 
+import csv
+import io
 import os
 import subprocess
 import sys
@@ -59,6 +61,19 @@ def slot(settings, slots=2000):
 def set_up(settings):
     job = checked(settings).job
     return cpu_time(lambda: Simulation(job))
+
+
+def site_list(rows):
+    """The CPU time of reading a national list, and of only splitting its rows with the csv module."""
+    lat, lon = np.random.default_rng(1).uniform(-1, 1, (2, rows)) + np.array([[50], [8]])
+    text = "name,lat,lon\n" + "".join(f"site {n},{lat[n]:.6f},{lon[n]:.6f}\n" for n in range(rows))
+    with tempfile.NamedTemporaryFile("w") as file:
+        file.write(text)
+        file.flush()
+        layout = {"file": file.name, "center": [50, 8], "radius_m": 5000, "small_cells": 0}
+        return cpu_time(lambda: checked({"layout": layout})), cpu_time(
+            lambda: list(csv.reader(io.StringIO(text)))
+        )
 
 
 def dense_eigendecompositions(sample=25):

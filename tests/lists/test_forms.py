@@ -174,6 +174,8 @@ FORMS = {
     "hemisphere inside": listed(
         "Dł geogr stacji;Szer geogr;Długość;Szerokość", "1;2;{o[d]}E{o[m]}'{o[s]}\";{a[d]}N{a[m]}'{a[s]}\""
     ),
+    "a degree sign in GBK": listed("lat,lon", "{lat}°,{lon}°").encode("gbk"),
+    "a stray byte": listed("n,lat,lon", "{name},{lat}°,{lon}°").encode().replace(b"Al", b"\xff"),
     "round brackets": listed("name,Location", '{name},"({lat}, {lon})"'),
     "after an address": listed("name,Location 1", '{name},"1 Main St\nTown 12345\n({lat}, {lon})"'),
     "longitude first": listed("name;coordinates", "{name};[{lon}, {lat}]"),

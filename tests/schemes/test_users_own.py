@@ -102,6 +102,10 @@ def test_an_own_central_scheme_selects_and_grants(simulate):
     ("methods", "words"),
     [
         ({"decide": lambda self, view: Decision(1 / (7 - view.slot) > 0, "a")}, "slot 7: ZeroDivisionError"),
+        *(
+            ({name: lambda *_: sys.exit(0)}, "slot 0: SystemExit")
+            for name in ("decide", "claim", "select", "macro_transmits")
+        ),
         ({"decide": lambda self, view: True}, "slot 0: cell 1 decided True"),
         ({"decide": lambda self, view: Decision("no", "a")}, "slot 0: cell 1 decided"),
         ({"decide": lambda self, view: Decision(True, "a", 999)}, "can't serve group 999"),
@@ -121,6 +125,16 @@ def test_an_own_central_scheme_selects_and_grants(simulate):
 def test_a_faulty_scheme_is_reported_by_name_and_slot(simulate, methods, words):
     with pytest.raises(RuntimeError, match=rf"Mine, .*{words}"):
         simulate(scheme(**methods) | {"run.slots": 200})
+
+
+@pytest.mark.parametrize("sweep", [{}, {"sweep.drops": 1}])
+def test_a_scheme_that_exits_is_a_failed_run(cli, module, sweep):
+    Path("my_helper.py").write_text(
+        "def is_due(slot, period):\n    return slot < 3 or __import__('sys').exit()\n"
+    )
+    status, _, err = cli(write_scenario(module | sweep), "--jobs", 1)
+    assert status == 1
+    assert "my_scheme:Every, slot 3: SystemExit" in err
 
 
 @pytest.mark.parametrize(

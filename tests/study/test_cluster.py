@@ -9,14 +9,15 @@ import distributed
 import pandas as pd
 import pytest
 
-from tests.helpers import wait_for, write_layout, write_scenario
+import netsim
+from tests.helpers import start, wait_for, write_layout, write_scenario
 
 LOOPBACK = ["--host", "127.0.0.1", "--no-dashboard", "--dashboard-address", "127.0.0.1:0"]
 
 
 @pytest.fixture
 def cluster(tmp_path_factory):
-    """A real scheduler and two workers, each in a folder of its own."""
+    """A real scheduler, its client, and a function that adds a worker. Each has a folder of its own."""
     with contextlib.ExitStack() as stack:
 
         def dask(*arguments):
@@ -24,19 +25,35 @@ def cluster(tmp_path_factory):
             command = [sys.executable, "-m", "dask", *arguments, *LOOPBACK]
             process = stack.enter_context(subprocess.Popen(command, cwd=folder, stderr=subprocess.DEVNULL))
             stack.callback(process.kill)
-            return folder
+            return process, folder
 
-        file = dask("scheduler", "--port", "0", "--scheduler-file", "address.json") / "address.json"
+        file = dask("scheduler", "--port", "0", "--scheduler-file", "address.json")[1] / "address.json"
         address = json.loads(wait_for(lambda: file.exists() and file.read_text()))["address"]
-        for _ in range(2):
-            dask("worker", address, "--nthreads", "1", "--no-nanny")
         with distributed.Client(address, set_as_default=False) as client:
-            client.wait_for_workers(2, timeout=120)
-            yield address, client
+            yield address, client, lambda: dask("worker", address, "--nthreads", "1", "--no-nanny")[0]
+
+
+def test_a_study_outlives_its_last_worker(cluster):
+    address, _, add_worker = cluster
+    worker, log = add_worker(), Path("log")
+    scenario = write_scenario({"sweep.drops": 8, "run.slots": 3000})
+    with (
+        log.open("w") as err,
+        start(scenario, "--scheduler", address, "--out", "study", stderr=err) as process,
+    ):
+        wait_for(lambda: Path("study/scenario.toml").exists() and len(netsim.load("study").results))
+        before = log.read_text().count("Waiting")
+        worker.kill()
+        wait_for(lambda: log.read_text().count("Waiting") > before)
+        add_worker()
+        assert process.wait(120) == 0
+    assert netsim.load("study").results["drop"].tolist() == list(range(8))
 
 
 def test_a_cluster_with_no_shared_files_gives_the_results_of_local_processes(simulate, cluster):
-    address, client = cluster
+    address, client, add_worker = cluster
+    add_worker(), add_worker()
+    client.wait_for_workers(2, timeout=120)
     Path("mine.py").write_text(
         "import netsim\nclass Mine(netsim.Scheme):\n    def decide(self, view):\n"
         "        return netsim.Decision(view.harm < self.rng.random(), 'harm')\n"

@@ -1,18 +1,20 @@
+import contextlib
 import os
 import shlex
+import shutil
 import signal
 import sqlite3
-from concurrent.futures import Future
 from pathlib import Path
 
+import numpy as np
 import pandas as pd
 import psutil
 import pytest
 import scipy.stats
 
 import netsim
-from netsim.study import task, workers
-from tests.helpers import SMALL, start, wait_for, write_layout, write_scenario
+from netsim.study import task
+from tests.helpers import DATA, SMALL, contents, start, wait_for, write_layout, write_scenario
 
 VARY = {"coordination.scheme": ["none", "tin"], "macro.groups_per_slot": [1, 4]}
 SWEEP = {"sweep": {"drops": 3, "vary": VARY}}
@@ -22,21 +24,6 @@ SLOW = {"sweep": {"drops": 6, "vary": VARY}, "run.slots": 1500}
 def assert_same_tables(first, second):
     for table in ("results", "summary", "groups"):
         pd.testing.assert_frame_equal(getattr(first, table), getattr(second, table), check_exact=True)
-
-
-@pytest.fixture
-def performed(monkeypatch):
-    """Does a study's runs in this process, and lists their drops."""
-    drops = []
-
-    def submit(self, lane, function, *arguments):
-        future = Future()
-        drops.append(arguments[1])
-        future.set_result(function(*arguments))
-        return future
-
-    monkeypatch.setattr(workers._Processes, "submit", submit)
-    return drops
 
 
 @pytest.fixture(scope="module")
@@ -160,7 +147,7 @@ def is_gone(process):
         return True
 
 
-@pytest.mark.parametrize("fault", ["ctrl-c", "kill", "dead worker"])
+@pytest.mark.parametrize("fault", ["ctrl-c", "sigterm", "kill", "dead worker"])
 def test_after_a_fault_the_same_command_finishes_what_is_missing(cli, slow_reference, fault):
     arguments = write_scenario(SLOW), "--out", "study", "--jobs", 2
     with start(*arguments) as process:
@@ -169,6 +156,9 @@ def test_after_a_fault_the_same_command_finishes_what_is_missing(cli, slow_refer
             children = psutil.Process(process.pid).children(recursive=True)
             if fault == "ctrl-c":
                 os.killpg(process.pid, signal.SIGINT)
+            elif fault == "sigterm":  # as `timeout` and batch systems send it
+                process.terminate()
+                os.killpg(process.pid, signal.SIGTERM)
             elif fault == "kill":
                 process.kill()
             else:
@@ -176,12 +166,65 @@ def test_after_a_fault_the_same_command_finishes_what_is_missing(cli, slow_refer
             _, err = process.communicate(timeout=200)
         finally:
             process.kill()
-    assert process.returncode == {"ctrl-c": 130, "kill": -9, "dead worker": 0}[fault]
+    assert process.returncode == {"ctrl-c": 130, "sigterm": 143, "kill": -9, "dead worker": 0}[fault]
     assert "Traceback" not in err
     wait_for(lambda: all(map(is_gone, children)), 10)
     assert netsim.load("study").complete == (fault == "dead worker")
-    done = finished_runs() or 24
+    assert Path("study/results.parquet").exists() == (fault != "kill")
+    kept = netsim.load("study").results
+    assert len(kept.merge(slow_reference.results)) == len(kept) >= 2
+    done = len(kept)
     status, _, err = cli(*arguments)
     assert status == 0
     assert f"resuming: {done} of 24" in err
     assert_same_tables(netsim.load("study"), slow_reference)
+
+
+@pytest.mark.parametrize("state", ["between runs", "in mid-write", "before any run"])
+def test_a_study_that_release_1_left_when_it_was_killed_opens(cli, performed, state):
+    shutil.copytree(DATA / "format_1_killed_study", "study")
+    if state == "in mid-write":
+        with contextlib.closing(sqlite3.connect(shutil.copy("study/journal.sqlite", "live"))) as live:
+            live.execute("pragma cache_size = 1")
+            live.execute("update runs set groups = zeroblob(1000000)")
+            for end in ("", "-journal"):
+                shutil.copy(f"live{end}", f"study/journal.sqlite{end}")
+    if state == "before any run":
+        os.remove("study/journal.sqlite")
+    before, study = contents("study"), netsim.load("study")
+    assert (study.complete, len(study.results), contents("study")) == (
+        False,
+        5 * (state != "before any run"),
+        before,
+    )
+    if state == "between runs":
+        whole = netsim.run("study/scenario.toml")
+        for table in ("results", "groups"):
+            kept = getattr(study, table)
+            expected = getattr(whole, table).merge(study.results[[*study._varied, "drop"]])[list(kept)]
+            pd.testing.assert_frame_equal(kept, expected, rtol=1e-9)
+        assert study.summary.drops.max() == 2
+    if state != "in mid-write":
+        assert cli("report", "study")[0] == 0
+        assert "incomplete" in Path("study/report.html").read_text(encoding="utf-8")
+
+
+def test_a_users_files_stay_put_when_a_study_resumes_and_outlive_overwrite(simulate, performed):
+    keys, mine = {"sweep.drops": 1, "output.traces": ["rates"]}, ["notes.md", "runs/point0-drop0/fit.py"]
+    simulate(keys, out="study")
+    for name in mine:
+        Path("study", name).write_text("mine")
+    simulate(keys | {"sweep.drops": 2}, out="study")
+    assert performed == [0, 1]
+    simulate(keys, out="study", overwrite=True)
+    assert contents("study.1") == dict.fromkeys(map(Path, mine), b"mine")
+
+
+def test_a_difference_finds_values_that_arange_made(simulate, performed):
+    key = "small_cell.power_offset_db"
+    study = simulate({"run.slots": 5, "sweep": {"drops": 1, "vary": {key: np.arange(-0.3, 0.35, 0.1)}}})
+    carried = study.results.carried_mbps
+    assert not {0, 0.3} & set(study.results[key])
+    assert study.difference({key: 0.3}, {key: 0})["mean"].carried_mbps == carried[6] - carried[3]
+    with pytest.raises(netsim.ScenarioError, match=r"Choose from: -0.3, -0.2, -0.1, .*0.1, 0.2, 0.3\.$"):
+        study.difference({key: 0.3001}, {key: 0})

@@ -84,31 +84,43 @@ def test_an_earlier_result_moves_aside_and_its_run_follows_it(simulate, notes):
         _ = runs[2].decisions
 
 
-@pytest.mark.parametrize(
-    "name", ["notes.txt", "results.parquet", "scenario.toml", "run.json", "figures/mine.png"]
-)
-def test_a_folder_with_other_files_is_refused(simulate, name):
-    if name not in ("scenario.toml", "run.json"):
-        simulate(out="result")
-    Path("result", name).parent.mkdir(parents=True, exist_ok=True)
+@pytest.mark.parametrize("name", ["notes.txt", "scenario.toml", "run.json", "figures/mine.png"])
+def test_a_folder_that_is_no_result_is_refused(simulate, name):
+    Path("result", name).parent.mkdir(parents=True)
     Path("result", name).write_text("{}")
-    before = contents("result")
-    with pytest.raises(netsim.ScenarioError, match=name):
+    with pytest.raises(netsim.ScenarioError, match=name.split("/")[0]):
         simulate(out="result", overwrite=True)
-    assert contents("result") == before
+    assert contents("result") == {Path(name): b"{}"}
 
 
-def test_ctrl_c_keeps_the_finished_slots_and_a_second_process_is_refused(simulate, notes):
+@pytest.mark.parametrize("overwrite", [False, True])
+def test_a_users_files_move_aside_with_the_old_result_and_are_never_deleted(simulate, notes, overwrite):
+    simulate({"output.report": overwrite}, out="result")
+    mine = [".ipynb_checkpoints/a.toml", ".DS_Store", "notes.txt", "streams.parquet", "figures/mine.png"]
+    for name in mine:
+        Path("result", name).parent.mkdir(exist_ok=True)
+        Path("result", name).write_text("mine")
+    simulate(out="linked")
+    Path("result/link").symlink_to(Path("linked").resolve())
+    before = contents("result")
+    assert simulate(out="result", overwrite=overwrite).complete
+    assert contents("result.1") == (dict.fromkeys(map(Path, mine), b"mine") if overwrite else before)
+    assert netsim.load("result.1/link").complete
+    assert "result.1" in notes()
+
+
+@pytest.mark.parametrize("stop", [signal.SIGINT, signal.SIGTERM])
+def test_a_signal_keeps_the_finished_slots_and_a_second_process_is_refused(simulate, notes, stop):
     with long_run() as process:
         try:
             wait_for(is_writing)
             with pytest.raises(netsim.ScenarioError, match="another netsim"):
                 simulate(out="result")
         finally:
-            process.send_signal(signal.SIGINT)
+            process.send_signal(stop)
         _, err = process.communicate(timeout=200)
     run = netsim.load("result")
-    assert (process.returncode, run.complete) == (130, False)
+    assert (process.returncode, run.complete) == (128 + stop, False)
     assert "marked incomplete" in err
     assert "incomplete" in notes()
     pd.testing.assert_frame_equal(run.rates, simulate({"run.slots": run.slots}).rates)

@@ -1,6 +1,7 @@
 """A study's three tables: written from its journal, and read back into one when it grows."""
 
 import contextlib
+import itertools
 from collections.abc import Iterator, Sequence
 from typing import Any
 
@@ -8,12 +9,8 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.parquet as pq
 
-from netsim.scenario.writing import label
 from netsim.statistics import Interval
-from netsim.study.dispatch import Key
-from netsim.study.grid import Grid
-from netsim.study.journal import Journal
-from netsim.study.task import Finished, to_stream
+from netsim.traces.journal import Finished, Journal, Key, to_stream
 from netsim.traces.metrics import FILE_METRICS, METRICS, interval_of
 from netsim.traces.stores import Store
 from netsim.traces.tables import COLUMNS, schema_of
@@ -23,11 +20,13 @@ TABLES = ("results", "summary", "groups")
 _ROWS_AT_ONCE = 131_072
 
 
-def write_tables(store: Store, grid: Grid, journal: Journal) -> list[str]:
-    """By grid point and then by drop, whatever order the runs ended in. Returns their notes."""
-    jobs = [point.checked.job for point in grid.points]
-    has_files = any(job.scenario.traffic.model == "ftp" for job in jobs)
-    has_names = any(job.sites and job.sites.names for job in jobs)
+def write_tables(store: Store, values: dict[str, list[Any]], has_files: bool, journal: Journal) -> list[str]:
+    """By grid point and then by drop, whatever order the runs ended in. Returns their notes.
+
+    `values` has the labels of each varied key's values.
+    """
+    points = list(itertools.product(*values.values()))
+    group_schema = _group_schema(journal, len(points))
     metrics = [metric for metric in METRICS if has_files or metric not in FILE_METRICS]
     drop_field = pa.field("drop", pa.int64())
     fields = {
@@ -36,26 +35,29 @@ def write_tables(store: Store, grid: Grid, journal: Journal) -> list[str]:
             ("metric", pa.dictionary(pa.int32(), pa.string())),
             *((name, pa.int64() if name == "drops" else pa.float64()) for name in Interval._fields),
         ],
-        "groups": [drop_field, *schema_of("groups", without=() if has_names else ("name",))],
+        "groups": [drop_field, *group_schema],
     }
-    keys = _key_columns(grid)
+    keys = {name: _key_column([point[at] for point in points]) for at, name in enumerate(values)}
     notes: dict[str, None] = {}
     with contextlib.ExitStack() as files:
         results, summary, groups = (
             files.enter_context(_keyed_table(store, table, keys, fields[table])) for table in TABLES
         )
-        for point in range(len(grid.points)):
+        for point in range(len(points)):
             drops, figures = [], []
             for drop, run in journal.runs_of(point):
                 rows = pa.ipc.open_stream(run.groups).read_all()
-                unnamed = [pa.nulls(len(rows), pa.string())] * (has_names and "name" not in rows.column_names)
-                groups.add(point, [np.full(len(rows), drop), *rows.columns, *unnamed])
+                columns = [
+                    rows[field.name] if field.name in rows.column_names else pa.nulls(len(rows), field.type)
+                    for field in group_schema
+                ]
+                groups.add(point, [np.full(len(rows), drop), *columns])
                 drops.append(drop)
                 figures.append([run.summary.get(metric) for metric in metrics])
                 notes |= dict.fromkeys(run.notes)
-            values = np.array(figures, dtype=float).reshape(len(drops), len(metrics)).T
-            results.add(point, [drops, *values])
-            summary.add(point, [metrics, *zip(*map(interval_of, metrics, values), strict=True)])
+            samples = np.array(figures, dtype=float).reshape(len(drops), len(metrics)).T
+            results.add(point, [drops, *samples])
+            summary.add(point, [metrics, *zip(*map(interval_of, metrics, samples), strict=True)])
     return list(notes)
 
 
@@ -80,17 +82,19 @@ def _each_run(groups: pq.ParquetFile) -> Iterator[pa.Table]:
             yield rows.slice(start, end - start)
 
 
-def _key_columns(grid: Grid) -> dict[str, pa.Array]:
-    """For each varied key, its value at each point: numbers, flags, or else categories."""
-    columns = {}
-    for name in grid.varied:
-        labels = [label(point.values[name]) for point in grid.points]
-        kinds = set(map(type, labels))
-        if kinds <= {int, float} or kinds == {bool}:
-            columns[name] = pa.array(labels)
-        else:
-            columns[name] = pa.array(list(map(str, labels))).dictionary_encode()
-    return columns
+def _group_schema(journal: Journal, points: int) -> pa.Schema:
+    """Every column that some point's runs have, such as the names from its site list."""
+    firsts = (run for point in range(points) for _, run in itertools.islice(journal.runs_of(point), 1))
+    found = {name for run in firsts for name in pa.ipc.open_stream(run.groups).schema.names}
+    return schema_of("groups", without=COLUMNS["groups"].keys() - found if found else {"name"})
+
+
+def _key_column(labels: list[Any]) -> pa.Array:
+    """Numbers, flags, or else categories."""
+    kinds = set(map(type, labels))
+    if kinds <= {int, float} or kinds == {bool}:
+        return pa.array(labels)
+    return pa.array(list(map(str, labels))).dictionary_encode()
 
 
 class _KeyedTable:

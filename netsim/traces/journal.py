@@ -1,0 +1,102 @@
+"""The finished runs of an unfinished study. Each is safe on disk as soon as it has ended."""
+
+import contextlib
+import json
+import shutil
+import sqlite3
+import tempfile
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pyarrow as pa
+
+from netsim.errors import RunError
+
+Key = tuple[int, int]  # a grid point's index, and a drop
+
+_TABLE = (
+    "create table if not exists runs (point, network, summary, notes, groups, primary key (point, network))"
+)
+_PATIENCE_S = 600  # a writer waits this long for someone who is reading
+
+
+@dataclass(frozen=True)
+class Finished:
+    summary: dict[str, Any]
+    groups: bytes  # an Arrow stream
+    notes: tuple[str, ...] = ()
+    files: dict[str, bytes] | None = None  # the run's folder, if traces were asked for
+
+
+def to_stream(rows: Any) -> bytes:
+    sink = pa.BufferOutputStream()
+    with pa.ipc.new_stream(sink, rows.schema) as writer:
+        writer.write(rows)
+    return sink.getvalue().to_pybytes()
+
+
+class Journal:
+    def __init__(self, database: sqlite3.Connection) -> None:
+        self._database = database
+
+    def add(self, runs: Iterable[tuple[Key, Finished]]) -> None:
+        """All of them, or none."""
+        rows = ((*key, json.dumps(run.summary), json.dumps(run.notes), run.groups) for key, run in runs)
+        with self._database:
+            self._database.executemany("insert or ignore into runs values (?, ?, ?, ?, ?)", rows)
+
+    def missing(self, points: int, drops: range) -> np.ndarray:
+        """[point, drop]"""
+        missing = np.ones((points, len(drops)), dtype=bool)
+        for point, drop in self._database.execute("select point, network from runs"):
+            missing[point, drop - drops.start] = False
+        return missing
+
+    def runs_of(self, point: int) -> Iterator[tuple[int, Finished]]:
+        query = "select network, summary, notes, groups from runs where point = ? order by network"
+        for drop, summary, notes, groups in self._database.execute(query, (point,)):
+            yield drop, Finished(json.loads(summary), groups, tuple(json.loads(notes)))
+
+
+@contextlib.contextmanager
+def open_journal(path: Path | None) -> Iterator[Journal]:
+    """For the one process that holds the folder's lock."""
+    try:
+        try:
+            database = _connect(path, "", _TABLE)
+        except sqlite3.OperationalError:  # as on a file system without locks
+            database = _connect(path, "?nolock=1", _TABLE)
+        with contextlib.closing(database):
+            yield Journal(database)
+    except sqlite3.Error as error:
+        raise RunError(
+            f"{path}: {error}. If the disk is full, make room and repeat the command: finished runs are "
+            "kept. If the file is damaged, start again with --overwrite."
+        ) from None
+
+
+@contextlib.contextmanager
+def read_journal(path: Path) -> Iterator[Journal]:
+    """Changes nothing in the folder. A write that was cut short is undone in a copy."""
+    with contextlib.ExitStack() as stack:
+        try:
+            database = _connect(path, "?mode=ro", "select 1 from runs limit 1")
+        except sqlite3.OperationalError:
+            scratch = stack.enter_context(tempfile.TemporaryDirectory())
+            for part in path.parent.glob(f"{path.name}*"):
+                shutil.copyfile(part, Path(scratch, part.name))
+            database = _connect(Path(scratch, path.name), "", _TABLE)
+        yield Journal(stack.enter_context(contextlib.closing(database)))
+
+
+def _connect(path: Path | None, options: str, first_statement: str) -> sqlite3.Connection:
+    database = sqlite3.connect(path.as_uri() + options if path else ":memory:", _PATIENCE_S, uri=True)
+    try:
+        database.execute(first_statement).fetchall()
+    except sqlite3.Error:
+        database.close()
+        raise
+    return database

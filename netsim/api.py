@@ -15,7 +15,7 @@ from netsim.study.grid import Grid, check_grid
 from netsim.traces.folder import claim_folder
 
 if TYPE_CHECKING:
-    from netsim.traces.results import Run, Study
+    from netsim.traces.archive import Archive
 
 
 def run(
@@ -32,14 +32,18 @@ def run(
     `overrides` maps dotted keys to values. Without `out`, nothing is left on disk. A scenario with a
     [sweep] gives a study, run on `jobs` processes or on the Dask cluster at `scheduler`.
     """
-    return execute(scenario, overrides, None if out is None else Path(out), overwrite, jobs, scheduler)
+    archive = execute(scenario, overrides, None if out is None else Path(out), overwrite, jobs, scheduler)
+    from netsim.results import result_of
+
+    return result_of(archive)
 
 
 def load(folder: str | os.PathLike[str]) -> Any:
     """Open the folder of a run or of a study. No code of the scenario's is run."""
-    from netsim.traces.results import load_result
+    from netsim.results import result_of
+    from netsim.traces.archive import open_archive
 
-    return load_result(Path(folder))
+    return result_of(open_archive(Path(folder)))
 
 
 def execute(
@@ -50,7 +54,7 @@ def execute(
     jobs: int | None,
     scheduler: str | None,
     progress: Progress = no_progress,
-) -> "Run | Study":
+) -> "Archive":
     """The heavy imports wait until the scenario has passed its checks."""
     scenario, origin = load_scenario(source, overrides)
     grid = check_grid(scenario, origin) if scenario.sweep else None
@@ -63,7 +67,6 @@ def execute(
         note(text)
 
     with claim_folder(out, overwrite) if out else contextlib.nullcontext() as claim:
-        result: Run | Study
         if isinstance(checked, Grid):
             from netsim.study.runner import run_study
             from netsim.study.workers import open_workers

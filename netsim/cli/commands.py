@@ -49,8 +49,8 @@ def check(options: Namespace, progress: Progress) -> str:
 
 def report(options: Namespace, progress: Progress) -> str:
     from netsim.report.pages import write_report
+    from netsim.traces.archive import open_archive
     from netsim.traces.lock import lock_folder
-    from netsim.traces.results import load_result
     from netsim.traces.stores import FolderStore, read_manifest
 
     kind = read_manifest(FolderStore(options.folder))["kind"]
@@ -60,7 +60,7 @@ def report(options: Namespace, progress: Progress) -> str:
 
             redraw(options.folder)
         else:
-            write_report(load_result(options.folder))
+            write_report(open_archive(options.folder))
     return f"Wrote {options.folder / 'report.html'} and {options.folder / 'figures'}"
 
 

@@ -8,7 +8,7 @@ from netsim.traces.metrics import METRICS, number, summary_rows, with_interval
 
 if TYPE_CHECKING:
     from netsim.paper.verdicts import Verdict
-    from netsim.traces.results import Run, Study
+    from netsim.traces.archive import Archive
 
 _MOST_POINTS = 30
 _HEADLINES = (
@@ -30,12 +30,13 @@ def aligned(rows: Sequence[Sequence[str]], right: Sequence[int] = (1,)) -> str:
     )
 
 
-def describe_result(result: "Run | Study", out: Path) -> str:
-    from netsim.traces.results import Run
-
-    if isinstance(result, Run):
-        scheme = result._settings["coordination"]["scheme"]
-        body = f"{result.slots:,} slots under {scheme}\n{aligned(summary_rows(result.summary))}"
+def describe_result(result: "Archive", out: Path) -> str:
+    if not result.is_study:
+        scheme = result.settings["coordination"]["scheme"]
+        body = (
+            f"{result.manifest['slots']:,} slots under "
+            f"{scheme}\n{aligned(summary_rows(result.manifest['summary']))}"
+        )
     else:
         body = _describe_study(result)
     return f"{body}\nResults are in {out}"
@@ -48,8 +49,8 @@ def describe_claims(verdicts: "Sequence[Verdict]", out: Path) -> str:
     return "\n".join([*lines, f"\nFigures, claims.md and report.html are in {out}"])
 
 
-def _describe_study(study: "Study") -> str:
-    summary, varied = study.summary, study._varied
+def _describe_study(study: "Archive") -> str:
+    summary, varied = study.table("summary"), study.manifest["varied"]
     metrics = [metric for metric in _HEADLINES if metric in set(summary["metric"])]
     parts = [summary[summary["metric"] == metric] for metric in metrics]
     rows = [[*varied, *(METRICS[metric][0] for metric in metrics)]]
@@ -58,7 +59,7 @@ def _describe_study(study: "Study") -> str:
         values = [str(parts[0][name].iloc[index]) for name in varied]
         rows.append([*values, *(with_interval(*part[["mean", "ci_high"]].iloc[index]) for part in parts)])
     more = len(parts[0]) - _MOST_POINTS
-    title = f"Means over {number(study._manifest['drops'])} drops, with 95% intervals"
+    title = f"Means over {number(study.manifest['drops'])} drops, with 95% intervals"
     table = aligned(rows, right=range(len(varied), len(rows[0])))
     return f"{title}\n{table}" + (
         f"\n  … and {more:,} more grid points in summary.parquet" if more > 0 else ""

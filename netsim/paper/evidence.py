@@ -7,8 +7,9 @@ import numpy as np
 import pandas as pd
 
 from netsim.paper.experiments import SHORT_NAMES
+from netsim.traces.archive import Archive
 from netsim.traces.metrics import GEOMEAN_FLOOR_BPS_HZ
-from netsim.traces.results import Study, matching
+from netsim.traces.queries import matching
 from netsim.traces.stores import FolderStore
 
 _COLUMNS = {
@@ -22,17 +23,19 @@ class Evidence:
     """Tables with short column names. `runs` holds, for each run, the figures that the claims compare."""
 
     def __init__(self, folder: Path) -> None:
-        tradeoff, gamma = (Study(FolderStore(folder / part)) for part in ("tradeoff", "gamma"))
-        self.layout = tradeoff._settings["layout"]
+        tradeoff, gamma = (Archive(FolderStore(folder / part)) for part in ("tradeoff", "gamma"))
+        self.layout = tradeoff.settings["layout"]
         self.toy = pd.read_parquet(folder / "toy.parquet")
         ends = [("macro.groups_per_slot", "in", [1, 10])]
         self.groups = {
-            "tradeoff": _short(tradeoff._read("groups", filters=ends)),
-            "gamma": _short(gamma.groups),
+            "tradeoff": _short(tradeoff.read("groups", filters=ends)),
+            "gamma": _short(gamma.table("groups")),
         }
         self.runs = {
-            "tradeoff": _with_group_rates(_short(tradeoff.results), self.groups["tradeoff"], ["scheme", "G"]),
-            "gamma": _with_group_rates(_short(gamma.results), self.groups["gamma"], ["gamma"]),
+            "tradeoff": _with_group_rates(
+                _short(tradeoff.table("results")), self.groups["tradeoff"], ["scheme", "G"]
+            ),
+            "gamma": _with_group_rates(_short(gamma.table("results")), self.groups["gamma"], ["gamma"]),
         }
 
     def drops(self, figure: str, **point: Any) -> np.ndarray:

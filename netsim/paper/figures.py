@@ -9,7 +9,7 @@ from netsim.report import style
 from netsim.report.style import Axes, Figure, Picture
 from netsim.statistics import mean_interval
 from netsim.traces.metrics import axis_label
-from netsim.traces.results import matching
+from netsim.traces.queries import matching
 
 _LINES = {"interior": "--", "uniform": "-.", "edge": "-"}
 

@@ -17,26 +17,26 @@ from netsim.report.run_figures import run_pictures
 from netsim.report.study_figures import StudyFigures
 from netsim.report.style import RC, Picture
 from netsim.scenario.writing import inline
+from netsim.traces.archive import Archive
 from netsim.traces.folder import FIGURE_LIST, FIGURES, remove_report
 from netsim.traces.metrics import METRICS, axis_label, scale_of, summary_rows, with_interval
-from netsim.traces.results import Run, Study
 from netsim.traces.stores import FolderStore, put
 
 _FILE_DPI, _PAGE_DPI = 200, 130
 _MOST_TABLE_ROWS, _LONGEST_SETTING = 200, 2000
 
 
-def write_report(result: Run | Study) -> None:
-    folder, manifest = result.folder, result._manifest
-    if folder is None or result._source("groups") is None or not result._settings:
+def write_report(result: Archive) -> None:
+    folder, manifest = result.folder, result.manifest
+    if folder is None or not result.has("groups") or not result.settings:
         raise ScenarioError(
             f"{folder}: this result was cut off before its tables were written. Run it again."
         )
-    common = {"title": folder.name, "manifest": manifest, "settings": _flattened(result._settings)}
-    if isinstance(result, Run):
+    common = {"title": folder.name, "manifest": manifest, "settings": _flattened(result.settings)}
+    if not result.is_study:
         opening = read_opening(result)
         replay = opening and replay_data(result, opening)
-        rows = summary_rows(result.summary)
+        rows = summary_rows(result.manifest["summary"])
         write_page(folder, "run.html", run_pictures(result, opening), replay=replay, summary=rows, **common)
     else:
         write_page(folder, "study.html", StudyFigures(result).pictures(), **_study_table(result), **common)
@@ -83,8 +83,8 @@ def _flattened(settings: dict[str, Any]) -> list[tuple[str, str]]:
     return [(key, text[:_LONGEST_SETTING] + "…" * (len(text) > _LONGEST_SETTING)) for key, text in texts]
 
 
-def _study_table(study: Study) -> dict[str, Any]:
-    summary, varied = study.summary, study._varied
+def _study_table(study: Archive) -> dict[str, Any]:
+    summary, varied = study.table("summary"), study.manifest["varied"]
     metrics = [metric for metric in summary["metric"].unique() if metric in METRICS]
     parts = [summary[summary["metric"] == metric].head(_MOST_TABLE_ROWS) for metric in metrics]
     columns = [[str(value)[:80] for value in parts[0][key]] for key in varied] + [

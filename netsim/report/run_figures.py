@@ -10,12 +10,12 @@ from matplotlib.ticker import MaxNLocator, StrMethodFormatter
 from netsim.report import style
 from netsim.report.opening import Opening
 from netsim.report.style import Picture
-from netsim.traces.results import Run
+from netsim.traces.archive import Archive
 
 _MOST_STATES = 12  # in a legend
 
 
-def run_pictures(run: Run, opening: Opening | None) -> Iterator[Picture]:
+def run_pictures(run: Archive, opening: Opening | None) -> Iterator[Picture]:
     yield _map(run)
     yield _rate_cdf(run)
     yield _air_time(run)
@@ -23,24 +23,25 @@ def run_pictures(run: Run, opening: Opening | None) -> Iterator[Picture]:
         yield _timeline(opening)
 
 
-def _map(run: Run) -> Picture:
+def _map(run: Archive) -> Picture:
     figure, axes = style.panels(height=4.2)
-    groups = run.groups
+    groups = run.table("groups")
     offloaded = groups[(groups["serving_cell"] > 0) & ~groups["has_small_cell"]]
     ends = [
-        rows[["x_m", "y_m"]].to_numpy() for rows in (offloaded, run.cells.iloc[offloaded["serving_cell"]])
+        rows[["x_m", "y_m"]].to_numpy()
+        for rows in (offloaded, run.table("cells").iloc[offloaded["serving_cell"]])
     ]
     axes[0].add_collection(LineCollection(list(np.stack(ends, axis=1)), colors="#555555", linewidths=0.6))
-    style.draw_layout(axes[0], groups, run._settings["layout"])
+    style.draw_layout(axes[0], groups, run.settings["layout"])
     style.finish(figure, axes, "x, along broadside (m)", "y (m)")
     return Picture(
         "map", "The network. A line joins each offloaded group to its small cell at the end.", figure
     )
 
 
-def _rate_cdf(run: Run) -> Picture:
+def _rate_cdf(run: Archive) -> Picture:
     figure, axes = style.panels()
-    groups = run.groups
+    groups = run.table("groups")
     for name, colour, rows in style.kinds_of_group(groups):
         style.draw_cdf(axes[0], rows["mean_rate_bps_hz"], label=name, color=colour)
     style.draw_cdf(axes[0], groups["mean_rate_bps_hz"], label="All", color="black", linestyle=":")
@@ -50,10 +51,10 @@ def _rate_cdf(run: Run) -> Picture:
     )
 
 
-def _air_time(run: Run) -> Picture:
+def _air_time(run: Archive) -> Picture:
     figure, axes = style.panels()
-    for (name, colour, rows), marker in zip(style.kinds_of_group(run.groups), "o^s", strict=False):
-        share = 100 * rows["served_slots"] / run.slots
+    for (name, colour, rows), marker in zip(style.kinds_of_group(run.table("groups")), "o^s", strict=False):
+        share = 100 * rows["served_slots"] / run.manifest["slots"]
         axes[0].plot(rows["group"], share, marker, markersize=2.5, color=colour, label=name)
     axes[0].set_yscale("symlog", linthresh=1, linscale=0.5)
     axes[0].set_ylim(-0.1, 130)

@@ -10,8 +10,9 @@ from matplotlib.figure import Figure
 
 from netsim.report import style
 from netsim.report.style import Picture
+from netsim.traces.archive import Archive
 from netsim.traces.metrics import METRICS, axis_label, scale_of
-from netsim.traces.results import Study, matching
+from netsim.traces.queries import matching
 
 _SCHEME = "coordination.scheme"
 _MOST_PANELS, _MOST_CURVES, _MOST_CDF_ROWS = 9, 8, 2_000_000
@@ -20,9 +21,9 @@ _UNITS |= {"_mb": "MB", "_slots": "slots", "_per_s": "1/s"}
 
 
 class StudyFigures:
-    def __init__(self, study: Study) -> None:
-        self._study, summary = study, study.summary
-        self._values = {name: summary[name].unique().tolist() for name in study._varied}
+    def __init__(self, study: Archive) -> None:
+        self._study, summary = study, study.table("summary")
+        self._values = {name: summary[name].unique().tolist() for name in study.manifest["varied"]}
         keys = sorted(
             (key for key, values in self._values.items() if len(values) > 1), key=self._fitness_for_x
         )
@@ -32,13 +33,16 @@ class StudyFigures:
 
     def pictures(self) -> Iterator[Picture]:
         for metric in METRICS:
-            if self._study.results.get(metric) is not None and self._study.results[metric].nunique() > 1:
+            if (
+                self._study.table("results").get(metric) is not None
+                and self._study.table("results")[metric].nunique() > 1
+            ):
                 yield self.metric(metric)
-        if len(self._study.results):
+        if len(self._study.table("results")):
             yield self.rate_cdfs()
 
     def metric(self, metric: str) -> Picture:
-        rows = self._study.summary[self._study.summary["metric"] == metric]
+        rows = self._study.table("summary")[self._study.table("summary")["metric"] == metric]
         facets, left_out = self._facets(self._others)
         figure, axes = style.panels(len(facets))
         for panel, facet in zip(axes, facets, strict=True):
@@ -58,11 +62,11 @@ class StudyFigures:
         facets, left_out = self._facets(
             [key for key in (self._x, self._colour, *self._others) if key and key != colour]
         )
-        results = self._study.results
-        rows_a_drop = self._study._rows("groups") / results["drop"].nunique()
+        results = self._study.table("results")
+        rows_a_drop = self._study.rows("groups") / results["drop"].nunique()
         last_drop = int(results["drop"].min() + max(_MOST_CDF_ROWS // rows_a_drop, 1) - 1)
         columns = [*self._values, "mean_rate_bps_hz"]
-        groups = self._study._read("groups", columns=columns, filters=[("drop", "<=", last_drop)])
+        groups = self._study.read("groups", columns=columns, filters=[("drop", "<=", last_drop)])
         figure, axes = style.panels(len(facets))
         for panel, facet in zip(axes, facets, strict=True):
             for rows, look in self._curves(matching(groups, **facet), colour):
@@ -92,7 +96,7 @@ class StudyFigures:
 
     def _curves(self, rows: Any, key: str | None) -> Iterator[tuple[Any, dict[str, Any]]]:
         if key is None:
-            scheme = self._values.get(_SCHEME, [self._study._settings["coordination"]["scheme"]])[0]
+            scheme = self._values.get(_SCHEME, [self._study.settings["coordination"]["scheme"]])[0]
             yield rows, style.scheme_style(scheme)
             return
         values = _thinned(self._values[key], _MOST_CURVES)

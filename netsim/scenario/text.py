@@ -18,8 +18,8 @@ _MARKS = (
 _WESTERN = "cp1252"
 _LEGACY = re.findall(  # with UTF-8, for a file that has a stray byte
     r"\S+",
-    "cp1252 utf-8 cp1250 iso8859-2 cp1251 koi8-r cp866 cp1253 cp1254 cp1257 cp850 mac-roman cp949 cp932 "
-    "euc_jp gb18030 cp950 cp1255 cp1256 cp874",
+    "cp1252 utf-8 cp1250 iso8859-2 cp1251 koi8-r cp866 cp1253 cp1254 cp1257 cp850 cp949 cp932 "
+    "euc_jp gb18030 cp950 cp1255 cp1256 cp874 mac-roman",
 )
 _HEAD_BYTES = 65_536
 

@@ -4,16 +4,16 @@ from threadpoolctl import threadpool_limits
 
 from netsim.feedback import Progress, note
 from netsim.scenario.loading import blaming
-from netsim.simulation.archive import record
 from netsim.simulation.engine import Simulation
 from netsim.simulation.interrupt import deferred_interrupt
 from netsim.simulation.job import CheckedJob
+from netsim.simulation.recording import record
+from netsim.traces.archive import Archive
 from netsim.traces.folder import Claim
-from netsim.traces.results import Run
 from netsim.traces.stores import MemoryStore
 
 
-def run_single(checked: CheckedJob, name: str, claim: Claim | None, progress: Progress) -> Run:
+def run_single(checked: CheckedJob, name: str, claim: Claim | None, progress: Progress) -> Archive:
     # The matrices are small, so threads cost more than they gain. One also fixes the round-off.
     with threadpool_limits(1):
         with blaming(name):
@@ -28,4 +28,4 @@ def run_single(checked: CheckedJob, name: str, claim: Claim | None, progress: Pr
                 raise stopped.error("stopped just as the run ended. Its result is complete.")
     for text in outcome.notes:
         note(text)
-    return Run(store)
+    return Archive(store)

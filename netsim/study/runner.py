@@ -16,9 +16,9 @@ from netsim.study.dispatch import dispatch
 from netsim.study.grid import Grid
 from netsim.study.inputs import identity, repeat_command, study_inputs
 from netsim.study.workers import Workers
+from netsim.traces.archive import Archive
 from netsim.traces.folder import JOURNAL, RUNS, Claim, remove_report
 from netsim.traces.journal import Journal, Key, open_journal
-from netsim.traces.results import Study
 from netsim.traces.stores import MANIFEST, FolderStore, MemoryStore, Store, put, read_manifest, write_manifest
 from netsim.traces.study_tables import read_runs, write_tables
 from netsim.version import versions
@@ -28,7 +28,7 @@ _FAILURES_SHOWN = 5
 
 def run_study(
     grid: Grid, claim: Claim | None, workers: Workers, progress: Progress, unit: str = "runs"
-) -> Study:
+) -> Archive:
     with blaming(grid.name):
         mark, inputs = identity(grid), study_inputs(grid)
     manifest: dict[str, Any] = {
@@ -94,7 +94,7 @@ def run_study(
         journal_path.unlink()
     for text in remarks:
         note(text)
-    return Study(store)
+    return Archive(store)
 
 
 def _reopen(store: Store, journal: Journal, drops: range) -> None:

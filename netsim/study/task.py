@@ -60,8 +60,8 @@ def perform(packed: bytes, drop: int, digest: str) -> Finished | str:
 
 
 def _simulate(checked: CheckedJob, drop: int) -> Finished:
-    from netsim.simulation.archive import record
     from netsim.simulation.engine import Simulation
+    from netsim.simulation.recording import record
 
     if not hasattr(_worker, "codebooks"):
         _worker.codebooks, _worker.blas = {}, ThreadpoolController()

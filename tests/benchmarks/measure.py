@@ -16,9 +16,9 @@ import simpy
 from netsim.radio import one_ring
 from netsim.radio.layout import draw_layout
 from netsim.scenario.loading import load_scenario
-from netsim.simulation.archive import record
 from netsim.simulation.engine import Simulation
 from netsim.simulation.job import Checker
+from netsim.simulation.recording import record
 from netsim.traces.stores import FolderStore
 
 SCENARIO = Path(__file__).parents[2] / "scenarios" / "edge_offload.toml"

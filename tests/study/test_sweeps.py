@@ -201,7 +201,7 @@ def test_a_study_that_release_1_left_when_it_was_killed_opens(cli, performed, st
         whole = netsim.run("study/scenario.toml")
         for table in ("results", "groups"):
             kept = getattr(study, table)
-            expected = getattr(whole, table).merge(study.results[[*study._varied, "drop"]])[list(kept)]
+            expected = getattr(whole, table).merge(study.results.loc[:, :"drop"])[list(kept)]
             pd.testing.assert_frame_equal(kept, expected, rtol=1e-9)
         assert study.summary.drops.max() == 2
     if state != "in mid-write":

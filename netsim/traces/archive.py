@@ -1,0 +1,101 @@
+"""A stored run or study, opened for reading. Nothing here imports a user's scheme."""
+
+import glob
+import tomllib
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import pyarrow as pa
+import pyarrow.parquet as pq
+
+from netsim.errors import ScenarioError
+from netsim.feedback import note
+from netsim.traces.stores import MANIFEST, FolderStore, Store, get, read_manifest
+from netsim.version import FORMAT_VERSION
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+_HOW_TO_KEEP = {"files": 'Only traffic.model = "ftp" has files.'} | {
+    trace: f"Add \"{trace}\" to 'output.traces' and run it again."
+    for trace in ("rates", "decisions", "messages", "streams")
+}
+
+
+class Archive:
+    def __init__(self, store: Store) -> None:
+        self._store = store
+        self.manifest = read_manifest(store)
+        self.settings: dict[str, Any] = tomllib.loads((get(store, "scenario.toml") or b"").decode())
+        self.is_study, self.complete = self.manifest["kind"] == "study", bool(self.manifest["complete"])
+        self._stamp = _stamp(store.folder) if store.folder else None
+        self._tables: dict[str, pd.DataFrame] = {}
+        self._salvaged = None
+        if self.is_study and store.folder and not self.complete:
+            from netsim.traces.salvage import salvage
+
+            self._salvaged = salvage(store.folder, self.manifest, self.settings)
+
+    @property
+    def folder(self) -> Path | None:
+        return self._store.folder
+
+    def has(self, table: str) -> bool:
+        return self._source(table) is not None
+
+    def rows(self, table: str) -> int:
+        return pq.read_metadata(self._source(table)).num_rows
+
+    def table(self, table: str) -> "pd.DataFrame":
+        """All of it, read on first use."""
+        if table not in self._tables:
+            self._tables[table] = self.read(table)
+        return self._tables[table]
+
+    def read(self, table: str, **options: Any) -> "pd.DataFrame":
+        where, source = self.folder or "this result", self._source(table)
+        if source is None:
+            mend = (
+                "Run it again to its end." if not self.complete else _HOW_TO_KEEP.get(table, "Run it again.")
+            )
+            raise ScenarioError(f"{where} has no {table}.parquet. {mend}")
+        try:
+            return pq.read_table(source, **options).to_pandas()
+        except (pa.ArrowException, OSError) as error:
+            raise ScenarioError(f"{where}: {table}.parquet is damaged ({error}). Run it again.") from None
+
+    def _source(self, table: str) -> Any:
+        """The table's file, or None. A result that a later one has moved aside is followed."""
+        if self._salvaged:
+            return self._salvaged.source(f"{table}.parquet")
+        if self.folder and _stamp(self.folder) != self._stamp:
+            moved = self.folder.parent.glob(f"{glob.escape(self.folder.name)}.*")
+            folder = next((folder for folder in moved if _stamp(folder) == self._stamp), None)
+            if folder is None:
+                raise ScenarioError(
+                    f"{self.folder}: this result has been replaced or removed. Load it again."
+                )
+            self._store = FolderStore(folder)
+        return self._store.source(f"{table}.parquet")
+
+
+def open_archive(folder: Path) -> Archive:
+    store = FolderStore(folder.expanduser().resolve())
+    manifest = read_manifest(store)
+    if not isinstance(manifest["format_version"], int) or manifest["format_version"] > FORMAT_VERSION:
+        raise ScenarioError(f"{folder}: a newer netsim wrote this result. Upgrade hetnet-netsim to open it.")
+    if manifest["kind"] == "paper":
+        parts = " or ".join(str(folder / part) for part in manifest["parts"])
+        raise ScenarioError(f"{folder}: this folder holds several studies. Name {parts}.")
+    if not manifest["complete"]:
+        note(f"{folder} is incomplete: it was stopped, or it failed, before its end.")
+    return Archive(store)
+
+
+def _stamp(folder: Path) -> tuple[int, int] | None:
+    """Tells one result from the next that is written in its place."""
+    try:
+        status = (folder / MANIFEST).stat()
+    except OSError:
+        return None
+    return status.st_ino, status.st_mtime_ns

@@ -72,6 +72,8 @@ def parse_point(text: str) -> Point:
     """Both coordinates from one cell: WKT, a GeoJSON geometry, or a pair with or without brackets."""
     if found := _DECIMAL_PAIR.fullmatch(text):
         return Point(float(found[1]), float(found[2]), None)
+    if text.startswith("c("):  # as R writes a geometry
+        return parse_point(text[1:])._replace(lead="lon")
     if found := _WKT.fullmatch(text) or _GEOMETRY.fullmatch(text):
         return Point(float(found[1]), float(found[2]), "lon")
     if text.casefold() in MISSING:

@@ -41,15 +41,20 @@ class Matcher:
         named = {role: self._named_parts(role, places[role]) for role in DEGREES}
         trailing = {role: self._trailing_parts(places[role], places.values()) for role in DEGREES}
         in_both = trailing["lat"].keys() & trailing["lon"].keys()  # alone, "Direction" may be an antenna's
-        parts = {}
+        parts, after = {}, {}
         for role in DEGREES:
-            for part, column in ({part: trailing[role][part] for part in in_both} | named[role]).items():
-                if column not in places.values() and self._holds(part, role, column):
+            found = {part: trailing[role][part] for part in in_both} | named[role]
+            for part, column in found.items():
+                if column not in places.values() and (
+                    part != "hemisphere" or self._has_letters(role, column)
+                ):
                     parts[f"{role}_{part}"] = column
-            beside, cells = places[role] + 1, self.cells(places[role])
-            whole = 2 * sum(bool(re.search(r"[.,]0*[1-9]", cell)) for cell in cells) <= len(cells)
-            if whole and beside < len(self._headings) and beside not in (*places.values(), *parts.values()):
-                parts[f"beside_{role}"] = beside  # which may be its minutes under another heading
+            after[role] = 1 + max(places[role], *(parts.get(f"{role}_{part}", 0) for part in PARTS[:2]))
+        if all(at < len(self._headings) and at not in places.values() for at in after.values()):
+            if all(self.cells(at) and self._has_letters(role, at) for role, at in after.items()):
+                return {f"{role}_hemisphere": at for role, at in after.items()} | parts
+            if all(f"{role}_seconds" not in parts and self._is_whole(at - 1) for role, at in after.items()):
+                parts |= {f"beside_{role}": at for role, at in after.items()}  # sixtieths by another name?
         return parts
 
     def cells(self, column: int) -> list[str]:
@@ -92,7 +97,8 @@ class Matcher:
         for at, heading in enumerate(self._headings):
             cells = self.cells(at)[:5]
             points = [cell for cell in cells if _is_point(cell, suggests_a_pair(heading))]
-            if heading and 2 * len(points) > len(cells) and not _is_point(heading, True):
+            is_axis = axis_of(heading) or map_axis_of(heading) or folded(heading) in ("x", "y")
+            if heading and not is_axis and 2 * len(points) > len(cells) and not _is_point(heading, True):
                 first, second, lead = parse_point(points[0])
                 key = tuple(sorted((round(first, 4), round(second, 4))))
                 if lead or key not in found:
@@ -120,12 +126,15 @@ class Matcher:
             parts[part] = at
         return parts
 
-    def _holds(self, part: str, role: str, column: int) -> bool:
+    def _has_letters(self, role: str, column: int) -> bool:
         cells = self.cells(column)
-        if part != "hemisphere":
-            return True
-        letters = sum(bool(hemisphere_sign(cell, role)) or cell.upper() == "O" for cell in cells)
-        return 2 * letters >= len(cells)
+        return 2 * sum(bool(hemisphere_sign(cell, role)) or cell.upper() == "O" for cell in cells) >= len(
+            cells
+        )
+
+    def _is_whole(self, column: int) -> bool:
+        cells = self.cells(column)
+        return 2 * sum(bool(re.fullmatch(r"\D?\d+([.,]0*)?\D?", cell)) for cell in cells) > len(cells)
 
 
 def _is_point(text: str, expected: bool) -> bool:

@@ -7,10 +7,10 @@ import numpy as np
 
 from netsim.errors import ScenarioError
 from netsim.lists.angles import parse_point
-from netsim.lists.columns import DEGREES, FORMS, METRES
+from netsim.lists.columns import DEGREES, FORMS, METRES, PAIR
 from netsim.lists.geodesy import east_north_m
 from netsim.lists.headings import TIERS, Fit, first_of_pair, folded
-from netsim.lists.numbers import are_whole, read_angles, read_lengths, read_numbers
+from netsim.lists.numbers import read_angles, read_lengths, read_numbers
 from netsim.lists.projection import Projection
 from netsim.lists.table import Table
 
@@ -42,7 +42,11 @@ def read_coordinates(table: Table, notes: list[str]) -> Coordinates:
             return Coordinates(form, written, written, False)
     elif form == DEGREES:
         written = np.array([read_angles(table, role) for role in reversed(DEGREES)])
-        _refuse_lone_degrees(table, written)
+        _refuse_lone_parts(table)
+        if signs := [
+            table.heading(f"{role}_hemisphere") for role in DEGREES if f"{role}_hemisphere" in table.cells
+        ]:
+            notes.append(f"the hemispheres come from {' and '.join(map(repr, signs))}.")
     else:
         written = _read_pairs(table, projection, notes)
     if not projection:
@@ -58,6 +62,10 @@ def read_coordinates(table: Table, notes: list[str]) -> Coordinates:
 
 def _choose_form(table: Table, projection: Projection | None) -> tuple[str, ...]:
     forms = [form for form in FORMS if form[0] in table.cells]
+    forms = [form for form in forms if any(table.cells[form[0]])] or forms
+    if forms[:2] == [DEGREES, PAIR] and table.header.fits["lat"] > Fit.ENGLISH:  # "Breite" may be a width
+        point = parse_point(next(filter(None, table.cells["position"]), ""))
+        forms = forms[1:] if point.lead and max(abs(point.first), abs(point.second)) <= 180 else forms
     if METRES not in forms or len(forms) == 1:
         return forms[0] if not projection or projection.in_degrees else forms[-1]
     if projection:
@@ -126,17 +134,18 @@ def _look_like_degrees(values: np.ndarray) -> bool:
     return bool(huddled.mean() > 0.5 or (in_range.mean() >= 0.75 and quadrants.max() >= 0.75))
 
 
-def _refuse_lone_degrees(table: Table, degrees: np.ndarray) -> None:
-    """Whole degrees whose neighbours could be minutes, under headings that don't say so."""
-    if not all(f"beside_{role}" in table.cells for role in DEGREES) or not all(map(are_whole, degrees)):
+def _refuse_lone_parts(table: Table) -> None:
+    """Whole degrees or minutes whose neighbours could be their sixtieths, under headings that don't say so."""
+    if "beside_lat" not in table.cells:
         return
     beside = np.array([read_numbers(table, f"beside_{role}") for role in DEGREES])
     if (np.abs(beside) <= 60).all(axis=0).mean() > 0.5:
         raise table.problem(
             "lat",
             0,
-            "is in whole degrees, and its minutes seem to stand beside it. Head the columns lat_deg, "
-            "lat_min and lat_sec, and lon_deg, lon_min and lon_sec.",
+            f"is not the whole angle: its {'seconds' if 'lat_minutes' in table.cells else 'minutes'} seem "
+            "to stand beside it. Head the columns lat_deg, lat_min and lat_sec, and lon_deg, lon_min and "
+            "lon_sec.",
         )
 
 

@@ -54,7 +54,9 @@ def _parse(text: str) -> Any:
 
 
 def _is_located(feature: Any) -> bool:
-    return isinstance(feature, dict) and ("geometry" in feature or {"type", "coordinates"} <= feature.keys())
+    """ArcGIS's own JSON has geometries too, but with `attributes`."""
+    keys = feature.keys() if isinstance(feature, dict) else ()
+    return ("geometry" in keys and "attributes" not in keys) or ("type" in keys and "coordinates" in keys)
 
 
 def _properties(member: Any) -> dict[str, Any]:

@@ -10,10 +10,10 @@ _ENGLISH = {"lat": "lat latitude", "lon": "lon lng long longitude"}
 _EUROPEAN = {
     "lat": (
         "latitud latitudine breite breitengrad breedte breedtegraad bredde breddegrad breddgrad leveysaste "
-        "szerokość šířka šírka širina szélesség platuma laiuskraad enlem широта ширина πλάτος"
+        "szerokość szer šířka šírka širina szélesség platuma laiuskraad enlem широта ширина πλάτος"
     ),
     "lon": "longitud longitudine länge laenge längengrad laengengrad lengte lengtegraad længde længdegrad "
-    "lengde lengdegrad längd längdgrad pituusaste długość délka dĺžka dužina dolžina hosszúság ilguma "
+    "lengde lengdegrad längd längdgrad pituusaste długość dł délka dĺžka dužina dolžina hosszúság ilguma "
     "pikkuskraad boylam долгота довгота дължина μήκος",
 }
 _LEADS, _UNITS = ("", "site", "gps"), ("", "deg", "degrees", "dd", "decimal", "wgs84")
@@ -23,6 +23,7 @@ _PARTS = {
     "seconds": "s ss sc sec secs second seconds secondes sek sekunden seg segundos secondi seconden",
     "hemisphere": "h dir direction direccion direzione richtung hem hemi hemisphere hemisferio ref ns ew we",
 }
+_NEGATIVE = {"lat": ("S", "south sur sud sul"), "lon": ("W", "west w oeste ouest ovest")}
 _NOT_A_POSITION = "max maximum error err accuracy precision offset delta uncertainty"
 _MAP_WORDS = "coord coords coordinate coordenada coordonnee koordinate utm point pos geo l93 lambert rd"
 _PAIR_WORDS = "geo geom wkt gps coord koord point position posizione posicion location shape latl lonl lngl"
@@ -85,15 +86,24 @@ def part_of(heading: str) -> str | None:
 @functools.lru_cache(4096)
 def axis_of(heading: str) -> Axis | None:
     whole, words = folded(heading), words_of(heading)
-    if whole in _WHOLE_HEADINGS:
+    if whole in _WHOLE_HEADINGS and heading_sign(heading, "lat") > 0:
         return _WHOLE_HEADINGS[whole]
     roles = {_ROLE_OF_WORD[word] for word in words if word in _ROLE_OF_WORD}
     if len(roles) != 1 or not set(words).isdisjoint(_NOT_A_POSITION.split()):
         return None
     parts = {_PART_OF_WORD[word] for word in words if word in _PART_OF_WORD}
+    if heading_sign(heading, next(iter(roles))) < 0:  # "(S)" is no second
+        parts.discard("seconds")
     if "(m)" in heading.lower() or "[m]" in heading.lower():  # a width or a length
         return None
     return Axis(roles.pop(), Fit.AMONG_WORDS, parts.pop() if len(parts) == 1 else None)
+
+
+def heading_sign(heading: str, role: str) -> int:
+    """−1 where a heading says that its degrees count south or west."""
+    letter, words = _NEGATIVE[role]
+    marked = re.search(rf"(?:[(°\[]|deg(?:rees)? )\s*{letter}\b(?!/)", heading)
+    return -1 if marked or not set(words_of(heading)).isdisjoint(words.split()) else 1
 
 
 def map_axis_of(heading: str) -> str | None:
@@ -112,6 +122,8 @@ def suggests_a_pair(heading: str) -> bool:
 def first_of_pair(heading: str) -> str | None:
     """ "lat" or "lon", if a heading such as "lon/lat" gives the order."""
     text = folded(heading)
+    if text.endswith(("xy", "yx")):
+        return "lon" if text.endswith("xy") else "lat"
     at = {
         role: min(
             (text.find(word) for word, of in _ROLE_OF_WORD.items() if of == role and word in text), default=-1
@@ -125,14 +137,23 @@ _PART_OF_WORD = {word: part for part, words in _PARTS.items() for word in words.
 _ROLE_OF_WORD = {
     folded(word): role for role in _ENGLISH for word in f"{_ENGLISH[role]} {_EUROPEAN[role]}".split()
 }
-_WHOLE_HEADINGS = {
-    word + ending: Axis(role, Fit.EUROPEAN, part)
-    for word, role in _ROLE_OF_WORD.items()
-    for ending, part in {"": None, **_PART_OF_WORD}.items()
-} | {
-    lead + word + unit: Axis(role, Fit.ENGLISH, _PART_OF_WORD.get(unit))
-    for role, words in _ENGLISH.items()
-    for word in words.split()
-    for lead in _LEADS
-    for unit in _UNITS
-}
+_WHOLE_HEADINGS = (
+    {
+        heading: Axis(role, Fit.EUROPEAN if affix == "dec" else Fit.AMONG_WORDS, None)
+        for word, role in _ROLE_OF_WORD.items()
+        for affix in ("dec", "dms", "x", "y")
+        for heading in (word + affix, affix + word)
+    }
+    | {
+        word + ending: Axis(role, Fit.EUROPEAN, part)
+        for word, role in _ROLE_OF_WORD.items()
+        for ending, part in {"": None, **_PART_OF_WORD}.items()
+    }
+    | {
+        lead + word + unit: Axis(role, Fit.ENGLISH, _PART_OF_WORD.get(unit))
+        for role, words in _ENGLISH.items()
+        for word in words.split()
+        for lead in _LEADS
+        for unit in _UNITS
+    }
+)

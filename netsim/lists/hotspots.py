@@ -28,7 +28,7 @@ def read_hotspots(content: bytes, listing: Listing, layout: LayoutKeys) -> Sites
     annulus = f"the annulus of {layout.exclusion_radius_m:g} to {layout.radius_m:g} m"
     if not inside.any():
         raise ScenarioError(
-            f"no row lies in {annulus}: the nearest, on {table.where([places.rows[distance_m.argmin()]])}, "
+            f"no row lies in {annulus}: the nearest, {places.describe(distance_m.argmin())}, "
             f"is {distance_m.min():,.0f} m from the macro. Check the units and the centre, or change "
             "'layout.radius_m' or 'layout.exclusion_radius_m'."
         )

@@ -7,6 +7,7 @@ from collections.abc import Callable
 import numpy as np
 
 from netsim.lists.angles import MISSING, hemisphere_sign, parse_angle
+from netsim.lists.headings import heading_sign
 from netsim.lists.table import Table
 
 _YES, _NO = {"1", "1.0", "1,0", "true", "yes", "t", "y"}, {"0", "0.0", "0,0", "false", "no", "f", "n"}
@@ -45,6 +46,8 @@ def read_angles(table: Table, role: str) -> np.ndarray:
         unsaid = np.array([not text for text in cells], dtype=bool) & (negative | (sign >= 0).all())
         angle[known & (((sign == 0) & ~unsaid) | (negative & (sign > 0)))] = np.inf
         negative |= sign < 0
+    elif heading_sign(table.heading(role), role) < 0 and 2 * np.count_nonzero(negative) < len(angle):
+        negative = ~negative
     return np.where(negative & np.isfinite(angle), -angle, angle)
 
 

@@ -29,6 +29,14 @@ class Places:
     def median(self) -> tuple[float, float]:
         return median_position(*self.values)
 
+    def describe(self, place: int) -> str:
+        first, second = self.values[:, place]
+        names = ("latitude", "longitude") if self.in_degrees else ("x", "y")
+        return (
+            f"on {self.table.where([self.rows[place]])}, read as {names[0]} {first:.7g} and {names[1]} "
+            f"{second:.7g}"
+        )
+
     def metres(self, center: tuple[float, float] | None) -> np.ndarray:
         """Shape (2, places): east and north of the origin."""
         return (
@@ -46,7 +54,10 @@ def read_places(content: bytes, listing: Listing) -> Places:
     missing = np.isnan(coordinates.written).any(axis=0) & ~np.isinf(coordinates.written).any(axis=0)
     missing[list(table.long)] = False
     if missing.all():
-        raise ScenarioError("no row has a position. Add a row for each place under the header.")
+        raise ScenarioError(
+            "no row has a position. Add a row for each place under the header, or name other columns with "
+            f"'{listing.key('columns')}'."
+        )
 
     causes = _impossible(table, coordinates, ~missing)
     impossible = np.any(list(causes.values()), axis=0)
@@ -146,7 +157,10 @@ def _mostly_impossible(
         second = np.isfinite(coordinates.written[int(form == DEGREES), row])
         role = form[int(second and cause == _UNREADABLE)]
     if cause == _UNREADABLE:
-        mend = "Write decimals such as -37.8136, degrees such as 37°48'49\"S, or points."
+        mend = (
+            "Write decimals such as -37.8136, degrees such as 37°48'49\"S, or points. O could be east or "
+            "west, so write E or W."
+        )
         return table.problem(role, row, f"gives no position. {share} {mend}")
     lat, lon = np.abs(coordinates.values[:, row])
     if cause != _BEYOND:

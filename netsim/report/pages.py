@@ -46,6 +46,7 @@ def write_page(folder: Path, template: str, pictures: Iterable[Picture], **conte
     """`pictures` must be lazy, so that they are drawn in netsim's style."""
     store, names, shown = FolderStore(folder), [], []
     remove_report(folder)
+    put(store, f"{FIGURES}/{FIGURE_LIST}", "")
     with matplotlib.style.context(["default", RC]), warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Glyph .* missing")  # in a user's text
         for name, caption, figure in pictures:

@@ -87,7 +87,7 @@ def _delete_result(folder: Path) -> None:
     """What netsim wrote in a folder, and the folder too if that was all."""
     if folder.is_symlink() or not (manifest := _manifest_of(folder)):
         return
-    own = {"report.html", *_own_tables(folder, manifest["kind"]), *manifest.get("inputs", ())}
+    own = {*_own_tables(folder, manifest["kind"]), *manifest.get("inputs", ())}
     (folder / MANIFEST).unlink()  # first, so that half a result never passes for one
     if not (folder / FIGURES).is_symlink():
         remove_report(folder)
@@ -116,7 +116,10 @@ def _own_tables(folder: Path, kind: str) -> set[str]:
 
 
 def remove_report(folder: Path) -> None:
-    (folder / "report.html").unlink(missing_ok=True)
+    """A report.html with no list of figures is the user's."""
+    if (folder / FIGURES / FIGURE_LIST).is_file():
+        for name in ("report.html", f"report.html{PARTIAL}"):
+            (folder / name).unlink(missing_ok=True)
     for path in (folder / FIGURES).glob("*"):
         if path.name.removesuffix(PARTIAL) in _listed_figures(folder):
             path.unlink()

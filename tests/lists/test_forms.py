@@ -176,6 +176,10 @@ FORMS = {
     ),
     "a degree sign in GBK": listed("lat,lon", "{lat}°,{lon}°").encode("gbk"),
     "a stray byte": listed("n,lat,lon", "{name},{lat}°,{lon}°").encode().replace(b"Al", b"\xff"),
+    "a width beside WKT": listed("Breite;Länge;geom", "2,5;12;POINT ({lon} {lat})"),
+    "empty columns beside WKT": listed("lat,lon,geom", ",,POINT ({lon} {lat})"),
+    "short Polish": listed("Dł geogr stacji;Szer geogr stacji", "{lon};{lat}"),
+    "two spellings": listed("LATDEC,LONDEC,DMSLAT,DMSLON", "{lat},{lon},500007,80010"),
     "round brackets": listed("name,Location", '{name},"({lat}, {lon})"'),
     "after an address": listed("name,Location 1", '{name},"1 Main St\nTown 12345\n({lat}, {lon})"'),
     "longitude first": listed("name;coordinates", "{name};[{lon}, {lat}]"),
@@ -254,6 +258,11 @@ def test_a_grid_whose_own_order_is_northing_first():
     [
         ("lat,lon", "{a[d]}°{a[m]}′{a[s]}″S,{o[d]}°{o[m]}′{o[s]}″W"),
         ("lat,lon", "-{a[d]}:{a[m]}:{a[s]},−{o[d]} {o[m]} {o[s]}"),
+        ("Latitude (S),Longitude (°W)", "{lat},{lon}"),
+        ("Latitud Sur,Longitud Oeste", "{lat},{lon}"),
+        ("Latitud Sur,Longitud Oeste", "-{lat},-{lon}"),
+        ("lat,,lon,", "{lat},S,{lon},W"),
+        ("lat_d,lat_m,lat_s,Dir,lon_d,lon_m,lon_s,Dir", "{a[d]},{a[m]},{a[s]},S,{o[d]},{o[m]},{o[s]},W"),
         ("lat,N/S,lon,E/W", "{lat},S,{lon},West"),
         ("lat d,lat m,lat s,lon d,lon m,lon s", "-{a[d]},{a[m]},{a[s]},-{o[d]},{o[m]},{o[s]}"),
     ],
@@ -317,6 +326,13 @@ def test_totals_are_told_by_their_sums_and_not_by_their_label():
     assert read(f"{metres}Total,300,250\n", center=None).names == ("A", "B", "Total")
 
 
+@pytest.mark.parametrize(
+    "content", [listed("coordonneesXY", '"{lon}, {lat}"'), listed("g", '"c({lon}, {lat})"')]
+)
+def test_a_pair_may_show_that_its_longitude_is_first(content):
+    assert "[50.002000, 8.003000]" in read(content, center=None).notes[0]
+
+
 def test_a_list_may_really_lie_at_zero_zero():
     assert len(read("lat,lon\n0,0\n0.002,0\n", center=[0.001, 0.002]).x_m) == 2
 
@@ -361,6 +377,13 @@ def test_a_guessed_encoding_gets_a_note_and_the_key_settles_it():
         (listed("lat,lon", "{y},{x}"), {}, "'layout.crs'"),
         (listed("lat,a,lon,b", "{a[d]},{a[m]},{o[d]},{o[m]}"), {}, "minutes seem to stand beside it"),
         (listed("", "{a[d]},{a[m]},{o[d]},{o[m]}"), {"columns": {"lat": 1, "lon": 3}}, "minutes seem"),
+        (
+            listed("lat_d,lat_m,a,lon_d,lon_m,b", "{a[d]},{a[m]},{a[s]},{o[d]},{o[m]},{o[s]}"),
+            {},
+            "seconds seem",
+        ),
+        (listed("lat;NS;lon;EO", "{lat};N;{lon};O"), {}, "O could be east or west"),
+        ('{"features": [{"attributes": {}, "geometry": {"x": 8, "y": 50}}]}', {}, "as GeoJSON"),
         (listed("lat,lon", "{lat}N,{lon}O"), {}, "'8.003O' in column 'lon'"),
         (listed("p", '"[{lon}, {lat}]"'), {"center": None}, "could have the latitude first.*'layout.center'"),
         (listed("from;to", "{lat}, {lon};1.234, {lon}"), {}, "both 'from' and 'to'.*columns.position"),

@@ -109,6 +109,13 @@ def test_a_users_files_move_aside_with_the_old_result_and_are_never_deleted(simu
     assert "result.1" in notes()
 
 
+def test_a_users_own_report_outlives_overwrite(simulate):
+    simulate(out="result")
+    Path("result/report.html").write_text("mine")
+    simulate(out="result", overwrite=True)
+    assert contents("result.1") == {Path("report.html"): b"mine"}
+
+
 @pytest.mark.parametrize("stop", [signal.SIGINT, signal.SIGTERM])
 def test_a_signal_keeps_the_finished_slots_and_a_second_process_is_refused(simulate, notes, stop):
     with long_run() as process:

@@ -135,7 +135,7 @@ def _look_like_degrees(values: np.ndarray) -> bool:
 
 
 def _refuse_lone_parts(table: Table) -> None:
-    """Whole degrees or minutes whose neighbours could be their sixtieths, under headings that don't say so."""
+    """Whole degrees or minutes whose neighbours could be their sixtieths, under other headings."""
     if "beside_lat" not in table.cells:
         return
     beside = np.array([read_numbers(table, f"beside_{role}") for role in DEGREES])

@@ -23,7 +23,10 @@ _PARTS = {
     "seconds": "s ss sc sec secs second seconds secondes sek sekunden seg segundos secondi seconden",
     "hemisphere": "h dir direction direccion direzione richtung hem hemi hemisphere hemisferio ref ns ew we",
 }
-_NEGATIVE = {"lat": ("S", "south sur sud sul"), "lon": ("W", "west w oeste ouest ovest")}
+_DIRECTIONS = {  # the negative one's letter and words, and the positive one's words
+    "lat": ("S", "south sur sud sul", "n north norte nord"),
+    "lon": ("W", "west oeste ouest ovest", "e east este est ost"),
+}
 _NOT_A_POSITION = "max maximum error err accuracy precision offset delta uncertainty"
 _MAP_WORDS = "coord coords coordinate coordenada coordonnee koordinate utm point pos geo l93 lambert rd"
 _PAIR_WORDS = "geo geom wkt gps coord koord point position posizione posicion location shape latl lonl lngl"
@@ -86,7 +89,7 @@ def part_of(heading: str) -> str | None:
 @functools.lru_cache(4096)
 def axis_of(heading: str) -> Axis | None:
     whole, words = folded(heading), words_of(heading)
-    if whole in _WHOLE_HEADINGS and heading_sign(heading, "lat") > 0:
+    if whole in _WHOLE_HEADINGS and all(heading_sign(heading, role) > 0 for role in _ENGLISH):
         return _WHOLE_HEADINGS[whole]
     roles = {_ROLE_OF_WORD[word] for word in words if word in _ROLE_OF_WORD}
     if len(roles) != 1 or not set(words).isdisjoint(_NOT_A_POSITION.split()):
@@ -101,9 +104,10 @@ def axis_of(heading: str) -> Axis | None:
 
 def heading_sign(heading: str, role: str) -> int:
     """−1 where a heading says that its degrees count south or west."""
-    letter, words = _NEGATIVE[role]
-    marked = re.search(rf"(?:[(°\[]|deg(?:rees)? )\s*{letter}\b(?!/)", heading)
-    return -1 if marked or not set(words_of(heading)).isdisjoint(words.split()) else 1
+    letter, negative, positive = _DIRECTIONS[role]
+    words = set(words_of(heading))
+    marked = re.search(rf"[(°\[]\s*{letter}\b|deg(rees)? {letter}\b|[ _]W$", heading)
+    return -1 if (marked or words & set(negative.split())) and words.isdisjoint(positive.split()) else 1
 
 
 def map_axis_of(heading: str) -> str | None:

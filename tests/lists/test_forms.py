@@ -180,6 +180,7 @@ FORMS = {
     "empty columns beside WKT": listed("lat,lon,geom", ",,POINT ({lon} {lat})"),
     "short Polish": listed("Dł geogr stacji;Szer geogr stacji", "{lon};{lat}"),
     "two spellings": listed("LATDEC,LONDEC,DMSLAT,DMSLON", "{lat},{lon},500007,80010"),
+    "both hemispheres in a heading": listed("Latitude (S/N),Longitude East/West", "{lat},{lon}"),
     "round brackets": listed("name,Location", '{name},"({lat}, {lon})"'),
     "after an address": listed("name,Location 1", '{name},"1 Main St\nTown 12345\n({lat}, {lon})"'),
     "longitude first": listed("name;coordinates", "{name};[{lon}, {lat}]"),

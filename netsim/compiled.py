@@ -14,6 +14,7 @@ from numba.core import caching, event
 from netsim.feedback import note
 
 Function = TypeVar("Function", bound=Callable[..., Any])
+Record = Any  # one row of a structured array, whose fields a kernel reads as attributes
 
 # No kernel meets a NaN, and saying so lets min and max vectorise. Sums keep their order.
 _OPTIONS = {"error_model": "numpy", "fastmath": {"nnan", "nsz"}}
@@ -25,8 +26,18 @@ def compiled(function: Function) -> Function:
     with contextlib.suppress(
         RuntimeError
     ):  # neither the package's folder nor the user's cache can be written
-        kernel._cache = _Cache(function)
+        kernel._cache = _Cache(function)  # noqa: SLF001
     return cast(Function, kernel)
+
+
+def inlined(function: Function, **options: Any) -> Function:
+    """A step of a kernel, at no cost for the call. It counts no references, so it can make no array."""
+    return cast(Function, numba.njit(_nrt=False, forceinline=True, **_OPTIONS | options)(function))
+
+
+def inlined_sum(function: Function) -> Function:
+    """The same for a sum whose terms may be added in any order."""
+    return inlined(function, fastmath={"nnan", "nsz", "reassoc"})
 
 
 class _Cache(caching.FunctionCache):

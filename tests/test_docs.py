@@ -57,7 +57,7 @@ def test_each_form_in_the_table_of_site_lists_is_the_same_place():
         header, row, key = (cell.strip(" `") for cell in line.split("|")[2:5])
         Path("list").write_text(f"{header}\n{row}".lstrip(), encoding="utf-8")
         layout = {"file": "list", "small_cells": 0, "center": None if "x_m" in header else [50, 8]}
-        sites = job_of({"layout": layout | tomllib.loads(key)}).sites
+        sites = job_of({"layout": layout | tomllib.loads(key)}).hotspots
         assert (sites.x_m.item(), sites.y_m.item()) == pytest.approx((215.1, 222.5), abs=0.2), line
 
 

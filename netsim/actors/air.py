@@ -1,47 +1,57 @@
 """The air: takes what every cell really transmits in a slot, and works out the rates."""
 
-from collections.abc import Callable
-
 import numpy as np
 
-from netsim.actors.clock import Clock, Process, Step
-from netsim.radio.beamforming import Beamformer
-from netsim.radio.fading import FadedLinks
-from netsim.radio.links import SILENT, EquivalentLinks
-from netsim.radio.network import Network
-from netsim.radio.randomness import Stream, generator
-from netsim.radio.traffic import FileQueues
-from netsim.traces.recorder import Recorder
+from netsim.actors.slate import Slate
+from netsim.compiled import compiled
+from netsim.radio.beamforming import Beamformer, joined
+from netsim.radio.cells import NOBODY
+from netsim.radio.drop import Drop
+from netsim.radio.fading import Fading
+from netsim.radio.gains import Gains
+from netsim.radio.links import RateModel, evaluate, rate_model
 
 
 class Air:
-    def __init__(self, network: Network, clock: Clock, recorder: Recorder) -> None:
-        scenario, groups = network.scenario, len(network.x_m)
-        self._clock, self.recorder = clock, recorder
-        self._links = EquivalentLinks(network)
-        if scenario.link.fading == "rayleigh":
-            self._links = FadedLinks(network, generator(scenario.run, Stream.FADING))
-        self.queues = FileQueues(scenario, groups) if scenario.traffic.model == "ftp" else None
-        self.has_data = self.queues.has_data if self.queues else np.ones(groups, dtype=bool)
-        self.beamformer = Beamformer(network)
+    def __init__(self, drop: Drop, beamformer: Beamformer, slate: Slate, one_selection: bool) -> None:
+        """With `one_selection`, picks are numbered across the network and not within each macro."""
+        self._beamformer, self._slate, self._model = beamformer, slate, rate_model(drop.scenario)
+        self._fading = Fading(drop) if drop.scenario.link.fading == "rayleigh" else None
+        self._owners = np.array([drop.macro_of, drop.macro_of * (not one_selection)])
 
-        # The cells set these in each slot.
-        self.picks = np.empty(0, dtype=np.int64)
-        self.beams = self.beamformer.form(self.picks)
-        self.serving = np.full(1 + len(network.home_groups), SILENT)  # [cell]: its group
-        self.reason = np.zeros(len(self.serving), dtype=np.int16)  # [cell]: a code from the recorder
+    def carry(self, room: np.ndarray) -> tuple[np.ndarray, np.ndarray | None]:
+        """The slot's links, written at the start of `room`, and with drawn channels each stream's SINR."""
+        slate = self._slate
+        beams = joined(slate.beams)
+        sent = (
+            beams.groups,
+            np.fromiter(slate.serving, np.int64, len(slate.serving)),
+            slate.selections.popleft(),
+        )
+        links = room[: _carry(self._beamformer.gains_under(beams), self._model, room, sent, self._owners)]
+        return links, self._fading.redraw(links, beams) if self._fading else None
 
-    def run(self, finished: Callable[[int], bool]) -> Process:
-        """Ends when `finished`, which is told how many slots are done, says so."""
-        tick, recorder = self._clock.every(Step.AIR), self.recorder
-        while True:
-            slot = yield tick
-            if slot < 0:
-                continue
-            links = recorder.next_links()
-            count = self._links.fill(links, self.beams, self.serving, self.picks)
-            if self.queues:
-                self.queues.serve(slot, links[:count])
-            recorder.end_slot(count, self.serving, self.reason, self._links.stream_sinr)
-            if finished(slot + 1):
-                return
+
+@compiled
+def _carry(
+    gains: Gains, model: RateModel, links: np.ndarray, sent: tuple[np.ndarray, ...], owners: np.ndarray
+) -> int:
+    """Lists and evaluates the macros' links, and then the small cells'. Returns their number."""
+    beams, serving, picks = sent
+    macro_of, selector_of = owners
+    place, picked = np.full(len(macro_of), NOBODY, np.int32), np.zeros(len(serving), np.int32)
+    for group in picks:
+        place[group] = picked[selector_of[group]]
+        picked[selector_of[group]] += 1
+    count = 0
+    for group in beams:
+        links[count].cell, links[count].group = macro_of[group], group
+        count += 1
+    for cell, group in enumerate(serving):
+        if group != NOBODY:
+            links[count].cell, links[count].group = cell, group
+            count += 1
+    for link in links[:count]:
+        link.power, link.pick = 1.0, place[link.group]
+    evaluate(gains, links[:count], model)
+    return count

@@ -1,4 +1,4 @@
-"""Carries messages: at once between the macro and the controller, with delay and loss to small cells."""
+"""Carries messages: at once between the macros and the controller, with delay and loss to small cells."""
 
 import itertools
 from collections.abc import Iterable
@@ -9,6 +9,7 @@ import simpy
 
 from netsim.actors.clock import Clock, Process, Step
 from netsim.actors.messages import CONTROLLER, Message
+from netsim.radio.cells import Cells
 from netsim.radio.randomness import Stream, generator
 from netsim.scenario.schema import Scenario
 from netsim.traces.message_log import LOST, MessageLog
@@ -19,11 +20,12 @@ Inbox = list[Message]
 class Backhaul:
     """The messages of one call are all about one slot."""
 
-    def __init__(self, scenario: Scenario, cells: int, clock: Clock, log: MessageLog) -> None:
+    def __init__(self, scenario: Scenario, cells: Cells, clock: Clock, log: MessageLog) -> None:
         control = scenario.control
-        self.inbox: dict[int, Inbox] = {actor: [] for actor in range(CONTROLLER, cells + 1)}
-        self.uplink: list[Message] = []  # small cells append here; all of a step's messages leave together
-        self._cells = list(range(1, cells + 1))
+        self.inbox: dict[int, Inbox] = {actor: [] for actor in (CONTROLLER, *range(len(cells)))}
+        self.from_macros: Inbox = []  # the controller's; its own inbox has the small cells' messages
+        self.outbox: list[Message] = []  # small cells append here; all of a step's messages leave together
+        self._cells = list(cells.small_cells)
         self._cell_inboxes = [self.inbox[cell] for cell in self._cells]
         self._clock, self._env, self._log = clock, clock.env, log
         self._delay_ticks, self._jitter_ticks = clock.delay_ticks, clock.jitter_ticks
@@ -33,21 +35,22 @@ class Backhaul:
 
     def collect(self, step: Step) -> Process:
         """From the small cells to the controller: what they sent as they started, then after each step."""
-        tick, inbox, uplink = self._clock.every(step), self.inbox[CONTROLLER], self.uplink
+        tick, inbox, outbox = self._clock.every(step), self.inbox[CONTROLLER], self.outbox
         while True:
-            if uplink:
-                transit_ticks = None if self._ideal else self._draw_transit(len(uplink), None)
-                self._log.add(uplink, self._env.now, len(uplink), transit_ticks)
+            if outbox:
+                transit_ticks = None if self._ideal else self._draw_transit(len(outbox), None)
+                self._log.add(outbox, self._env.now, len(outbox), transit_ticks)
                 if transit_ticks is None:
-                    inbox += uplink
+                    inbox += outbox
                 else:
-                    self._dispatch(itertools.repeat(inbox), uplink.copy(), transit_ticks)
-                uplink.clear()
+                    self._dispatch(itertools.repeat(inbox), outbox.copy(), transit_ticks)
+                outbox.clear()
             yield tick
 
     def hand_over(self, *messages: Message) -> None:
-        """Between the macro and the controller, which share a site. All go to one receiver."""
-        self.inbox[messages[0][0].receiver] += messages
+        """Between a macro and the controller. All go to one receiver."""
+        receiver = messages[0][0].receiver
+        (self.from_macros if receiver == CONTROLLER else self.inbox[receiver]).extend(messages)
         self._log.add(messages, self._env.now, 0, None)
 
     def broadcast(self, message: Message) -> None:

@@ -1,134 +1,141 @@
-"""The controller's side of a central scheme, such as TIN.
+"""The controller's side of a scheme that selects, such as TIN.
 
 A cell's report is old by the delay, and the slot being planned lies ahead by the lookahead. So the
 controller keeps the priorities that its own grants imply, and corrects each by how far the cell's newest
 report was from them. While every grant is carried out, the correction is zero and delay changes nothing.
 """
 
+from typing import NamedTuple
+
 import numpy as np
 
-from netsim.actors.messages import CONTROLLER, Message, Schedule
+from netsim.actors.messages import CONTROLLER, GRANT, PRIORITIES, Message, Schedule
+from netsim.actors.referee import Referee
+from netsim.actors.selectors import Selector
 from netsim.actors.world import World
-from netsim.compiled import compiled
-from netsim.errors import SCHEME_FAULTS
-from netsim.radio.network import MACRO, cell_of_group
-from netsim.schemes.registry import InvalidAnswer, group_ids
+from netsim.compiled import compiled, inlined
+from netsim.radio.beamforming import joined
+from netsim.schemes.registry import InvalidAnswer
 
-_SLOT, _PRIORITY, _WAITING = range(3)  # the rows of the newest reports
+_SLOT, _PRIORITY, _WAITING, _WAS_CANDIDATE, _LEVELLING, _HOME = range(6)
 
 
-class CentralSelection:
-    def __init__(self, world: World) -> None:
-        self._world, self._scheme = world, world.scheme_for(CONTROLLER)
-        self._homes, self._path_gain = world.network.home_groups, world.network.path_gain
-        self._most = world.network.scenario.macro.groups_per_slot
-        self._cell_of = cell_of_group(world.network)
+class _Books(NamedTuple):
+    cells: np.ndarray  # [row named above, cell]: the newest report, and what was added to its priority
+    implied: np.ndarray  # [slot, cell], a ring: the priority that the grants imply
+    ranked_groups: np.ndarray  # those of the macros' rankings, one macro after another
+    server: np.ndarray  # [group]
+    path_gain: np.ndarray
+    first_small_cell: int
+    lease_slots: int
 
-        cells = 1 + len(self._homes)
-        self._reports = np.zeros((3, cells), dtype=np.int64)
-        self._reports[_SLOT], self._reports[_WAITING] = -1, world.air.queues is None
-        self._was_candidate = self._reports[_WAITING] == 1
-        self._levelling = np.zeros(cells, dtype=np.int64)  # [cell]: what was added to its priority
-        self._report_rows = [row.data for row in self._reports]
-        self._implied = np.ones((world.clock.lease_slots + 2, cells), dtype=np.int32)  # [slot, cell], a ring
 
-    def select(self, mail: list[Message]) -> Schedule | None:
-        """The schedule for the slot that the macro has just ranked its groups for, if it has."""
-        reported_slot, reported_priority, waiting = self._report_rows
-        ranking = None
-        for envelope, about, content in mail:
+class CentralSelection(Selector):
+    word_kind, listens_for = GRANT, PRIORITIES
+
+    def __init__(self, world: World, referee: Referee) -> None:
+        super().__init__(world)
+        drop, lease_slots = world.drop, world.clock.lease_slots
+        self._scheme, self._referee = world.scheme_for(CONTROLLER), referee
+        self._most = drop.scenario.macro.groups_per_slot
+
+        cells = np.zeros((6, len(drop.cells)), dtype=np.int64)
+        cells[_SLOT], cells[[_WAITING, _WAS_CANDIDATE]], cells[_HOME] = (
+            -1,
+            world.has_data is None,
+            drop.cells.home_of,
+        )
+        self._reports = [row.data for row in cells[:_WAS_CANDIDATE]]
+        implied = np.ones((lease_slots + 2, len(drop.cells)), dtype=np.int32)
+        ranked = np.argsort(drop.macro_of, kind="stable")
+        self._books = _Books(
+            cells,
+            implied,
+            ranked,
+            drop.first_server,
+            drop.path_gain,
+            drop.cells.small_cells.start,
+            lease_slots,
+        )
+
+    def read(self, from_macros: list[Message], from_small_cells: list[Message]) -> None:
+        super().read(from_macros, from_small_cells)
+        reported_slot, priority, waiting = self._reports
+        for envelope, about, content in from_small_cells:
             sender = envelope.sender
-            if sender == MACRO:
-                planned, ranking = about, content
-            elif about > reported_slot[sender]:
+            if envelope.kind == PRIORITIES and about > reported_slot[sender]:
                 reported_slot[sender] = about
-                reported_priority[sender], waiting[sender] = content
-        if ranking is None:
-            return None
-        priority, candidates = ranking
-        oldest = planned - self._world.clock.lease_slots
-        _add_homes(priority, candidates, self._homes, self._reports, self._implied, planned, oldest)
-        _level(priority, candidates, self._homes, self._path_gain, self._was_candidate, self._levelling)
-        eligible = candidates.copy()
-        try:
-            chosen = self._scheme.select(self._world.network, priority, candidates)
-            picks = group_ids(chosen, "select")
-            macro_groups, granted, valid = _book(
-                picks, eligible, self._cell_of, self._implied, planned, self._homes
+                priority[sender], waiting[sender] = content
+
+    def schedule(self, slot: int) -> Schedule:
+        priorities, candidates, _ = zip(*self._from_macros, strict=True)
+        priority, eligible = _rank_all(
+            self._books, slot, np.concatenate(priorities), np.concatenate(candidates)
+        )
+        picks = self._referee.select(self._scheme, slot, priority, eligible.copy())
+        servers, valid = _book(self._books, slot, picks, eligible, self._most)
+        if not valid:
+            rule = (
+                f"select returned {picks.tolist()!s:.200}. Pick each group at most once, only among the "
+                f"candidates, and no more than {self._most} macro groups for each macro."
             )
-            if not valid or len(macro_groups) > self._most:
-                raise InvalidAnswer(
-                    f"select returned {picks.tolist()!s:.200}. Pick each group at most once, only among the "
-                    f"candidates, and no more than {self._most} macro groups."
-                )
-        except SCHEME_FAULTS as error:
-            raise self._world.scheme.failure(planned, error) from error
-        beams = self._world.air.beamformer.form(macro_groups)
-        return Schedule(planned, beams, picks, granted.tolist())
+            raise self._referee.failure(slot, InvalidAnswer(rule))
+        grants = self._grants(picks, servers)
+        return Schedule(slot, joined(grants), picks, grants, set(servers.tolist()))
 
 
 @compiled
-def _add_homes(
-    priority: np.ndarray,
-    candidates: np.ndarray,
-    homes: np.ndarray,
-    reports: np.ndarray,
-    implied: np.ndarray,
-    slot: int,
-    oldest: int,
-) -> None:
-    """Enter the home groups in the macro's ranking. A cell last heard at `oldest` or before is gone."""
-    for index, home in enumerate(homes):
-        cell = index + 1
-        reported = reports[_SLOT, cell]
-        priority[home] = implied[slot % len(implied), cell]
+def _rank_all(
+    books: _Books, slot: int, ranked_priority: np.ndarray, ranked_candidates: np.ndarray
+) -> tuple[np.ndarray, np.ndarray]:
+    """By group: the macros' rankings, with the home groups entered."""
+    priority, candidates = np.empty_like(ranked_priority), np.empty_like(ranked_candidates)
+    for place, group in enumerate(books.ranked_groups):
+        priority[np.uint64(group)], candidates[np.uint64(group)] = (
+            ranked_priority[place],
+            ranked_candidates[place],
+        )
+    cells, implied = books.cells, books.implied
+    for cell in range(books.first_small_cell, cells.shape[1]):
+        home, reported = cells[_HOME, cell], cells[_SLOT, cell]
+        priority[home] = implied[slot % len(implied), cell] + cells[_LEVELLING, cell]
         if reported >= 0:
-            priority[home] += reports[_PRIORITY, cell] - implied[reported % len(implied), cell]
-        candidates[home] = reports[_WAITING, cell] and max(reported, 0) > oldest
+            priority[home] += cells[_PRIORITY, cell] - implied[reported % len(implied), cell]
+        candidates[home] = cells[_WAITING, cell] and max(reported, 0) > slot - books.lease_slots
+        cells[_WAS_CANDIDATE, cell] &= candidates[home]
+    for cell in range(books.first_small_cell, cells.shape[1]):
+        if candidates[cells[_HOME, cell]] and not cells[_WAS_CANDIDATE, cell]:
+            _level(books, cell, priority)
+    return priority, candidates
 
 
-@compiled
-def _level(
-    priority: np.ndarray,
-    candidates: np.ndarray,
-    homes: np.ndarray,
-    path_gain: np.ndarray,
-    was_candidate: np.ndarray,
-    levelling: np.ndarray,
-) -> None:
+@inlined
+def _level(books: _Books, cell: int, priority: np.ndarray) -> None:
     """A cell that is back from an outage or an idle spell gets the priority of its closest waiting rival.
 
     Priorities grow at different rates in different neighbourhoods, so there is no one level for all cells.
     """
-    for index, home in enumerate(homes):
-        priority[home] += levelling[index + 1]
-        was_candidate[index + 1] &= candidates[home]
-    for index, home in enumerate(homes):
-        if candidates[home] and not was_candidate[index + 1]:
-            level, strongest = priority[home], -1.0
-            for cell in range(1, len(was_candidate)):
-                if was_candidate[cell] and path_gain[home, cell] > strongest:
-                    level, strongest = priority[homes[cell - 1]], path_gain[home, cell]
-            levelling[index + 1] += level - priority[home]
-            priority[home], was_candidate[index + 1] = level, True
+    cells, home = books.cells, books.cells[_HOME, cell]
+    level, strongest = priority[home], -1.0
+    for rival in range(books.first_small_cell, cells.shape[1]):
+        if cells[_WAS_CANDIDATE, rival] and books.path_gain[home, rival] > strongest:
+            level, strongest = priority[cells[_HOME, rival]], books.path_gain[home, rival]
+    cells[_LEVELLING, cell] += level - priority[home]
+    priority[home], cells[_WAS_CANDIDATE, cell] = level, True
 
 
 @compiled
 def _book(
-    picks: np.ndarray,
-    eligible: np.ndarray,
-    cell_of: np.ndarray,
-    implied: np.ndarray,
-    slot: int,
-    homes: np.ndarray,
-) -> tuple[np.ndarray, np.ndarray, bool]:
-    """The macro's picks, the grants, and whether the picks are valid. Cells passed over gain 1."""
-    granted = np.zeros(1 + len(homes), np.bool_)
-    for group in picks:
-        if not (0 <= group < len(eligible) and eligible[group]):
-            return picks, granted, False
-        eligible[group], granted[cell_of[group]] = False, True
-    now, after = slot % len(implied), (slot + 1) % len(implied)
-    for index, home in enumerate(homes):
-        implied[after, index + 1] = implied[now, index + 1] + eligible[home]
-    return picks[cell_of[picks] == MACRO], granted, True
+    books: _Books, slot: int, picks: np.ndarray, eligible: np.ndarray, most: int
+) -> tuple[np.ndarray, bool]:
+    """Each pick's cell, and whether the picks are valid. A cell that was passed over gains 1."""
+    servers, links = np.empty_like(picks), np.zeros(books.cells.shape[1], np.int64)
+    for place, group in enumerate(picks):
+        if not (0 <= group < len(eligible) and eligible[group] and links[books.server[group]] < most):
+            return servers, False
+        eligible[group], servers[place] = False, books.server[group]
+        links[servers[place]] += 1
+    now, after = slot % len(books.implied), (slot + 1) % len(books.implied)
+    for cell in range(books.first_small_cell, len(links)):
+        books.implied[after, cell] = books.implied[now, cell] + eligible[books.cells[_HOME, cell]]
+    return servers, True

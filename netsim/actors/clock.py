@@ -54,6 +54,13 @@ class Clock:
         return self._beats[step]
 
 
+class Actor(simpy.Process):
+    """A process that waits only on steps and never ends, so that resuming it needs none of SimPy's checks."""
+
+    def _resume(self, step: Any) -> None:
+        self._generator.send(step._value).callbacks.append(self._resume)  # type: ignore[attr-defined] # noqa: SLF001
+
+
 class _Beat(simpy.Event):
     """One event for all who wait on a step. It schedules itself anew before it wakes them."""
 

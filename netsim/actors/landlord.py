@@ -11,33 +11,50 @@ from netsim.actors.messages import (
     ASSIGN,
     CONFIRM,
     CONTROLLER,
+    DECISION,
     DENY,
     FOREVER,
     LEASE,
+    PRIORITIES,
     RECALL,
+    RELEASE,
     REQUEST,
+    Envelope,
     Lease,
     Message,
     Terms,
 )
 from netsim.actors.world import World
-from netsim.radio.network import MACRO
-from netsim.traces.message_log import Envelope
 
 
 class Landlord:
-    def __init__(self, world: World, heard_slot: list[int]) -> None:
-        self._backhaul, self._clock, self._heard_slot = world.backhaul, world.clock, heard_slot
+    def __init__(self, world: World) -> None:
+        self._backhaul, self._clock, self._macro_of = (
+            world.backhaul,
+            world.clock,
+            world.drop.macro_of.tolist(),
+        )
+        self._heard_slot = dict.fromkeys(world.drop.cells.small_cells, 0)  # when each last spoke
         self.leases: dict[int, Lease] = {}  # by group
-        self._table: tuple[tuple[Lease, ...], ...] | None = None  # by cell; None when out of date
+        self._table: dict[int, tuple[Lease, ...]] | None = None  # by cell; None when out of date
         self._bids: defaultdict[int, dict[int, float]] = defaultdict(dict)  # [group][cell]: the SNR offered
-        self._returned: set[int] = set()  # groups that stay with the macro for good
+        self._returned: set[int] = set()  # groups that stay with their macro for good
         self._gone: set[int] = set()  # cells that have been silent for a whole lease
         self._to_review: set[int] = set()
         self._to_answer: list[tuple[int, int]] = []  # (cell, group)
         self._unconfirmed: dict[int, int] = {}  # by group: when to send its grant again
 
-    def hear(self, kind: int, cell: int, group: int, snr: float) -> None:
+    def read(self, from_macros: list[Message], from_small_cells: list[Message], slot: int) -> None:
+        heard_slot, now = self._heard_slot, max(slot, 0)
+        for envelope, _, content in from_small_cells:
+            heard_slot[envelope.sender] = now
+            if envelope.kind != DECISION and envelope.kind != PRIORITIES:
+                self._hear(envelope.kind, envelope.sender, envelope.group, content)
+        for envelope, about, _ in from_macros:
+            if envelope.kind == RELEASE:
+                self._let(envelope.group, about)
+
+    def _hear(self, kind: int, cell: int, group: int, snr: float) -> None:
         lease = self.leases.get(group)
         holds = lease is not None and lease.cell == cell
         if kind == CONFIRM:
@@ -55,16 +72,18 @@ class Landlord:
 
     def review(self, planned_slot: int) -> None:
         """Move each group whose situation has changed toward its strongest bidder."""
+        if planned_slot >= self._clock.slots:
+            return
         cutoff = planned_slot - self._clock.lease_slots
-        if self._gone or min(self._heard_slot[1:], default=FOREVER) <= cutoff:
-            gone = {cell for cell, heard in enumerate(self._heard_slot) if heard <= cutoff and cell != MACRO}
+        if self._gone or min(self._heard_slot.values(), default=FOREVER) <= cutoff:
+            gone = {cell for cell, heard in self._heard_slot.items() if heard <= cutoff}
             if changed := gone ^ self._gone:
                 self._to_review.update(group for group, bids in self._bids.items() if changed & bids.keys())
             self._gone = gone
         if self._to_review:
             self._to_review = {group for group in sorted(self._to_review) if self._move(group, planned_slot)}
 
-    def let(self, group: int, start_slot: int) -> None:
+    def _let(self, group: int, start_slot: int) -> None:
         """Give a free group to its strongest bidder."""
         self._record(Lease(group, self._strongest(group), start_slot))
         self._unconfirmed[group] = -FOREVER
@@ -72,10 +91,10 @@ class Landlord:
     def answer(self, slot: int) -> Terms:
         """Send the grants and denials that are due, and return the terms that ride on the schedule."""
         if self._table is None:
-            by_cell: list[list[Lease]] = [[] for _ in self._heard_slot]
+            by_cell: dict[int, list[Lease]] = {cell: [] for cell in self._heard_slot}
             for _, lease in sorted(self.leases.items()):
                 by_cell[lease.cell].append(lease)
-            self._table = tuple(map(tuple, by_cell))
+            self._table = {cell: tuple(leases) for cell, leases in by_cell.items()}
         terms = Terms(slot, self._table, self._heard_slot.copy())
         if self._to_answer or self._unconfirmed:
             self._send_answers(slot, terms)
@@ -99,10 +118,10 @@ class Landlord:
 
     def _move(self, group: int, planned_slot: int) -> bool:
         """Whether the group must wait for its lease to end."""
-        lease, strongest = self.leases.get(group), self._strongest(group)
+        lease, strongest, macro = self.leases.get(group), self._strongest(group), self._macro_of[group]
         if lease is None:
-            if strongest != MACRO:
-                self._backhaul.hand_over((Envelope(ASSIGN, CONTROLLER, MACRO, group), planned_slot, None))
+            if strongest != macro:
+                self._backhaul.hand_over((Envelope(ASSIGN, CONTROLLER, macro, group), planned_slot, None))
             return False
         if lease.end_slot == FOREVER:
             if lease.cell == strongest:
@@ -111,19 +130,19 @@ class Landlord:
             self._record(lease)
         if lease.end_slot > planned_slot:
             return True
-        if strongest != MACRO:
-            self.let(group, planned_slot)
+        if strongest != macro:
+            self._let(group, planned_slot)
         else:
             del self.leases[group]
             self._unconfirmed.pop(group, None)
             self._table = None
-            self._backhaul.hand_over((Envelope(RECALL, CONTROLLER, MACRO, group), planned_slot, None))
+            self._backhaul.hand_over((Envelope(RECALL, CONTROLLER, macro, group), planned_slot, None))
         return False
 
     def _strongest(self, group: int) -> int:
         """The cell that should serve a group. Ties go to the lowest id."""
         bids = [(-snr, cell) for cell, snr in self._bids[group].items() if cell not in self._gone]
-        return min(bids)[1] if bids and group not in self._returned else MACRO
+        return min(bids)[1] if bids and group not in self._returned else self._macro_of[group]
 
     def _record(self, lease: Lease) -> None:
         self.leases[lease.group], self._table = lease, None

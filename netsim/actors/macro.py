@@ -1,92 +1,89 @@
-"""The macro base station."""
+"""A macro base station."""
 
 from collections import deque
 
 import numpy as np
 
 from netsim.actors.clock import Process, Step
-from netsim.actors.messages import ASSIGN, CONTROLLER, GRANT, PRIORITIES, RELEASE, SELECTION, Schedule
+from netsim.actors.messages import ASSIGN, CONTROLLER, GRANT, PRIORITIES, RELEASE, SELECTION, Envelope
+from netsim.actors.referee import Referee
 from netsim.actors.world import World
-from netsim.errors import SCHEME_FAULTS
-from netsim.radio.network import MACRO
+from netsim.radio.beamforming import Beams
 from netsim.radio.randomness import Stream, generator
-from netsim.schemes.pool import Pool, all_have_had, count_turn
-from netsim.schemes.registry import InvalidAnswer
-from netsim.traces.message_log import Envelope
-
-_PRIORITIES, _SELECTION = Envelope(PRIORITIES, MACRO, CONTROLLER), Envelope(SELECTION, MACRO, CONTROLLER)
-_FLAGS = (bool, np.bool_)
+from netsim.scheduling.pool import Pool, Ranking
+from netsim.scheduling.selection import Selection
 
 
 class Macro:
-    def __init__(self, world: World) -> None:
-        self._world, self._air, self._backhaul = world, world.air, world.backhaul
-        self._scheme, self._central = world.scheme_for(MACRO), world.scheme.central
-        self._inbox = world.backhaul.inbox[MACRO]
-        self._ties = generator(world.network.scenario.run, Stream.SCHEDULER_TIES)
-        self._rounds = world.network.scenario.run.rounds
-        self._planned: deque[Schedule] = deque()
-        self._pool = Pool(world.network)
-        self._served_slots = np.zeros(len(self._pool.member), dtype=np.int64)
-        self.always_in_pool = self._pool.member.copy()
+    def __init__(self, world: World, cell: int, referee: Referee, selection: Selection | None) -> None:
+        """Without a `selection`, the controller chooses this macro's groups."""
+        drop, scenario = world.drop, world.drop.scenario
+        self._cell, self._clock, self._referee = cell, world.clock, referee
+        self._scheme, self._selection, self._beamformer = world.scheme_for(cell), selection, world.beamformer
+        self._inbox, self._hand_over = world.backhaul.inbox[cell], world.backhaul.hand_over
+        self._envelopes = Envelope(PRIORITIES, cell, CONTROLLER), Envelope(SELECTION, cell, CONTROLLER)
+        self._on_air, self._has_data = world.slate.beams, world.has_data
+        self._ties = generator(scenario.run, Stream.SCHEDULER_TIES, cell)
+        self._counts_rounds = scenario.run.rounds is not None
+        self._planned: deque[Beams] = deque()
+
+        groups = np.flatnonzero(drop.macro_of == cell)
+        self.pool = Pool(groups, drop.first_server[groups] == cell, scenario.macro.airtime_slack)
 
     def run(self) -> Process:
-        clock = self._world.clock
+        clock = self._clock
         plan, decide = clock.every(Step.PLAN), clock.every(Step.DECIDE)
         while True:
             planned_slot = (yield plan) + clock.lookahead
             if planned_slot < clock.slots:
                 self._read_mail()
-                self._plan(planned_slot)
+                ranking = self._rank(planned_slot)
+                beams = self._select(ranking)
+                self._report(planned_slot, ranking, beams)
             slot = yield decide
             self._read_mail()
             if slot >= 0:
                 self._transmit(self._planned.popleft())
 
-    def has_done_its_rounds(self) -> bool:
-        return self._rounds is not None and all_have_had(self._rounds, self._served_slots, self._pool.member)
-
     def _read_mail(self) -> None:
         for envelope, slot, content in self._inbox:
-            kind, group = envelope.kind, envelope.group
-            if kind == GRANT:
+            if envelope.kind == GRANT:
                 self._commit(content)
-            elif kind == ASSIGN:
-                self._pool.member[group] = self.always_in_pool[group] = False
-                self._backhaul.hand_over((Envelope(RELEASE, MACRO, CONTROLLER, group), slot, None))
+            elif envelope.kind == ASSIGN:
+                self.pool.set_member(envelope.group, False)
+                self._hand_over((Envelope(RELEASE, self._cell, CONTROLLER, envelope.group), slot, None))
             else:  # a recall
-                self._pool.member[group] = True
+                self.pool.set_member(envelope.group, True)
         self._inbox.clear()
 
-    def _plan(self, slot: int) -> None:
-        priority, candidates = self._pool.rank(slot, self._air.has_data)
-        try:
-            transmits = self._scheme.macro_transmits(slot)
-            if not isinstance(transmits, _FLAGS):
-                raise InvalidAnswer(f"macro_transmits returned {transmits!r:.200}. Return True or False.")
-            if not transmits:
-                candidates[:] = False
-        except SCHEME_FAULTS as error:
-            raise self._world.scheme.failure(slot, error) from error
-        priorities = (_PRIORITIES, slot, (priority, candidates))
-        if self._central:
-            self._backhaul.hand_over(priorities)
-            return
-        picks = self._pool.select(priority, candidates, self._ties.random())
-        beams = self._air.beamformer.form(picks)
-        self._commit(Schedule(slot, beams, picks, ()))
-        self._backhaul.hand_over(priorities, (_SELECTION, slot, beams))
+    def _rank(self, slot: int) -> Ranking:
+        ranking = self.pool.rank(slot, self._has_data, self._ties.random())
+        if not self._referee.macro_transmits(self._scheme, slot):
+            ranking.candidates[:] = False
+        return ranking
 
-    def _commit(self, schedule: Schedule) -> None:
-        count_turn(self._pool.turns, schedule.beams.groups)
-        self._planned.append(schedule)
+    def _select(self, ranking: Ranking) -> Beams | None:
+        if self._selection is None:
+            return None
+        beams = self._beamformer.form(self._cell, self._selection.alone(self._cell, ranking))
+        self._commit(beams)
+        return beams
 
-    def _transmit(self, schedule: Schedule) -> None:
-        air, beams = self._air, schedule.beams
-        if air.queues and self._world.clock.lookahead:  # a queue may have emptied since the plan was made
-            waiting = beams.groups[air.has_data[beams.groups]]
-            if len(waiting) < len(beams.groups):
-                beams = air.beamformer.form(waiting)
-        air.beams, air.picks = beams, schedule.picks
-        if self._rounds:
-            count_turn(self._served_slots, beams.groups)
+    def _report(self, slot: int, ranking: Ranking, beams: Beams | None) -> None:
+        priorities, selection = self._envelopes
+        if beams is None:
+            self._hand_over((priorities, slot, ranking))
+        else:
+            self._hand_over((priorities, slot, ranking), (selection, slot, beams))
+
+    def _commit(self, beams: Beams) -> None:
+        self.pool.count_turn(beams.groups)
+        self._planned.append(beams)
+
+    def _transmit(self, beams: Beams) -> None:
+        if self._has_data is not None and self._clock.lookahead:  # a queue may have run dry since the plan
+            waiting = beams.groups[self._has_data[beams.groups]]
+            beams = beams if len(waiting) == len(beams.groups) else self._beamformer.form(self._cell, waiting)
+        self._on_air[self._cell] = beams
+        if self._counts_rounds:
+            self.pool.count_service(beams.groups)

@@ -1,27 +1,40 @@
 """What the actors say to each other."""
 
-from collections.abc import Sequence
-from dataclasses import dataclass
+from collections.abc import Collection, Mapping, Sequence
+from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from netsim.radio.beamforming import SlotBeams
-from netsim.traces.message_log import Envelope
+from netsim.radio.beamforming import Beams
+from netsim.radio.meter import Reading
+from netsim.traces import message_log
 from netsim.traces.tables import KINDS
 
+EVERY_CELL = message_log.EVERY_CELL  # as a receiver: all the small cells
 CONTROLLER = -1  # its id as a sender or receiver
 FOREVER = 1 << 62
+
+
+@dataclass(frozen=True, slots=True, eq=False)
+class Envelope:
+    """What stays the same from slot to slot. An actor that reuses one makes its messages cheap to log."""
+
+    kind: int  # one of those below
+    sender: int
+    receiver: int
+    group: int = message_log.NO_GROUP
+
 
 # A plain tuple, since many are made in each slot: the envelope, the slot that it is about, and the content.
 Message = tuple[Envelope, int, Any]
 
 # The kinds of message, each with its content.
-PRIORITIES = KINDS.index("priorities")  # the macro's (priority, candidates), or a cell's (priority, has data)
-SELECTION = KINDS.index("selection")  # SlotBeams
+PRIORITIES = KINDS.index("priorities")  # a macro's Ranking, or a small cell's (priority, has data)
+SELECTION = KINDS.index("selection")  # Beams
 SCHEDULE = KINDS.index("schedule")  # Schedule
-GRANT = KINDS.index("grant")  # Schedule, under a central scheme
-DECISION = KINDS.index("decision")  # Decision
+GRANT = KINDS.index("grant")  # where the controller selects: Beams to a macro, Schedule to small cells
+DECISION = KINDS.index("decision")  # Action
 REQUEST = KINDS.index("offload_request")  # the SNR that the cell would give the group
 ASSIGN = KINDS.index("offload_assign")
 RELEASE = KINDS.index("offload_release")
@@ -44,16 +57,19 @@ class Terms:
     """The leases as they stood in one slot. Each cell reads its own entries."""
 
     issued_slot: int
-    leases: tuple[tuple[Lease, ...], ...]  # [cell]
-    heard_slot: list[int]  # [cell]: its leases run out Clock.lease_slots after this
+    leases: Mapping[int, tuple[Lease, ...]]  # by small cell
+    heard_slot: Mapping[int, int]  # by small cell: its leases run out Clock.lease_slots after this
 
 
 @dataclass(slots=True)
 class Schedule:
-    """The word for one slot. A cell reads from `beams` only what it could measure or work out itself."""
+    """The word for one slot."""
 
     slot: int
-    beams: SlotBeams
+    beams: Beams  # of all macros
     picks: np.ndarray  # the selection, in order
-    granted: Sequence[bool]  # [cell]: whether a central selection picked its home group
+    grants: Sequence[Beams] = ()  # [macro], where the controller selected
+    granted: Collection[int] = ()  # the cells whose groups it picked
     terms: Terms | None = None
+    # What the cells work out from `beams`, kept here so that it is done once.
+    reading: Reading = field(default_factory=lambda: ([], [], []))

@@ -1,49 +1,89 @@
-"""Checks what a scheme answers at a small cell."""
+"""Calls a scheme's hooks and checks its answers. A fault stops the run, naming the scheme and slot."""
+
+from collections.abc import Iterable
+from typing import Any
 
 import numpy as np
 
-from netsim.actors.world import World
+from netsim.actors.slate import Action, ReasonCodes
 from netsim.errors import SCHEME_FAULTS
-from netsim.schemes.base import Decision, Scheme
-from netsim.schemes.registry import InvalidAnswer, group_ids
+from netsim.radio.cells import NOBODY
+from netsim.radio.network import Network
+from netsim.schemes.base import NO_DATA, Decision, Scheme
+from netsim.schemes.registry import InvalidAnswer, SchemeClass
 
 _MOST_REASONS = 1000
+_FLAGS = (bool, np.bool_)
 
 
 class Referee:
-    """Each distinct decision is checked once, and then found in `actions`."""
+    def __init__(self, scheme: SchemeClass, network: Network, codes: ReasonCodes) -> None:
+        self._network, self.failure = network, scheme.failure
+        self._codes, self._reasons = codes, set[str]()
+        self.admitted: dict[Decision, Action] = {}  # each distinct decision is checked once
 
-    def __init__(self, world: World, cell: int) -> None:
-        self._world, self._cell, self._code_of = world, cell, world.air.recorder.code_of
-        self.actions: dict[Decision, tuple[bool, int | None, int]] = {}  # on, group, and the reason's code
+    def claim(self, scheme: Scheme, cell: int) -> list[int]:
+        network = self._network
+        try:
+            claimed = sorted(set(_group_ids(scheme.claim(network, cell), "claim").tolist()))
+            outside = claimed and (claimed[0] < 0 or claimed[-1] >= len(network.x_m))
+            if outside or (claimed and np.isin(claimed, network.home_groups).any()):
+                raise InvalidAnswer(f"cell {cell} claims {claimed!s:.200}. Claim only macro groups.")
+        except SCHEME_FAULTS as error:
+            raise self.failure(0, error) from error
+        return claimed
 
-    def admit(self, decision: object) -> tuple[bool, int | None, int]:
+    def macro_transmits(self, scheme: Scheme, slot: int) -> bool:
+        try:
+            transmits = scheme.macro_transmits(slot)
+            if not isinstance(transmits, _FLAGS):
+                raise InvalidAnswer(f"macro_transmits returned {transmits!r:.200}. Return True or False.")
+        except SCHEME_FAULTS as error:
+            raise self.failure(slot, error) from error
+        return transmits
+
+    def select(self, scheme: Scheme, slot: int, priority: np.ndarray, candidates: np.ndarray) -> np.ndarray:
+        try:
+            return _group_ids(scheme.select(self._network, priority, candidates), "select")
+        except SCHEME_FAULTS as error:
+            raise self.failure(slot, error) from error
+
+    def judge(self, decision: Any, cell: int, waiting: list[int]) -> Action:
+        """What `decide` returned. One that is in `admitted` and names no group needs no judging."""
+        if decision is NO_DATA:  # a shipped scheme's answer for a slot in which no turn passes
+            return Action(False, self._codes[NO_DATA.reason], NOBODY)
+        action = (type(decision) is Decision and self.admitted.get(decision)) or self._admit(decision, cell)
+        if action.group is not None and action.group not in waiting:
+            raise InvalidAnswer(f"cell {cell} can't serve group {action.group}, only {waiting}.")
+        return action
+
+    def _admit(self, decision: object, cell: int) -> Action:
         if not (
             isinstance(decision, Decision)
-            and isinstance(decision.on, bool | np.bool_)
+            and isinstance(decision.on, _FLAGS)
             and isinstance(decision.reason, str)
             and isinstance(decision.group, int | np.integer | None)
         ):
             raise InvalidAnswer(
-                f"cell {self._cell} decided {decision!r:.200}. Return netsim.Decision(on, reason), with a "
-                "bool and a string."
+                f"cell {cell} decided {decision!r:.200}. Return netsim.Decision(on, reason), with a bool "
+                "and a string."
             )
         if decision.reason == "outage" or decision.reason.startswith("fallback_"):
             raise InvalidAnswer(f"the reason '{decision.reason}' is netsim's own. Choose another word.")
-        code = self._code_of(decision.reason)
-        if code > _MOST_REASONS:
+        self._reasons.add(decision.reason)
+        if len(self._reasons) > _MOST_REASONS:
             raise InvalidAnswer(f"more than {_MOST_REASONS:,} reasons. Keep numbers out of them.")
-        action = bool(decision.on), None if decision.group is None else int(decision.group), code
-        self.actions[decision] = action
-        return action
+        group = None if decision.group is None else int(decision.group)
+        return self.admitted.setdefault(
+            decision, Action(bool(decision.on), self._codes[decision.reason], group)
+        )
 
-    def claims(self, scheme: Scheme) -> list[int]:
-        network = self._world.network
-        try:
-            claimed = sorted(set(group_ids(scheme.claim(network, self._cell), "claim").tolist()))
-            outside = claimed and (claimed[0] < 0 or claimed[-1] >= len(network.x_m))
-            if outside or (claimed and np.isin(claimed, network.home_groups).any()):
-                raise InvalidAnswer(f"cell {self._cell} claims {claimed!s:.200}. Claim only macro groups.")
-        except SCHEME_FAULTS as error:
-            raise self._world.scheme.failure(0, error) from error
-        return claimed
+
+def _group_ids(answer: Any, method: str) -> np.ndarray:
+    if isinstance(answer, np.ndarray) and answer.dtype == np.int64 and answer.ndim == 1:
+        return answer.copy()
+    items = list(answer) if isinstance(answer, Iterable) else [None]
+    if not all(isinstance(item, int | np.integer) and not isinstance(item, bool) for item in items):
+        shown = " ".join(repr(answer).split())
+        raise InvalidAnswer(f"{method} returned {shown:.80}. Return a list of group ids, and not a mask.")
+    return np.array(items, dtype=np.int64)

@@ -1,117 +1,149 @@
-"""A small cell. Its loop runs for every cell in every slot, so it works on local names and calls little."""
+"""A small cell."""
+
+from typing import Any
 
 from netsim.actors.clock import Process, Step
-from netsim.actors.messages import CONTROLLER, DECISION, PRIORITIES, Schedule
+from netsim.actors.messages import CONTROLLER, DECISION, EVERY_CELL, PRIORITIES, Envelope, Schedule
 from netsim.actors.referee import Referee
+from netsim.actors.slate import NO_BEAMS, Action
 from netsim.actors.tenant import Tenant
 from netsim.actors.world import World
 from netsim.errors import SCHEME_FAULTS
-from netsim.radio.links import SILENT
+from netsim.radio.cells import NOBODY
+from netsim.radio.meter import Meter
 from netsim.schemes.base import ALWAYS_ON, NO_DATA, CellView, Decision, Scheme
-from netsim.schemes.registry import InvalidAnswer
-from netsim.traces.message_log import EVERY_CELL, Envelope
 
 
 class SmallCell:
-    def __init__(self, world: World, cell: int) -> None:
-        network, control = world.network, world.network.scenario.control
-        self._world, self._cell, self._home = world, cell, int(network.home_groups[cell - 1])
-        self._scheme, self._referee = world.scheme_for(cell), Referee(world, cell)
-        self._outages = [range(out.start_slot, out.end_slot) for out in control.outages if out.cell == cell]
+    def __init__(self, world: World, cell: int, referee: Referee, meter: Meter) -> None:
+        control, slate = world.drop.scenario.control, world.slate
+        self._cell, self._home, self._clock = cell, int(world.drop.cells.home_of[cell]), world.clock
+        self._scheme, self._referee, self._meter = world.scheme_for(cell), referee, meter
+        self._per_slot, overrides = self._scheme.per_slot, type(self._scheme).decide is not Scheme.decide
+        self._always_on = None if overrides else Action(True, slate.codes[ALWAYS_ON.reason])
         self._fallback = control.fallback
+        self._outages = [range(out.start_slot, out.end_slot) for out in control.outages if out.cell == cell]
+        self._serving, self._reason, self._codes = slate.serving, slate.reason, slate.codes
+        self._has_data: Any = None if world.has_data is None else world.has_data.data
 
-        snr = network.snr(cell)
-        self.claims = {group: float(snr[group]) for group in self._referee.claims(self._scheme)}
-        self._snr = self.claims | {self._home: float(snr[self._home])}
+        self._inbox, self._outbox = world.backhaul.inbox[cell], world.backhaul.outbox
+        self._reports_decisions, self._envelope = (
+            not world.scheme.central,
+            Envelope(DECISION, cell, CONTROLLER),
+        )
+        self._word = Schedule(-1, NO_BEAMS, NO_BEAMS.groups)  # the newest schedule that is due
+        self._early: dict[int, Schedule] = {}  # by slot
+        self._priority = 1  # of the home group
+        self._probes = meter.probes_of(cell, self._home) if world.scheme.reads_figures else None
+        self._admitted = referee.admitted
+        self._view = CellView(world.network, cell, self._home, self)
+
+        claimed = referee.claim(self._scheme, cell)
+        self.claims = (
+            dict(zip(claimed, world.network.snr(cell)[claimed].tolist(), strict=True)) if claimed else {}
+        )
         self._tenant = Tenant(world, cell, self.claims, self._scheme.patience) if self.claims else None
+        self._groups = self._tenant.groups if self._tenant else [self._home]  # in the order of their turns
 
     def run(self) -> Process:
-        world, cell, home, tenant, outages = self._world, self._cell, self._home, self._tenant, self._outages
-        report = world.clock.every(Step.REPORT) if world.scheme.central else None
-        decide = world.clock.every(Step.DECIDE)
-
-        inbox, uplink = world.backhaul.inbox[cell], world.backhaul.uplink
-        envelope = (
-            Envelope(PRIORITIES, cell, CONTROLLER, home) if report else Envelope(DECISION, cell, CONTROLLER)
-        )
-        serving, reason, code_of = world.air.serving.data, world.air.reason.data, world.air.recorder.code_of
-        has_data, full_buffer = world.air.has_data.data, world.air.queues is None
-
-        scheme, per_slot, actions, snr = self._scheme, self._scheme.per_slot, self._referee.actions, self._snr
-        always_on = self._referee.admit(ALWAYS_ON) if type(scheme).decide is Scheme.decide else None
-        holds = self._fallback == "hold"
-        without_word = Decision(self._fallback != "off", f"fallback_{self._fallback}")
-        view = CellView()
-        view.network, view.cell, view.home_group = world.network, cell, home
-
-        groups = tenant.groups if tenant else [home]  # in the order of their turns
-        word = Schedule(-1, world.air.beams, world.air.picks, [False] * (cell + 1))  # the newest that is due
-        early: dict[int, Schedule] = {}
-        priority = 1
-        if tenant and not self._is_down(-world.clock.lookahead):
-            tenant.update(-world.clock.lookahead)  # sends the first requests
+        decide = self._clock.every(Step.DECIDE)
+        self._ask_for_groups()
         while True:
-            if report:
-                slot = yield report
-                if slot >= 0 and not (outages and self._is_down(slot)):
-                    uplink.append((envelope, slot, (priority, has_data[home])))
             slot = yield decide
-            if early:
-                word = early.pop(slot, word)
-            if outages and self._is_down(slot):
-                serving[cell], reason[cell] = SILENT, code_of("outage")
+            if self._outages and self._is_down(slot):
+                self._stay_down(slot)
                 continue
+            self._read_mail(slot)
+            if slot >= 0:
+                waiting = self._groups if self._has_data is None else self._groups_with_data()
+                action = self._decide(slot, waiting)
+                self._transmit(slot, action, waiting)
+                self._report(slot, action)
 
-            # Read the mail.
-            for letter, about, content in inbox:
-                if tenant:
-                    if letter.receiver != EVERY_CELL:
-                        tenant.hear(letter, slot, content)
-                        continue
-                    if content.terms.issued_slot > tenant.terms.issued_slot:
-                        tenant.terms = content.terms
-                if about > slot:
-                    early[about] = content
-                elif about > word.slot:
-                    word = content
-            inbox.clear()
-            if tenant:
-                tenant.update(slot)
-            if slot < 0:
-                continue
+    def report_priorities(self) -> Process:
+        """A second process, for a controller that selects. The next priority also tells of the decision."""
+        report, envelope = (
+            self._clock.every(Step.REPORT),
+            Envelope(PRIORITIES, self._cell, CONTROLLER, self._home),
+        )
+        while True:
+            slot = yield report
+            if slot >= 0 and not (self._outages and self._is_down(slot)):
+                has_data = self._has_data is None or self._has_data[self._home]
+                self._outbox.append((envelope, slot, (self._priority, has_data)))
 
-            # Decide.
-            waiting = groups if full_buffer else list(filter(has_data.__getitem__, groups))
-            late = word.slot != slot and per_slot
-            if not waiting:
-                decision, on, group, code = NO_DATA, False, SILENT, code_of(NO_DATA.reason)
-            elif late and not (holds and word.slot >= 0):
-                decision, on, group = without_word, without_word.on, waiting[0]
-            elif always_on:
-                decision, code, on, group = ALWAYS_ON, always_on[2], True, waiting[0]
-            else:
-                group, beams = waiting[0], word.beams
-                view.slot, view.groups, view._word = slot, waiting, word
-                view.snr, view.macro_inr = snr[group], beams.macro_inr[group]
-                view.harm, view.granted = beams.harm[cell], word.granted[cell]
-                try:
-                    decision = scheme.decide(view)
-                    known = type(decision) is Decision and actions.get(decision)
-                    on, chosen, code = known or self._referee.admit(decision)
-                    if chosen is not None and (group := chosen) not in waiting:
-                        raise InvalidAnswer(f"cell {cell} can't serve group {group}, only {waiting}.")
-                except SCHEME_FAULTS as error:
-                    raise world.scheme.failure(slot, error) from error
+    def macro_groups(self) -> list[int]:
+        """For the view."""
+        return self._word.beams.groups.tolist()
 
-            # Transmit, and say so.
-            serving[cell] = group if on else SILENT
-            reason[cell] = code_of(without_word.reason) if late and waiting else code
-            if tenant and decision is not NO_DATA:
-                tenant.count_turn(slot, group, on)
-            if not report:
-                uplink.append((envelope, slot, decision))
-            elif waiting and not on:
-                priority += 1
+    def _ask_for_groups(self) -> None:
+        if self._tenant and not self._is_down(-self._clock.lookahead):
+            self._tenant.update(-self._clock.lookahead)
 
     def _is_down(self, slot: int) -> bool:
         return any(slot in outage for outage in self._outages)
+
+    def _stay_down(self, slot: int) -> None:
+        self._word = self._early.pop(slot, self._word)
+        self._serving[self._cell], self._reason[self._cell] = NOBODY, self._codes["outage"]
+
+    def _read_mail(self, slot: int) -> None:
+        tenant = self._tenant
+        if self._early:
+            self._word = self._early.pop(slot, self._word)
+        for envelope, about, content in self._inbox:
+            if tenant:
+                if envelope.receiver != EVERY_CELL:
+                    tenant.hear(envelope, slot, content)
+                    continue
+                tenant.heed(content.terms)
+            if about > slot:
+                self._early[about] = content
+            elif about > self._word.slot:
+                self._word = content
+        self._inbox.clear()
+        if tenant:
+            tenant.update(slot)
+
+    def _groups_with_data(self) -> list[int]:
+        return list(filter(self._has_data.__getitem__, self._groups))
+
+    def _decide(self, slot: int, waiting: list[int]) -> Action:
+        if not waiting:
+            return Action(False, self._codes[NO_DATA.reason], NOBODY)
+        word, view = self._word, self._view
+        late = word.slot != slot and self._per_slot
+        if late and (self._fallback != "hold" or word.slot < 0 or self._always_on):
+            return Action(self._fallback != "off", self._codes[f"fallback_{self._fallback}"])
+        if self._always_on:
+            return self._always_on
+
+        view.slot, view.groups, view.granted = slot, waiting, self._cell in word.granted
+        if self._probes is not None:
+            probe, (snr, macro_inr, harm) = self._probes[waiting[0]], word.reading
+            if probe >= len(snr):
+                self._meter.complete(word.reading, word.beams)
+            view.snr, view.macro_inr, view.harm = snr[probe], macro_inr[probe], harm[probe]
+        try:  # the referee's work, but a call would take a tenth of a cell's time
+            decision = self._scheme.decide(view)
+            action = self._admitted.get(decision) if type(decision) is Decision else None
+            if action is None or action.group is not None:
+                action = self._referee.judge(decision, self._cell, waiting)
+        except SCHEME_FAULTS as error:
+            raise self._referee.failure(slot, error) from error
+        return Action(action.on, self._codes["fallback_hold"], action.group) if late else action
+
+    def _transmit(self, slot: int, action: Action, waiting: list[int]) -> None:
+        group = waiting[0] if action.group is None else action.group
+        self._serving[self._cell] = group if action.on else NOBODY
+        self._reason[self._cell] = action.reason
+        if self._tenant and group != NOBODY:
+            self._tenant.count_turn(slot, group, action.on)
+
+    def _report(self, slot: int, action: Action) -> None:
+        if self._reports_decisions:
+            self._outbox.append((self._envelope, slot, action))
+        elif self._serving[self._cell] != self._home and (
+            self._has_data is None or self._has_data[self._home]
+        ):
+            self._priority += 1

@@ -2,9 +2,18 @@
 
 from collections import Counter
 
-from netsim.actors.messages import CONFIRM, CONTROLLER, FOREVER, LEASE, REQUEST, RETURN, Lease, Terms
+from netsim.actors.messages import (
+    CONFIRM,
+    CONTROLLER,
+    FOREVER,
+    LEASE,
+    REQUEST,
+    RETURN,
+    Envelope,
+    Lease,
+    Terms,
+)
 from netsim.actors.world import World
-from netsim.traces.message_log import Envelope
 
 _LONGEST_PAUSE_SLOTS = 32  # between retries, beyond the round trip
 
@@ -12,13 +21,13 @@ _LONGEST_PAUSE_SLOTS = 32  # between retries, beyond the round trip
 class Tenant:
     def __init__(self, world: World, cell: int, claims: dict[int, float], patience: int | None) -> None:
         """`claims` gives the SNR of each group that the cell asks for."""
-        self._cell, self._uplink, self._patience = cell, world.backhaul.uplink, patience
+        self._cell, self._outbox, self._patience = cell, world.backhaul.outbox, patience
         self._lease_slots, self._round_trip_slots = world.clock.lease_slots, world.clock.round_trip_slots
         self._unanswered = dict(claims)
         self._retry_slot, self._pause_slots = -FOREVER, 0
-        self._home = int(world.network.home_groups[cell - 1])
+        self._home = int(world.drop.cells.home_of[cell])
         self.groups = [self._home]  # those that the cell serves now, in the order of their turns
-        self.terms = Terms(-FOREVER, ((),) * (cell + 1), [0] * (cell + 1))  # the newest heard
+        self._terms = Terms(-FOREVER, {cell: ()}, {cell: 0})  # the newest heard
         self._leases: tuple[Lease, ...] = ()
         self._review_slot = FOREVER  # when a lease next starts or ends
         self._credit: Counter[int] = Counter()  # by group: patience × slots served − turns
@@ -28,13 +37,16 @@ class Tenant:
         """A grant or a denial."""
         self._unanswered.pop(envelope.group, None)
         if envelope.kind == LEASE:
-            if terms.issued_slot > self.terms.issued_slot:
-                self.terms = terms
+            self.heed(terms)
             self._send(CONFIRM, slot, envelope.group)
+
+    def heed(self, terms: Terms) -> None:
+        if terms.issued_slot > self._terms.issued_slot:
+            self._terms = terms
 
     def update(self, slot: int) -> None:
         """Bring `groups` up to date for this slot, and say what is due."""
-        terms, cell = self.terms, self._cell
+        terms, cell = self._terms, self._cell
         leases = terms.leases[cell] if slot < terms.heard_slot[cell] + self._lease_slots else ()
         if leases is not self._leases or slot >= self._review_slot:
             self._review(slot, leases)
@@ -75,4 +87,4 @@ class Tenant:
         self._pause_slots = min(2 * self._pause_slots + 1, _LONGEST_PAUSE_SLOTS)
 
     def _send(self, kind: int, slot: int, group: int, content: float | None = None) -> None:
-        self._uplink.append((Envelope(kind, self._cell, CONTROLLER, group), max(slot, 0), content))
+        self._outbox.append((Envelope(kind, self._cell, CONTROLLER, group), max(slot, 0), content))

@@ -1,10 +1,14 @@
-"""What every actor is built from."""
+"""What the actors are built from. Each takes the parts that it could know, and none keeps the whole."""
 
 from dataclasses import dataclass
 
-from netsim.actors.air import Air
+import numpy as np
+
 from netsim.actors.backhaul import Backhaul
 from netsim.actors.clock import Clock
+from netsim.actors.slate import Slate
+from netsim.radio.beamforming import Beamformer
+from netsim.radio.drop import Drop
 from netsim.radio.network import Network
 from netsim.schemes.base import Scheme
 from netsim.schemes.registry import SchemeClass
@@ -12,14 +16,15 @@ from netsim.schemes.registry import SchemeClass
 
 @dataclass(frozen=True)
 class World:
-    """The surroundings. Actors reach each other only through the backhaul."""
-
-    network: Network
+    drop: Drop  # the statistics, which every actor knows
+    network: Network  # the same, as a scheme sees them
+    beamformer: Beamformer
     scheme: SchemeClass
     clock: Clock
-    backhaul: Backhaul
-    air: Air
+    backhaul: Backhaul  # the only way from one actor to another
+    slate: Slate  # written by the cells, and read by the air alone
+    has_data: np.ndarray | None  # [group]: a cell reads those of its own. None with full buffers.
 
     def scheme_for(self, actor: int) -> Scheme:
-        scenario = self.network.scenario
+        scenario = self.drop.scenario
         return self.scheme.create(scenario.coordination, scenario.run, actor)

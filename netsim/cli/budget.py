@@ -51,8 +51,8 @@ def _budget(scenario: Scenario) -> list[tuple[str, str, str]]:
 
 def _size(job: Job, grid: Grid | None) -> list[tuple[str, str, str]]:
     scenario = job.scenario
-    groups = count_hotspots(scenario, job.sites) + scenario.layout.isolated_users
-    cells, slots = count_small_cells(scenario, job.sites), scenario.run.slots
+    groups = count_hotspots(scenario, job.hotspots) + scenario.layout.isolated_users
+    cells, slots = count_small_cells(scenario, job.hotspots), scenario.run.slots
     links = min(scenario.macro.groups_per_slot, groups - cells) + cells
     small_streams = stream_count(scenario.small_cell.antennas, scenario.small_cell.loading)
     rows_a_slot = {

@@ -6,12 +6,12 @@ from netsim.errors import ScenarioError
 from netsim.lists.numbers import read_flags, read_lengths
 from netsim.lists.positions import read_places
 from netsim.lists.table import Table, count_rows
+from netsim.scenario.hotspots import Hotspots
 from netsim.scenario.listing import Listing
 from netsim.scenario.schema import LayoutKeys
-from netsim.scenario.sites import Sites
 
 
-def read_hotspots(content: bytes, listing: Listing, layout: LayoutKeys) -> Sites:
+def read_hotspots(content: bytes, listing: Listing, layout: LayoutKeys) -> Hotspots:
     places = read_places(content, listing)
     table, notes, center = places.table, list(places.notes), layout.center
     if "small_cell" not in table.cells and layout.small_cells:
@@ -36,7 +36,7 @@ def read_hotspots(content: bytes, listing: Listing, layout: LayoutKeys) -> Sites
         notes.append(f"left out {count_rows(outside)} outside {annulus}.")
 
     kept = places.rows[inside]
-    return Sites(
+    return Hotspots(
         x_m[inside],
         y_m[inside],
         read_flags(table, "small_cell", kept) if "small_cell" in table.cells else None,

@@ -7,9 +7,9 @@ from typing import Any
 import numpy as np
 
 from netsim.errors import ScenarioError
+from netsim.scenario.hotspots import Hotspots
 from netsim.scenario.loading import Origin, load_scenario, with_overrides
 from netsim.scenario.schema import Scenario
-from netsim.scenario.sites import Sites
 from netsim.simulation.job import Job
 from netsim.study.grid import Grid, check_grid
 
@@ -69,8 +69,8 @@ def toy_example(grid: Grid) -> dict[str, list[float]]:
     for distance_m in TOY_DISTANCES_M:
         for angle_deg in TOY_ANGLES_DEG:
             x_m, y_m = (distance_m * part(math.radians(angle_deg)) for part in (math.cos, math.sin))
-            sites = Sites(np.array([TOY_MACRO_GROUP_M, x_m]), np.array([0, y_m]), np.array([False, True]))
-            simulation = Simulation(Job(scenario, sites, job.scheme))
+            sites = Hotspots(np.array([TOY_MACRO_GROUP_M, x_m]), np.array([0, y_m]), np.array([False, True]))
+            simulation = Simulation(Job(scenario, job.territory, sites, job.scheme))
             macro_inr = simulation.network.leakage(0)[1] * simulation.network.macro_power
             rows.append((distance_m, angle_deg, *simulation.run().groups["mean_rate_bps_hz"], macro_inr))
     names = ("distance_m", "angle_deg", "macro_rate_bps_hz", "small_rate_bps_hz", "macro_inr")

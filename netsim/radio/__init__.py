@@ -1,4 +1,4 @@
-"""Pure maths: layout, path gain, one-ring covariances, JSDM beams and link rates.
+"""Pure maths. Three nouns carry the model: `cells`, `gains` and `links`.
 
-Powers are linear and relative to the noise, which is 1. Cell 0 is the macro.
+Powers are linear and relative to the noise, which is 1. A place is the complex number x + jy, in metres.
 """

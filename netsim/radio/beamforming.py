@@ -1,98 +1,83 @@
-"""The macro's beams in one slot, and what they mean for everyone, from statistics alone."""
+"""The macros' beams in one slot, from statistics alone."""
 
-from dataclasses import dataclass
-from typing import Any
+from collections.abc import Sequence
+from typing import NamedTuple
 
 import numpy as np
 
-from netsim.compiled import compiled
 from netsim.radio.block_diagonal import project_beams
+from netsim.radio.drop import Drop
+from netsim.radio.gains import MACRO_TIER, Gains
 from netsim.radio.jsdm import Beam
-from netsim.radio.network import MACRO, Network
+from netsim.radio.links import fill_interference, fill_signal, make_links
 from netsim.radio.overlap import clear_of
 
 
-@dataclass(slots=True)
-class SlotBeams:
-    """Small cells read single entries of macro_inr and harm, which a memoryview gives as plain floats."""
+class Projected(NamedTuple):
+    """A beam that was made for one slot, with its entries of Gains."""
 
+    beam: Beam
+    streams: int
+    direct: float
+    outward: np.ndarray
+
+
+class Beams(NamedTuple):
     groups: np.ndarray
-    streams: np.ndarray  # [beam]
-    snr: np.ndarray  # [beam]: D_g P_0/S
-    macro_inr: Any  # [group]: from every beam but the group's own
-    harm: Any  # [cell]: the most interference it would cause in a beam, over that beam's snr
-    projected: list[Beam] | None  # None where the beams are the codebook's
+    projected: tuple[Projected, ...] = ()  # one for each group, or none where the beams are the codebook's
+
+
+def joined(parts: Sequence[Beams]) -> Beams:
+    """Those of several macros."""
+    if len(parts) == 1:
+        return parts[0]
+    groups, projected = zip(*parts, strict=True)
+    return Beams(np.concatenate(groups), sum(projected, ()))
 
 
 class Beamformer:
-    def __init__(self, network: Network) -> None:
-        self._network, self._codebook = network, network._codebook
-        self._keys = network.scenario.macro
-        self._macro_path_gain = np.ascontiguousarray(network.path_gain[:, MACRO])
+    def __init__(self, drop: Drop) -> None:
+        self._drop, self._codebook, self._gains = drop, drop.codebook, drop.gains
+        self._projects = drop.scenario.macro.prebeamformer == "block_diagonal"
+        self._nulled_cells = drop.scenario.macro.nulled_cells
 
-    def form(self, groups: np.ndarray) -> SlotBeams:
-        book = self._codebook
-        beams = self._radiate(groups, groups, book.streams, book.direct_gain, book.leakage, None)
-        if self._keys.prebeamformer != "block_diagonal" or not len(groups):
-            return beams
-        projected = project_beams(book, groups.tolist(), self._most_exposed(beams).tolist())
-        equivalents = map(book.equivalent, groups, projected)
-        streams, direct_gain, footprints = (np.array(part) for part in zip(*equivalents, strict=True))
-        streams.flags.writeable = False  # as the codebook's is, so that one compiled kernel serves both
-        rows = np.arange(len(groups))
-        return self._radiate(groups, rows, streams, direct_gain, book.leakage_of(footprints), projected)
+    def form(self, macro: int, groups: np.ndarray) -> Beams:
+        if not (self._projects and len(groups)):
+            return Beams(groups)
+        book, nulled = self._codebook, self._most_exposed(macro, groups)
+        beams = project_beams([book.design(macro, group) for group in (*groups, *nulled)], len(groups))
+        streams, direct, footprints = zip(*map(book.equivalent, groups, beams), strict=True)
+        reach = self._drop.reach(macro, groups, np.arange(len(self._drop.macro_of)))
+        outward = book.leakage_of(macro, np.array(footprints)) * reach
+        own_reach = reach[np.arange(len(groups)), groups]
+        return Beams(groups, tuple(map(Projected, beams, streams, direct * own_reach, outward)))
 
-    def _most_exposed(self, beams: SlotBeams) -> np.ndarray:
+    def gains_under(self, beams: Beams) -> Gains:
+        """The drop's gains, with the slot's projected beams in place of the codebook's."""
+        gains, count, old_count = self._gains, len(beams.projected), len(self._drop.macro_of)
+        if not count:
+            return gains
+        _, own_streams, own_direct, rows = zip(*beams.projected, strict=True)
+        outward = np.vstack([*rows, gains.outward[old_count:]])
+        port_of_beam, streams, direct = gains.port_of_beam.copy(), gains.streams.copy(), gains.direct.copy()
+        port_of_beam[beams.groups] = np.arange(count)
+        streams[MACRO_TIER, beams.groups], direct[MACRO_TIER, beams.groups] = own_streams, own_direct
+        return gains._replace(
+            outward=outward,
+            inward=np.ascontiguousarray(outward.T),
+            port_of_beam=port_of_beam,
+            port_of_cell=gains.port_of_cell + (count - old_count) * self._drop.cells.is_small,
+            streams=streams,
+            direct=direct,
+        )
+
+    def _most_exposed(self, macro: int, groups: np.ndarray) -> np.ndarray:
         """The home groups to null: those that the plain beams hit hardest from outside their supports."""
-        homes = self._network.home_groups
-        clear = homes[clear_of(self._codebook.support, homes, beams.groups)]
-        return clear[
-            np.argsort(-np.asarray(beams.macro_inr)[clear], kind="stable")[: self._keys.nulled_cells]
-        ]
-
-    def _radiate(
-        self,
-        groups: np.ndarray,
-        rows: np.ndarray,
-        streams: np.ndarray,
-        direct_gain: np.ndarray,
-        leakage: np.ndarray,
-        projected: list[Beam] | None,
-    ) -> SlotBeams:
-        network = self._network
-        powers = network.macro_power, network.small_power
-        gains = self._macro_path_gain, network.path_gain
-        sent, snr, macro_inr, harm = _radiate(groups, rows, streams, direct_gain, leakage, *gains, *powers)
-        return SlotBeams(groups, sent, snr, macro_inr.data, harm.data, projected)
-
-
-@compiled
-def _radiate(
-    groups: np.ndarray,
-    rows: np.ndarray,
-    streams: np.ndarray,
-    direct_gain: np.ndarray,
-    leakage: np.ndarray,
-    macro_path_gain: np.ndarray,
-    path_gain: np.ndarray,
-    macro_power: float,
-    small_power: float,
-) -> tuple[np.ndarray, np.ndarray, np.ndarray, np.ndarray]:
-    """The fields of SlotBeams. Beam i is described by row rows[i] of streams, direct_gain and leakage."""
-    sent = np.empty(len(groups), np.int64)
-    for beam, row in enumerate(rows):
-        sent[beam] = streams[row]
-    stream_power = macro_power / max(sent.sum(), 1)
-    snr = np.empty(len(groups))
-    macro_inr = np.zeros(len(macro_path_gain))
-    harm = np.zeros(path_gain.shape[1])
-    for beam, group in enumerate(groups):
-        snr[beam] = direct_gain[rows[beam]] * macro_path_gain[group] * stream_power
-        from_others, leaks, power = macro_inr[group], leakage[rows[beam]], sent[beam] * stream_power
-        for victim in range(len(macro_inr)):
-            macro_inr[victim] += leaks[victim] * macro_path_gain[victim] * power
-        macro_inr[group] = from_others
-        scale = small_power / snr[beam]
-        for cell in range(1, len(harm)):
-            harm[cell] = max(harm[cell], path_gain[group, cell] * scale)
-    return sent, snr, macro_inr, harm
+        homes = self._drop.layout.home_groups
+        if not self._nulled_cells:
+            return homes[:0]
+        clear = homes[clear_of(self._codebook.supports(macro), homes, groups)]
+        sent, hit = (make_links(self._drop.first_server[some], some) for some in (groups, clear))
+        fill_signal(self._gains, sent)
+        fill_interference(self._gains, hit, sent)
+        return clear[np.argsort(-hit["macro_inr"], kind="stable")[: self._nulled_cells]]

@@ -2,21 +2,21 @@
 
 import numpy as np
 
-from netsim.radio.jsdm import Beam, Codebook
+from netsim.radio.jsdm import Beam
+from netsim.radio.one_ring import Covariance
 
 _RIDGE = 1e-10  # lets eigenspaces overlap; what stays in them is below a quarter of this, in power
 _LEAST_SURVIVING = 0.01  # a direction that keeps less of its power than this is given up
 
 
-def project_beams(codebook: Codebook, groups: list[int], avoided: list[int]) -> list[Beam]:
-    """The beam of each of `groups`, projected away from the other ones and from those of `avoided`.
+def project_beams(designs: list[tuple[Covariance, Beam]], count: int) -> list[Beam]:
+    """Each of the first `count` beams, projected away from all the others.
 
     With U = [B_1 … B_n] and Γ = (UᴴU)⁻¹, the part of B_g outside all the others is U Γ[:, g] Γ[g, g]⁻¹.
     So one inverse serves every group. A beam of which nothing survives is sent as it was.
     """
-    designs = [codebook.design(group) for group in groups + avoided]
     stacked = np.hstack([beam.vectors for _, beam in designs])
-    ends = np.cumsum([0] + [len(beam.eigenvalues) for _, beam in designs[: len(groups)]])
+    ends = np.cumsum([0] + [len(beam.eigenvalues) for _, beam in designs[:count]])
     gram = stacked.conj().T @ stacked + _RIDGE * np.eye(stacked.shape[1])
     inverse = np.linalg.solve(gram, np.eye(len(gram), ends[-1]))
     duals = stacked @ inverse

@@ -10,9 +10,12 @@ import math
 import numpy as np
 
 from netsim.compiled import compiled
-from netsim.radio.beamforming import SlotBeams
-from netsim.radio.links import EquivalentLinks, stream_rate
-from netsim.radio.network import MACRO, Network
+from netsim.radio import one_ring
+from netsim.radio.beamforming import Beams
+from netsim.radio.drop import Drop
+from netsim.radio.gains import MACRO_TIER, SMALL_TIER
+from netsim.radio.links import RateModel, capped, rate_model, stream_rate
+from netsim.radio.randomness import Stream, generator
 
 _RIDGE = 1e-15  # relative to the Gram matrix's trace: keeps a singular draw finite
 
@@ -37,76 +40,92 @@ def small_cell_precoder(estimate: np.ndarray) -> np.ndarray:
     return precoder / np.sqrt(np.maximum(_power(precoder).sum(axis=-2, keepdims=True), 1e-300))
 
 
-class FadedLinks(EquivalentLinks):
-    def __init__(self, network: Network, rng: np.random.Generator) -> None:
-        super().__init__(network)
-        self._network, self._rng = network, rng
-        self._csi_error = network.scenario.link.csi_error
+class Fading:
+    """`links` settles who is served, with how many streams and at what power. This draws the channels."""
 
-    def fill(self, links: np.ndarray, beams: SlotBeams, serving: np.ndarray, picks: np.ndarray) -> int:
-        count = super().fill(links, beams, serving, picks)  # settles who is served, with how many streams
-        links = links[:count]
+    def __init__(self, drop: Drop) -> None:
+        self._drop, self._rng = drop, generator(drop.scenario.run, Stream.FADING)
+        self._csi_error, self._model = drop.scenario.link.csi_error, rate_model(drop.scenario)
+
+    def redraw(self, links: np.ndarray, beams: Beams) -> np.ndarray:
+        """Replace the links' large-array figures, and return each stream's SINR."""
         first_stream = np.concatenate([[0], np.cumsum(links["streams"])])
         snr, macro_inr, small_inr = powers = np.zeros((3, first_stream[-1]))
-        if len(beams.groups):
-            self._from_macro(links, first_stream, beams, snr, macro_inr)
-        if count > len(beams.groups):
-            self._from_small_cells(links, first_stream, snr, small_inr)
-        self.stream_sinr = snr / (1 + macro_inr + small_inr)
-        _summarise(links, powers, self.stream_sinr, self._attenuated, self._cap_bps_hz)
-        return count
+        for macro in np.unique(links["cell"][links["tier"] == MACRO_TIER]).tolist():
+            self._from_macro(macro, links, first_stream, beams, snr, macro_inr)
+        self._from_small_cells(links, first_stream, snr, small_inr)
+        stream_sinr = snr / (1 + macro_inr + small_inr)
+        _summarise(links, powers, stream_sinr, self._model)
+        return stream_sinr
 
     def _from_macro(
-        self, links: np.ndarray, first: np.ndarray, beams: SlotBeams, snr: np.ndarray, inr: np.ndarray
+        self, macro: int, links: np.ndarray, first: np.ndarray, beams: Beams, snr: np.ndarray, inr: np.ndarray
     ) -> None:
-        network, sent = self._network, int(first[len(beams.groups)])
-        antennas = network.scenario.macro.antennas
-        channels = np.empty((first[-1], antennas), dtype=complex)  # a row for each user
-        precoders = np.empty((antennas, sent), dtype=complex)
-        designs = [network._codebook.design(group) for group in links["group"].tolist()]
-        sizes = links["streams"] * [len(covariance.eigenvalues) for covariance, _ in designs]
-        has_error = (np.arange(len(links)) < len(beams.groups)) & (self._csi_error > 0)
-        starts = np.concatenate([[0], np.cumsum(sizes * (1 + has_error))]).tolist()
-        draws, bounds = (
-            self._draw(starts[-1]),
-            first.tolist(),
-        )  # one call, since a call costs more than a draw
-        for row, (covariance, beam) in enumerate(designs):
-            start, end = bounds[row], bounds[row + 1]
-            weights = draws[starts[row] : starts[row + 1]].reshape(-1, len(covariance.eigenvalues))
-            estimate = np.dot(weights[: end - start], covariance.root.T, out=channels[start:end])
-            if start < sent:
-                if self._csi_error:
-                    estimate = self._blend(estimate, weights[end - start :] @ covariance.root.T)
-                vectors = (beams.projected[row] if beams.projected else beam).vectors
-                precoders[:, start:end] = macro_precoder(vectors, estimate.T)
+        drop, own = self._drop, np.flatnonzero(links["cell"] == macro)
+        channels, estimates = self._channels(macro, links, first)
+        vectors = [
+            (beams.projected[row].beam if beams.projected else drop.codebook.design(macro, group)[1]).vectors
+            for row, group in zip(own.tolist(), links["group"][own].tolist(), strict=True)
+        ]
+        precoders = np.hstack(list(map(macro_precoder, vectors, estimates)))
         received = _power(channels @ precoders.conj())  # [user, stream]
-        scale = np.repeat(network.path_gain[links["group"], MACRO], links["streams"])
-        scale *= network.macro_power / sent
-        snr[:sent] = received.diagonal() * scale[:sent]
-        np.fill_diagonal(received[:sent], 0)
-        inr[:] = received.sum(axis=1) * scale
+        scale = drop.reach(macro, links["group"][own], links["group"]).T * links["stream_power"][own]
+        received *= np.repeat(np.repeat(scale, links["streams"][own], axis=1), links["streams"], axis=0)
+        served = received[first[own[0]] : first[own[-1] + 1]]
+        snr[first[own[0]] : first[own[-1] + 1]] = served.diagonal()
+        np.fill_diagonal(served, 0)
+        inr += received.sum(axis=1)
+
+    def _channels(
+        self, macro: int, links: np.ndarray, first: np.ndarray
+    ) -> tuple[np.ndarray, list[np.ndarray]]:
+        """Toward one macro: a row for each user, and what it knows of its own links' users, as columns."""
+        roots = [self._root(macro, group) for group in links["group"].tolist()]
+        is_own, bounds = links["cell"] == macro, first.tolist()
+        sizes = links["streams"] * [len(root) for root in roots] * (1 + (is_own & (self._csi_error > 0)))
+        starts = np.concatenate([[0], np.cumsum(sizes)]).tolist()
+        draws = self._draw(starts[-1])  # one call, since a call costs more than a draw
+        channels, estimates = np.empty((bounds[-1], roots[0].shape[1]), dtype=complex), []
+        for row, root in enumerate(roots):
+            weights, users = (
+                draws[starts[row] : starts[row + 1]].reshape(-1, len(root)),
+                bounds[row + 1] - bounds[row],
+            )
+            channel = np.dot(weights[:users], root, out=channels[bounds[row] : bounds[row + 1]])
+            if is_own[row]:
+                estimates.append(
+                    (self._blend(channel, weights[users:] @ root) if self._csi_error else channel).T
+                )
+        return channels, estimates
+
+    def _root(self, macro: int, group: int) -> np.ndarray:
+        """Aᵀ for some A with R = A Aᴴ. Toward another macro the quadrature's own will do."""
+        book = self._drop.codebook
+        if self._drop.macro_of[group] == macro:
+            return book.design(macro, group)[0].root.T
+        return one_ring.steering_factor(
+            self._drop.scenario.macro.antennas, *book.arcs_rad[macro, :, group].tolist()
+        )
 
     def _from_small_cells(
         self, links: np.ndarray, first: np.ndarray, snr: np.ndarray, inr: np.ndarray
     ) -> None:
-        network = self._network
-        small = links["cell"] != MACRO
+        path_gain, small = self._drop.path_gain, links["tier"] == SMALL_TIER
         for streams in np.unique(links["streams"][small]).tolist():  # isolated users take a single one
             rows = np.flatnonzero(small & (links["streams"] == streams))
-            cells, stream_power = links["cell"][rows], network.small_power / streams
-            channels = self._draw(len(rows), network.scenario.small_cell.antennas, streams)
+            cells, stream_power = links["cell"][rows], links["stream_power"][rows, None]
+            channels = self._draw(len(rows), self._drop.scenario.small_cell.antennas, streams)
             estimate = self._blend(channels, self._draw(*channels.shape)) if self._csi_error else channels
             precoders = small_cell_precoder(estimate)
 
             received = _power(_adjoint(channels) @ precoders)  # [cell, user, stream]
-            received *= stream_power * network.path_gain[links["group"][rows], cells][:, None, None]
+            received *= (stream_power * path_gain[links["group"][rows], cells][:, None])[:, None]
             users = first[rows, None] + np.arange(streams)
             snr[users] = received.diagonal(axis1=1, axis2=2)
             inr[users] += (received * (1 - np.eye(streams))).sum(axis=2)
 
             mode_power = stream_power * np.maximum(np.linalg.eigvalsh(_adjoint(precoders) @ precoders), 0)
-            _add_cross_interference(inr, links, cells, mode_power, network.path_gain, self._rng)
+            _add_cross_interference(inr, links, cells, mode_power, path_gain, self._rng)
 
     def _draw(self, *shape: int) -> np.ndarray:
         """Independent CN(0, 1) entries."""
@@ -157,9 +176,7 @@ def _add_cross_interference(
 
 
 @compiled
-def _summarise(
-    links: np.ndarray, powers: np.ndarray, sinr: np.ndarray, attenuated: bool, cap_bps_hz: float
-) -> None:
+def _summarise(links: np.ndarray, powers: np.ndarray, sinr: np.ndarray, model: RateModel) -> None:
     """Give each link the mean of its streams' powers, and the sum of their rates."""
     end = 0
     for link in links:
@@ -169,5 +186,5 @@ def _summarise(
         link.small_inr = powers[2, start:end].mean()
         rate = 0.0
         for user in range(start, end):
-            rate += stream_rate(sinr[user], attenuated)
-        link.rate_bps_hz = rate if link.cell == MACRO else min(rate, cap_bps_hz)
+            rate += stream_rate(sinr[user], model)
+        link.rate_bps_hz = capped(rate, link.tier, model)

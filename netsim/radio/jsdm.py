@@ -4,7 +4,7 @@ All of it is at unit path gain, so drops that share positions share it, whatever
 """
 
 import functools
-from collections.abc import Hashable
+from collections.abc import Hashable, Iterator
 from typing import NamedTuple
 
 import numpy as np
@@ -13,8 +13,12 @@ from netsim.radio import one_ring
 from netsim.radio.layout import Layout
 from netsim.radio.zero_forcing import deterministic_equivalent, stream_count
 from netsim.scenario.schema import MacroKeys
+from netsim.scenario.territory import Territory
 
 _KEPT_BYTES = 400e6  # of covariance roots and beams, for the runs that need them in every slot
+_KEPT_COLUMN_BYTES = 2e9  # of all macros' first columns, for beams that are projected in every slot
+_MOST_GROUPS_KEPT = 2500  # the leakage among more is made anew for each run, to save its memory
+_BEAMS_AT_ONCE = 512
 
 
 class Beam(NamedTuple):
@@ -30,63 +34,98 @@ class Beam(NamedTuple):
 
 
 class Codebook:
-    """The beam that the macro has for each group, before it knows who else it will serve."""
+    """The beam that each group's macro has for it, before it knows who else it will serve."""
 
-    def __init__(self, layout: Layout, macro: MacroKeys) -> None:
-        self._macro, self._isolated = macro, layout.isolated
-        self._arcs_rad = one_ring.arcs_rad(layout.x_m, layout.y_m, layout.ring_radius_m)
-        self.support = one_ring.supports(*self._arcs_rad)
-
-        groups = len(layout.x_m)
-        self.rank = np.empty(groups, dtype=np.int64)
-        self.streams = np.empty(groups, dtype=np.int64)
+    def __init__(self, layout: Layout, territory: Territory, macro_of: np.ndarray, keys: MacroKeys) -> None:
+        self._keys, self._isolated, self._macro_of = keys, layout.isolated, macro_of
+        self.arcs_rad = np.array(  # [macro, θ or Δ, group]
+            [
+                one_ring.arcs_rad(
+                    territory.offsets_m(layout.place_m, site_m), facing_deg, layout.ring_radius_m
+                )
+                for site_m, facing_deg in zip(
+                    territory.site_m[territory.site_of], territory.facing_deg, strict=True
+                )
+            ]
+        )
+        groups = len(macro_of)
+        self.support = one_ring.supports(*self.arcs_rad[macro_of, :, np.arange(groups)].T)  # at its own macro
+        self.rank, self.streams = np.empty((2, groups), dtype=np.int64)
         self.direct_gain = np.empty(groups)
-        self._first_columns = np.empty((groups, 2 * macro.antennas))
-        footprints = np.empty_like(self._first_columns)
+        self._own_columns, self._footprints = np.empty((2, groups, 2 * keys.antennas))
         stored_bytes = 0
-        for group in range(groups):
-            covariance, beam = self._design(group)
-            self._first_columns[group] = covariance.first_column.view(float)
-            self.rank[group] = len(beam.eigenvalues)
-            self.streams[group], self.direct_gain[group], footprints[group] = self.equivalent(group, beam)
+        for group, macro in enumerate(macro_of.tolist()):
+            covariance, beam = self._design(macro, group)
+            self._own_columns[group], self.rank[group] = (
+                covariance.first_column.view(float),
+                len(beam.eigenvalues),
+            )
+            self.streams[group], self.direct_gain[group], self._footprints[group] = self.equivalent(
+                group, beam
+            )
             stored_bytes += covariance.root.nbytes + beam.vectors.nbytes
-        self.leakage = self.leakage_of(footprints)  # [beam, victim]: the transpose of I
-        self.design = functools.lru_cache(int(_KEPT_BYTES * groups / stored_bytes))(self._design)
 
-    @functools.cached_property
-    def leakage_into(self) -> np.ndarray:
-        """[victim, beam]. The selections read it by rows, which is several times faster than by columns."""
-        return np.ascontiguousarray(self.leakage.T)
+        self.design = functools.lru_cache(int(_KEPT_BYTES * groups / stored_bytes))(self._design)
+        needed_in_slots = keys.prebeamformer == "block_diagonal"
+        kept_columns = int(_KEPT_COLUMN_BYTES / self._own_columns.nbytes) if needed_in_slots else 0
+        self._first_columns = functools.lru_cache(max(kept_columns, 1))(self._find_first_columns)
+        self._leakage = functools.lru_cache(None if groups <= _MOST_GROUPS_KEPT else 0)(self._find_leakage)
+
+    def supports(self, macro: int) -> np.ndarray:
+        """Of all groups, as one macro sees them."""
+        return one_ring.supports(*self.arcs_rad[macro])
+
+    def leakages(self, macro: int) -> Iterator[tuple[np.ndarray, np.ndarray]]:
+        """Some of a macro's groups at a time, ascending, with `leakage_of` their beams."""
+        for start in range(0, np.count_nonzero(self._macro_of == macro), _BEAMS_AT_ONCE):
+            yield self._leakage(macro, start)
 
     def equivalent(self, group: int, beam: Beam) -> tuple[int, float, np.ndarray]:
         """A beam's streams, its direct gain, and the footprint from which its leakage follows."""
-        streams = 1 if self._isolated[group] else stream_count(len(beam.eigenvalues), self._macro.loading)
+        streams = 1 if self._isolated[group] else stream_count(len(beam.eigenvalues), self._keys.loading)
         direct_gain, shares = deterministic_equivalent(beam.eigenvalues, streams)
         return streams, direct_gain, one_ring.diagonal_sums(beam.vectors, shares)
 
-    def leakage_of(self, footprints: np.ndarray) -> np.ndarray:
-        """Shape (beams, groups): the gain from one stream of each beam to each group."""
-        leakage = footprints @ self._first_columns.T
+    def leakage_of(self, macro: int, footprints: np.ndarray) -> np.ndarray:
+        """Shape (beams, groups): the gain from one stream of each of a macro's beams to each group."""
+        leakage = footprints @ self._first_columns(macro).T
         return np.maximum(leakage, 0, out=leakage)
 
-    def _design(self, group: int) -> tuple[one_ring.Covariance, Beam]:
-        antennas = self._macro.antennas
-        covariance = one_ring.covariance(antennas, *(float(part[group]) for part in self._arcs_rad))
-        if self._macro.prebeamformer == "dft":
-            return covariance, Beam.through(_dft_columns(antennas, *self.support[group]), covariance)
+    def _find_leakage(self, macro: int, start: int) -> tuple[np.ndarray, np.ndarray]:
+        beams = np.flatnonzero(self._macro_of == macro)[start : start + _BEAMS_AT_ONCE]
+        return beams, self.leakage_of(macro, self._footprints[beams])
+
+    def _find_first_columns(self, macro: int) -> np.ndarray:
+        """Of every group's covariance toward a macro. Only its own groups needed an eigendecomposition."""
+        others = self._macro_of != macro
+        if not others.any():
+            return self._own_columns
+        columns = self._own_columns.copy()
+        columns[others] = one_ring.first_columns(self._keys.antennas, *self.arcs_rad[macro][:, others]).view(
+            float
+        )
+        return columns
+
+    def _design(self, macro: int, group: int) -> tuple[one_ring.Covariance, Beam]:
+        antennas, arc_rad = self._keys.antennas, self.arcs_rad[macro, :, group]
+        covariance = one_ring.covariance(antennas, *arc_rad.tolist())
+        if self._keys.prebeamformer == "dft":
+            support = one_ring.supports(*arc_rad[:, None])[0]
+            return covariance, Beam.through(_dft_columns(antennas, *support), covariance)
         held = np.cumsum(covariance.eigenvalues)
-        rank = 1 + int(np.searchsorted(held, self._macro.rank_energy * held[-1]))
+        rank = 1 + int(np.searchsorted(held, self._keys.rank_energy * held[-1]))
         return covariance, Beam(covariance.eigenvectors(rank), covariance.eigenvalues[:rank])
 
 
-def codebook_key(layout: Layout, macro: MacroKeys) -> Hashable:
-    """Equal for the runs that can share a codebook."""
+def codebook_key(layout: Layout, territory: Territory, keys: MacroKeys) -> Hashable:
+    """Equal for the runs that can share a codebook, if their groups also belong to the same macros."""
     places = (layout.x_m, layout.y_m, layout.ring_radius_m, layout.isolated)
-    return (*(part.tobytes() for part in places), *beam_settings(macro))
+    masts = (territory.site_m[territory.site_of], territory.facing_deg)
+    return (*(part.tobytes() for part in (*places, *masts)), *_beam_settings(keys))
 
 
-def beam_settings(macro: MacroKeys) -> tuple[Hashable, ...]:
-    return macro.antennas, macro.loading, macro.rank_energy, macro.prebeamformer == "dft"
+def _beam_settings(keys: MacroKeys) -> tuple[Hashable, ...]:
+    return keys.antennas, keys.loading, keys.rank_energy, keys.prebeamformer
 
 
 def _dft_columns(antennas: int, low: float, high: float) -> np.ndarray:

@@ -5,8 +5,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from netsim.radio.randomness import Stream, generator
+from netsim.scenario.hotspots import Hotspots
 from netsim.scenario.schema import LayoutKeys, Scenario
-from netsim.scenario.sites import Sites
 
 _DISTANCE_POWER = {"interior": -1, "uniform": 0, "edge": 1}  # a group's weight is its distance to this
 
@@ -19,13 +19,17 @@ class Layout:
     y_m: np.ndarray
     ring_radius_m: np.ndarray
     isolated: np.ndarray
-    home_groups: np.ndarray  # ascending; small cell f stands in home_groups[f − 1]
+    home_groups: np.ndarray  # ascending, in the order of the small cells
+
+    @property
+    def place_m(self) -> np.ndarray:
+        return self.x_m + 1j * self.y_m
 
 
-def draw_layout(scenario: Scenario, sites: Sites | None) -> Layout:
+def draw_layout(scenario: Scenario, sites: Hotspots | None) -> Layout:
     keys, run = scenario.layout, scenario.run
     if sites is None:
-        sites = Sites(*_uniform_over_annulus(keys, keys.groups, generator(run, Stream.POSITIONS)))
+        sites = Hotspots(*_uniform_over_annulus(keys, keys.groups, generator(run, Stream.POSITIONS)))
     hotspots = len(sites.x_m)
     users = _uniform_over_annulus(keys, keys.isolated_users, generator(run, Stream.ISOLATED_USERS))
     x_m, y_m = np.hstack([(sites.x_m, sites.y_m), users])

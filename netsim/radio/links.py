@@ -1,105 +1,118 @@
-"""The links of one slot, and their rates by the deterministic equivalents."""
+"""From gains and links to signal, interference and rate, by the deterministic equivalents.
+
+A link is a cell, a group and a power share. All that needs a signal or an interference asks this module.
+"""
 
 import math
-from typing import Any
+from typing import NamedTuple
 
 import numpy as np
 
-from netsim.compiled import compiled
-from netsim.radio.beamforming import SlotBeams
-from netsim.radio.network import MACRO, Network
-
-SILENT = -1  # in place of the group that a cell serves
+from netsim.compiled import Record, compiled, inlined, inlined_sum
+from netsim.radio.cells import NOBODY
+from netsim.radio.gains import MACRO_TIER, SMALL_TIER, Gains
+from netsim.scenario.schema import Scenario
 
 LINK = np.dtype(
-    [(name, np.int32) for name in ("group", "cell", "pick", "streams")]
-    + [(name, np.float64) for name in ("snr", "macro_inr", "small_inr", "rate_bps_hz")]
+    [(name, np.int32) for name in ("group", "cell", "pick", "streams", "port", "tier")]
+    + [
+        (name, np.float64)
+        for name in ("power", "stream_power", "snr", "macro_inr", "small_inr", "rate_bps_hz")
+    ]
 )
 
 
+class RateModel(NamedTuple):
+    attenuated: bool
+    small_cap_bps_hz: float  # of the backhaul
+
+
+def rate_model(scenario: Scenario) -> RateModel:
+    cap_mbps = scenario.small_cell.backhaul_mbps or math.inf
+    return RateModel(scenario.link.rate_model == "attenuated", cap_mbps / scenario.run.bandwidth_mhz)
+
+
+def make_links(cells: np.ndarray, groups: np.ndarray) -> np.ndarray:
+    """At full power."""
+    links = np.zeros(len(groups), LINK)
+    links["cell"], links["group"], links["power"] = cells, groups, 1.0
+    return links
+
+
 @compiled
-def stream_rate(sinr: float, attenuated: bool) -> float:
+def evaluate(gains: Gains, links: np.ndarray, model: RateModel) -> None:
+    """Given each link's cell, group and power, fill in the rest."""
+    fill_signal(gains, links)
+    fill_interference(gains, links, links)
+    for link in links:
+        sinr = link.snr / (1 + link.macro_inr + link.small_inr)
+        link.rate_bps_hz = capped(link.streams * stream_rate(sinr, model), link.tier, model)
+
+
+@compiled
+def fill_signal(gains: Gains, links: np.ndarray) -> None:
+    """A macro shares its power among the streams of all its links."""
+    sent = np.zeros(len(gains.power), np.int64)
+    for link in links:
+        link.tier = MACRO_TIER if gains.port_of_cell[link.cell] == NOBODY else SMALL_TIER
+        link.streams = gains.streams[link.tier, link.group]
+        sent[link.cell] += link.streams
+    for link in links:
+        direct = gains.direct[link.tier, link.group]
+        if link.tier == MACRO_TIER:
+            link.port, sharing = gains.port_of_beam[link.group], sent[link.cell]
+        else:
+            link.port, sharing = gains.port_of_cell[link.cell], link.streams
+            direct *= gains.inward[link.group, link.port]
+        link.stream_power = link.power * (gains.power[link.cell] / sharing)
+        link.snr = direct * link.stream_power
+
+
+@compiled
+def fill_interference(gains: Gains, victims: np.ndarray, sources: np.ndarray) -> None:
+    """What each victim receives from each tier. A group's own link does not count."""
+    ends, groups = np.empty((2, len(sources)), np.uint32)  # unsigned, so numba looks for no negative index
+    sent = np.empty(len(sources))
+    for tier in (MACRO_TIER, SMALL_TIER):
+        count = 0
+        for source in sources:
+            if source.tier == tier:
+                ends[count], groups[count] = source.port, source.group
+                sent[count] = source.streams * source.stream_power
+                count += 1
+        for victim in victims:
+            inr = _received(gains.inward[victim.group], ends, sent, groups, count, victim.group)
+            if tier == MACRO_TIER:
+                victim.macro_inr = inr
+            else:
+                victim.small_inr = inr
+
+
+@inlined
+def cross_gain(gains: Gains, source: Record, victim: Record) -> float:
+    """From one stream of a link to one stream of another."""
+    return gains.inward[victim.group, source.port]
+
+
+@inlined_sum
+def _received(
+    row: np.ndarray, ends: np.ndarray, sent: np.ndarray, groups: np.ndarray, count: int, own: int
+) -> float:
+    total = 0.0
+    for source in range(count):
+        total += row[ends[source]] * (0.0 if groups[source] == own else sent[source])
+    return total
+
+
+@inlined
+def stream_rate(sinr: float, model: RateModel) -> float:
     """Bit/s/Hz of one stream: Shannon's, or the downlink curve of 3GPP TR 36.942, annex A."""
     shannon = math.log1p(sinr) / math.log(2)
-    if not attenuated:
+    if not model.attenuated:
         return shannon
     return 0.0 if sinr < 0.1 else min(0.6 * shannon, 4.4)
 
 
-class EquivalentLinks:
-    def __init__(self, network: Network) -> None:
-        scenario = network.scenario
-        self._attenuated = scenario.link.rate_model == "attenuated"
-        self._cap_bps_hz = (scenario.small_cell.backhaul_mbps or math.inf) / scenario.run.bandwidth_mhz
-        self.stream_sinr = np.empty(0)  # of the latest slot, link after link; only drawn channels have any
-        self._constants: tuple[Any, ...] = (
-            network.path_gain,
-            network.small_streams,
-            network.small_gain,
-            network.small_power,
-            self._attenuated,
-            self._cap_bps_hz,
-        )
-
-    def fill(self, links: np.ndarray, beams: SlotBeams, serving: np.ndarray, picks: np.ndarray) -> int:
-        """Write a LINK for each served group, the macro's first, and return how many there are.
-
-        `serving[cell]` is a small cell's group, or SILENT. `picks` is the slot's selection, in order.
-        """
-        macro = beams.groups, beams.streams, beams.snr, beams.macro_inr.obj
-        return _fill(links, *macro, serving, picks, *self._constants)
-
-
-@compiled
-def _fill(
-    links: np.ndarray,
-    macro_groups: np.ndarray,
-    macro_streams: np.ndarray,
-    macro_snr: np.ndarray,
-    macro_inr: np.ndarray,
-    serving: np.ndarray,
-    picks: np.ndarray,
-    path_gain: np.ndarray,
-    small_streams: np.ndarray,
-    small_gain: np.ndarray,
-    small_power: float,
-    attenuated: bool,
-    cap_bps_hz: float,
-) -> int:
-    place = np.full(len(macro_inr), -1, np.int32)
-    for index, group in enumerate(picks):
-        place[group] = index
-    on = np.flatnonzero(serving != SILENT).astype(np.uint64)  # unsigned, so that no index can be negative
-    count = len(macro_groups) + len(on)
-    for row in range(count):
-        link = links[row]
-        if row < len(macro_groups):
-            cell, group = MACRO, macro_groups[row]
-            link.streams, link.snr = macro_streams[row], macro_snr[row]
-        else:
-            cell = int(np.int64(on[row - len(macro_groups)]))
-            group = serving[cell]
-            link.streams = small_streams[group]
-            link.snr = path_gain[group, cell] * small_gain[group] * small_power / link.streams
-        link.group, link.cell, link.pick = group, cell, place[group]
-        link.macro_inr, link.small_inr = (
-            macro_inr[group],
-            _gain_from_others(path_gain, group, cell, on) * small_power,
-        )
-        rate = link.streams * stream_rate(link.snr / (1 + link.macro_inr + link.small_inr), attenuated)
-        link.rate_bps_hz = rate if cell == MACRO else min(rate, cap_bps_hz)
-    return count
-
-
-@compiled
-def _gain_from_others(path_gain: np.ndarray, group: int, cell: int, on: np.ndarray) -> float:
-    """Two running sums, since each addition must wait for the one before it."""
-    even = odd = 0.0
-    victim, own = np.uint64(group), np.uint64(cell)
-    for index in range(len(on) // 2):
-        first, second = on[2 * index], on[2 * index + 1]
-        even += 0.0 if first == own else path_gain[victim, first]
-        odd += 0.0 if second == own else path_gain[victim, second]
-    if len(on) % 2 and on[-1] != own:
-        even += path_gain[victim, on[-1]]
-    return even + odd
+@inlined
+def capped(rate_bps_hz: float, tier: int, model: RateModel) -> float:
+    return rate_bps_hz if tier == MACRO_TIER else min(rate_bps_hz, model.small_cap_bps_hz)

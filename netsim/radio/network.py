@@ -1,71 +1,58 @@
-"""Everything about a drop that stays the same from slot to slot."""
+"""What a user's scheme sees of a drop."""
 
-from dataclasses import dataclass
+from typing import TYPE_CHECKING
 
 import numpy as np
 
-from netsim.radio.jsdm import Codebook
-from netsim.radio.layout import Layout
-from netsim.radio.propagation import path_gains, transmit_powers
-from netsim.radio.zero_forcing import isotropic_gain, stream_count
-from netsim.scenario.schema import Scenario
+from netsim.radio.gains import MACRO_TIER, SMALL_TIER
+from netsim.radio.propagation import transmit_powers
 
-MACRO = 0  # its cell id
+if TYPE_CHECKING:
+    from netsim.radio.drop import Drop
 
 
-@dataclass(frozen=True)
 class Network:
     """The channel statistics, in read-only arrays. Powers are linear and relative to the noise."""
 
-    scenario: Scenario
-    x_m: np.ndarray  # [group]
-    y_m: np.ndarray  # [group]
-    home_groups: np.ndarray  # [cell − 1]
-    path_gain: np.ndarray  # [group, cell]: a, with walls
-    macro_power: float  # P_0
-    small_power: float  # P_1
-    macro_streams: np.ndarray  # [group]: S_g
-    macro_gain: np.ndarray  # [group]: D_g
-    small_streams: np.ndarray  # [group]: S̄, or 1 for an isolated user
-    small_gain: np.ndarray  # [group]: L − S̄ + 1
-    _codebook: Codebook
+    def __init__(self, drop: "Drop") -> None:
+        layout, gains = drop.layout, drop.gains
+        self._drop, self.scenario = drop, drop.scenario
+        self.macros, self.small_cells = drop.cells.macros, drop.cells.small_cells  # ranges of cell ids
+        self.macro_power, self.small_power = transmit_powers(drop.scenario)  # P_0 and P_1
+        self.x_m, self.y_m = _read_only(layout.x_m), _read_only(layout.y_m)  # [group]
+        self.home_groups = _read_only(layout.home_groups)  # in the order of the small cells
+        self.home_of = _read_only(drop.cells.home_of)  # [cell]: −1 for a macro
+        self.macro_of = _read_only(drop.macro_of)  # [group]
+        self.path_gain = _read_only(drop.path_gain)  # [group, cell]: a, with walls
+        self.macro_streams = _read_only(gains.streams[MACRO_TIER])  # [group]: S_g
+        self.macro_gain = _read_only(gains.direct[MACRO_TIER])  # [group]: D_g
+        self.macro_snr = _read_only(self.macro_gain * self.macro_power / self.macro_streams)  # [group]
+        self.small_streams = _read_only(gains.streams[SMALL_TIER])  # [group]: S̄, or 1 for an isolated user
+        self.small_gain = _read_only(gains.direct[SMALL_TIER].astype(np.int64))  # [group]: L − S̄ + 1
 
     def snr(self, cell: int) -> np.ndarray:
-        """[group]: the SNR of one stream if the cell served that group and no other."""
-        if cell == MACRO:
-            return self.macro_gain * self.macro_power / self.macro_streams
+        """[group]: the SNR of one stream if the cell served that group alone; 0 for another macro's."""
+        if cell in self.macros:
+            return np.where(self.macro_of == cell, self.macro_snr, 0.0)
         return self.path_gain[:, cell] * self.small_gain * self.small_power / self.small_streams
 
     def leakage(self, beam: int) -> np.ndarray:
-        """[group]: I, the gain from one stream of the macro's beam for `beam` to each group."""
-        return self._codebook.leakage[beam] * self.path_gain[:, MACRO]
+        """[group]: I, the gain from one stream of its macro's beam for `beam` to each group."""
+        gains = self._drop.gains
+        return np.take(gains.outward, gains.port_of_beam[beam], axis=0)
+
+    def __setattr__(self, name: str, value: object) -> None:
+        if name in vars(self):
+            raise AttributeError(f"a Network is shared by all actors, so '{name}' can't be changed.")
+        super().__setattr__(name, value)
 
 
-def cell_of_group(network: Network) -> np.ndarray:
-    """[group]: the small cell that it holds, or MACRO."""
-    cells = np.full(len(network.x_m), MACRO, dtype=np.int64)
-    cells[network.home_groups] = np.arange(1, len(network.home_groups) + 1)
-    return cells
+def drop_of(network: Network) -> "Drop":
+    """For netsim's own kernels."""
+    return network._drop  # noqa: SLF001
 
 
-def build_network(scenario: Scenario, layout: Layout, codebook: Codebook) -> Network:
-    antennas = scenario.small_cell.antennas
-    path_gain = path_gains(scenario, layout)
-    small_streams = np.where(layout.isolated, 1, stream_count(antennas, scenario.small_cell.loading))
-    network = Network(
-        scenario,
-        layout.x_m,
-        layout.y_m,
-        layout.home_groups,
-        path_gain,
-        *transmit_powers(scenario),
-        codebook.streams,
-        codebook.direct_gain * path_gain[:, MACRO],
-        small_streams,
-        isotropic_gain(antennas, small_streams),
-        codebook,
-    )
-    for value in vars(network).values():
-        if isinstance(value, np.ndarray):
-            value.flags.writeable = False
-    return network
+def _read_only(array: np.ndarray) -> np.ndarray:
+    view = array.view()
+    view.flags.writeable = False
+    return view

@@ -6,7 +6,7 @@ quadrature writes R = A Aᴴ, where A holds Q weighted steering vectors. Q is us
 
 import functools
 import math
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -22,9 +22,10 @@ class Covariance(NamedTuple):
         return self.root[:, :count] * self.eigenvalues[:count] ** -0.5
 
 
-def arcs_rad(x_m: np.ndarray, y_m: np.ndarray, ring_radius_m: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """θ from broadside, which is the +x axis, and the half-width Δ."""
-    return np.arctan2(y_m, x_m), np.arctan2(ring_radius_m, np.hypot(x_m, y_m))
+def arcs_rad(offset_m: np.ndarray, facing_deg: float, ring_radius_m: np.ndarray) -> np.ndarray:
+    """Shape (2, groups): θ from a macro's broadside, and the half-width Δ."""
+    seen_m = offset_m * np.exp(-1j * np.radians(facing_deg))
+    return np.array([np.angle(seen_m), np.arctan2(ring_radius_m, np.hypot(seen_m.real, seen_m.imag))])
 
 
 def supports(angle_rad: np.ndarray, spread_rad: np.ndarray) -> np.ndarray:
@@ -49,14 +50,50 @@ def steering_vectors(antennas: int, sines: np.ndarray, amplitudes: np.ndarray | 
     return (coarse[:, :, None] * np.exp(phase * ramp)[:, None, :]).reshape(len(sines), -1)[:, :antennas]
 
 
-def covariance(antennas: int, angle_rad: float, spread_rad: float) -> Covariance:
-    fastest_sweep = min(1.0, abs(math.cos(angle_rad)) + spread_rad)  # bounds |cos α| over the arc
+def steering_factor(antennas: int, angle_rad: float, spread_rad: float) -> np.ndarray:
+    """Shape (Q, M): Aᵀ."""
+    nodes, weights = _quadrature(int(_nodes_needed(antennas, angle_rad, spread_rad)))
+    return steering_vectors(antennas, np.sin(angle_rad + spread_rad * nodes), np.sqrt(weights))
+
+
+def first_columns(antennas: int, angle_rad: np.ndarray, spread_rad: np.ndarray) -> np.ndarray:
+    """Shape (groups, M): of many covariances, with no eigendecomposition.
+
+    As in `steering_vectors`, a phase is a coarse ramp times a fine one, so the sum over nodes is a product.
+    """
+    side, columns = math.isqrt(antennas - 1) + 1, np.empty((len(angle_rad), antennas), dtype=complex)
+    counts = _nodes_needed(antennas, angle_rad, spread_rad)
+    for count in np.unique(counts).tolist():
+        nodes, weights = _quadrature(int(count))
+        same = np.flatnonzero(counts == count)
+        for rows in np.array_split(same, 1 + len(same) * len(nodes) * side // 50_000):
+            step = np.exp(-1j * np.pi * np.sin(angle_rad[rows, None] + spread_rad[rows, None] * nodes))
+            fine = _powers(step, side, 1.0)
+            coarse = _powers(fine[-1] * step, side, weights)
+            products = coarse.transpose(1, 0, 2) @ np.ascontiguousarray(fine.transpose(1, 2, 0))
+            columns[rows] = products.reshape(len(rows), side * side)[:, :antennas]
+    return columns
+
+
+def _powers(base: np.ndarray, count: int, first: np.ndarray | float) -> np.ndarray:
+    powers = np.empty((count, *base.shape), dtype=complex)
+    powers[0] = first
+    for exponent in range(1, count):
+        np.multiply(powers[exponent - 1], base, out=powers[exponent])
+    return powers
+
+
+def _nodes_needed(antennas: int, angle_rad: Any, spread_rad: Any) -> Any:
+    fastest_sweep = np.minimum(1.0, np.abs(np.cos(angle_rad)) + spread_rad)  # bounds |cos α| over the arc
     phase_span = math.pi * antennas * spread_rad * fastest_sweep
-    nodes, weights = _quadrature(math.ceil(phase_span / 2 + 4 * phase_span ** (1 / 3) + 6 + 6 * spread_rad))
-    factor = steering_vectors(antennas, np.sin(angle_rad + spread_rad * nodes), np.sqrt(weights))  # Aᵀ
+    return np.ceil(phase_span / 2 + 4 * phase_span ** (1 / 3) + 6 + 6 * spread_rad)
+
+
+def covariance(antennas: int, angle_rad: float, spread_rad: float) -> Covariance:
+    factor = steering_factor(antennas, angle_rad, spread_rad)
     first_column = factor[:, 0].conj() @ factor
 
-    if len(nodes) <= antennas:
+    if len(factor) <= antennas:
         # The array is centred, so the Gram matrix AᴴA is real. It has R's eigenvalues.
         parts = factor.view(float)
         values, vectors = np.linalg.eigh(parts @ parts.T)

@@ -2,10 +2,10 @@
 
 import numpy as np
 
-from netsim.compiled import compiled
+from netsim.compiled import compiled, inlined
 
 
-@compiled
+@inlined
 def overlap(low: float, high: float, other_low: float, other_high: float) -> bool:
     """Whether two closed ranges of sin α meet. +1 and −1 are one direction to a half-wavelength array."""
     meet = (low <= other_high) & (other_low <= high)

@@ -3,9 +3,9 @@
 from collections.abc import Collection, Iterator
 
 from netsim.scenario import limits
+from netsim.scenario.hotspots import Hotspots
 from netsim.scenario.loading import value_of
 from netsim.scenario.schema import Scenario
-from netsim.scenario.sites import Sites
 
 SCHEME_KEYS = ("epsilon_1", "epsilon_2", "gamma", "blank_fraction")
 
@@ -20,13 +20,13 @@ _PROPAGATION_KEYS = {
 }
 
 
-def count_hotspots(scenario: Scenario, sites: Sites | None) -> int:
-    return len(sites.x_m) if sites else scenario.layout.groups
+def count_hotspots(scenario: Scenario, hotspots: Hotspots | None) -> int:
+    return len(hotspots.x_m) if hotspots else scenario.layout.groups
 
 
-def count_small_cells(scenario: Scenario, sites: Sites | None) -> int:
-    if sites and sites.has_small_cell is not None:
-        return int(sites.has_small_cell.sum())
+def count_small_cells(scenario: Scenario, hotspots: Hotspots | None) -> int:
+    if hotspots and hotspots.has_small_cell is not None:
+        return int(hotspots.has_small_cell.sum())
     return scenario.layout.small_cells
 
 
@@ -61,15 +61,15 @@ def contradictions(scenario: Scenario) -> Iterator[str]:
             yield f"'control.outages[{index}]' is empty. Put its end_slot after its start_slot."
 
 
-def misfits(scenario: Scenario, sites: Sites | None) -> Iterator[str]:
+def misfits(scenario: Scenario, hotspots: Hotspots | None) -> Iterator[str]:
     """The contradictions and limits that depend on how many groups and cells there are."""
-    hotspots, cells = count_hotspots(scenario, sites), count_small_cells(scenario, sites)
-    groups = hotspots + scenario.layout.isolated_users
-    counted_by = "'layout.file'" if sites else "'layout.groups'"
-    if cells > hotspots:
+    listed, cells = count_hotspots(scenario, hotspots), count_small_cells(scenario, hotspots)
+    groups = listed + scenario.layout.isolated_users
+    counted_by = "'layout.file'" if hotspots else "'layout.groups'"
+    if cells > listed:
         yield (
-            f"'layout.small_cells' is {cells}, but {counted_by} gives only {hotspots} hotspots to hold them. "
-            f"Set it to {hotspots} or less."
+            f"'layout.small_cells' is {cells}, but {counted_by} gives only {listed} hotspots to hold them. "
+            f"Set it to {listed} or less."
         )
     if groups > limits.GROUPS or cells > limits.SMALL_CELLS:
         yield (
@@ -93,7 +93,7 @@ def misfits(scenario: Scenario, sites: Sites | None) -> Iterator[str]:
         )
 
 
-def idle_keys(scenario: Scenario, sites: Sites | None, scheme_keys: Collection[str]) -> Iterator[str]:
+def idle_keys(scenario: Scenario, hotspots: Hotspots | None, scheme_keys: Collection[str]) -> Iterator[str]:
     """A note for each key that was moved off its default, but that this scenario does not use.
 
     These are no errors, since a sweep over schemes or models sets the keys of them all.
@@ -110,12 +110,12 @@ def idle_keys(scenario: Scenario, sites: Sites | None, scheme_keys: Collection[s
         unused |= dict.fromkeys(("traffic.file_mb", "traffic.files_per_s"), 'traffic.model is not "ftp"')
     if scenario.macro.prebeamformer == "dft":
         unused["macro.rank_energy"] = "the support sets a DFT beam's rank"
-    if sites:
+    if hotspots:
         unused["layout.groups"] = "the layout file gives the groups"
-    if sites and sites.has_small_cell is not None:
+    if hotspots and hotspots.has_small_cell is not None:
         names = ("layout.small_cells", "layout.deployment")
         unused |= dict.fromkeys(names, "the layout file places the small cells")
-    if sites and sites.ring_radius_m is not None:
+    if hotspots and hotspots.ring_radius_m is not None:
         names = ("layout.ring_radius_m", "layout.ring_radius_max_m")
         unused |= dict.fromkeys(() if scenario.layout.isolated_users else names, "the file gives the rings")
     defaults = Scenario()

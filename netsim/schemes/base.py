@@ -1,7 +1,7 @@
 """The interface that every coordination scheme is built on. docs/schemes.md has a worked example."""
 
 from collections.abc import Iterable
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, Protocol
 
 import numpy as np
 
@@ -16,11 +16,17 @@ class Decision(NamedTuple):
     group: int | None = None  # one of CellView.groups; None is the one whose turn it is
 
 
+class Desk(Protocol):
+    """What a view asks of its small cell."""
+
+    def macro_groups(self) -> list[int]: ...
+
+
 class CellView:
     """What a small cell knows when it decides. It changes in place, so don't keep it or write to it."""
 
     __slots__ = (
-        "_word",
+        "_desk",
         "cell",
         "granted",
         "groups",
@@ -41,12 +47,17 @@ class CellView:
     macro_inr: float  # the macro's interference at groups[0], over the noise
     harm: float  # the most interference that this cell would cause at a macro group, over that group's signal
     granted: bool  # whether Scheme.select picked this cell's home group
-    _word: Any  # the newest schedule that the cell has for this slot or an earlier one
+    _desk: Desk
+
+    def __init__(self, *seat: Any) -> None:
+        """netsim gives the network, the cell, its home group and a Desk."""
+        if seat:
+            self.network, self.cell, self.home_group, self._desk = seat
 
     @property
     def macro_groups(self) -> list[int]:
-        """The groups that the schedule gives the macro."""
-        return self._word.beams.groups.tolist()
+        """The groups that the schedule gives the macros."""
+        return self._desk.macro_groups()
 
 
 class Scheme:
@@ -64,13 +75,13 @@ class Scheme:
         return ()
 
     def macro_transmits(self, slot: int) -> bool:
-        """At the macro: false blanks the slot."""
+        """At each macro: false blanks the slot."""
         return True
 
     def select(self, network: Network, priority: np.ndarray, candidates: np.ndarray) -> Iterable[int]:
-        """At the controller: the slot's groups of both tiers, in order, in place of the macro's selection.
+        """At the controller: the slot's groups of both tiers, in order, in place of the macros' own.
 
-        Both arrays are over groups. Pick only where `candidates` is true, and at most G macro groups.
+        Both arrays are over groups. Pick only where `candidates` is true, and at most G groups of a macro.
         """
         raise NotImplementedError
 

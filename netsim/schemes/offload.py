@@ -4,7 +4,7 @@ from collections.abc import Iterable
 
 import numpy as np
 
-from netsim.radio.network import MACRO, Network
+from netsim.radio.network import Network
 from netsim.schemes.base import Scheme
 
 
@@ -15,6 +15,6 @@ class Offload(Scheme):
         self.gamma = gamma
 
     def claim(self, network: Network, cell: int) -> Iterable[int]:
-        better = network.snr(cell) > self.gamma * network.snr(MACRO)
+        better = network.snr(cell) > self.gamma * network.macro_snr
         better[network.home_groups] = False
         return np.flatnonzero(better).tolist()

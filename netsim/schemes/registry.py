@@ -3,12 +3,9 @@
 import copy
 import inspect
 import traceback
-from collections.abc import Iterable
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
-
-import numpy as np
 
 from netsim.errors import SCHEME_FAULTS, RunError, ScenarioError, suggest
 from netsim.feedback import note
@@ -54,6 +51,11 @@ class SchemeClass:
     @property
     def offloads(self) -> bool:
         return self.cls.claim is not Scheme.claim
+
+    @property
+    def reads_figures(self) -> bool:
+        """Whether `decide` may look at the view's snr, macro_inr and harm, which take time to work out."""
+        return self.cls not in (Tin, Eicic)
 
     def keys_used(self, keys: CoordinationKeys) -> set[str]:
         used = set(self._arguments(keys)) - set(() if self.shipped else keys.params)
@@ -104,17 +106,6 @@ class InvalidAnswer(Exception):
     """A scheme returned what its interface does not allow."""
 
 
-def group_ids(answer: Any, method: str) -> np.ndarray:
-    """What `select` or `claim` returned, as an array."""
-    if isinstance(answer, np.ndarray) and answer.dtype == np.int64 and answer.ndim == 1:
-        return answer.copy()
-    items = list(answer) if isinstance(answer, Iterable) else [None]
-    if not all(isinstance(item, int | np.integer) and not isinstance(item, bool) for item in items):
-        shown = " ".join(repr(answer).split())
-        raise InvalidAnswer(f"{method} returned {shown:.80}. Return a list of group ids, and not a mask.")
-    return np.array(items, dtype=np.int64)
-
-
 def find_scheme(choice: str | type, folder: Path) -> SchemeClass:
     name = storable(choice)
     if name in _SHIPPED:
@@ -130,9 +121,4 @@ def find_scheme(choice: str | type, folder: Path) -> SchemeClass:
     methods = ("decide", "claim", "select", "macro_transmits")
     if all(getattr(cls, method) is getattr(Scheme, method) for method in methods):
         note(f"{name} overrides none of {', '.join(methods)}, so it runs as no coordination.")
-    if found.central and found.offloads:
-        raise ScenarioError(
-            f"'coordination.scheme': {name} overrides both select and claim, but a central selection knows "
-            "only home groups and macro groups. Keep one of the two."
-        )
     return found

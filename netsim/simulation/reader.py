@@ -6,15 +6,15 @@ from typing import NamedTuple
 
 from netsim.scenario import limits
 from netsim.scenario.files import InputFile, locate
+from netsim.scenario.hotspots import Hotspots
 from netsim.scenario.listing import hotspot_listing
 from netsim.scenario.loading import Origin, blaming
 from netsim.scenario.schema import Scenario
-from netsim.scenario.sites import Sites
 from netsim.scenario.text import read_bytes
 
 
 class Read(NamedTuple):
-    sites: Sites | None
+    hotspots: Hotspots | None
     files: dict[str, InputFile]  # by key
     notes: tuple[str, ...]
 
@@ -40,7 +40,7 @@ class Reader:
                     self._contents[path] = read_bytes(path, limits.LAYOUT_BYTES)
                 content = self._contents[path]
                 with blaming(str(path)):
-                    sites = read_hotspots(content, listing, layout)
-            notes = tuple(f"{path.name}: {text}" for text in sites.notes)
-            self._read[key] = Read(sites, {"layout.file": InputFile(content, suffix_of(content))}, notes)
+                    hotspots = read_hotspots(content, listing, layout)
+            notes = tuple(f"{path.name}: {text}" for text in hotspots.notes)
+            self._read[key] = Read(hotspots, {"layout.file": InputFile(content, suffix_of(content))}, notes)
         return self._read[key]

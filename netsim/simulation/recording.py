@@ -29,14 +29,9 @@ def record(
         for trace in dict.fromkeys(scenario.output.traces):
             simulation.sinks[trace] = files.enter_context(open_table(store, trace, schema_of(trace)))
         outcome = simulation.run(progress, stopped)
-    for table, columns in (
-        ("groups", outcome.groups),
-        ("cells", simulation.cells()),
-        ("files", simulation.files()),
-    ):
-        if columns:
-            with open_table(store, table, schema_of(table, without={"name"} - columns.keys())) as writer:
-                writer.write(**columns)
+    for table, columns in {"groups": outcome.groups, **simulation.tables()}.items():
+        with open_table(store, table, schema_of(table, without={"name"} - columns.keys())) as writer:
+            writer.write(**columns)
     manifest["notes"] = [*checked.notes, *checked.idle_keys, *outcome.notes]
     write_manifest(store, complete=outcome.complete, slots=outcome.slots, summary=outcome.summary, **manifest)
     return outcome

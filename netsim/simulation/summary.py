@@ -5,11 +5,12 @@ from collections.abc import Iterator, Mapping
 
 import numpy as np
 
-from netsim.radio.traffic import FileQueues
+from netsim.radio.drop import Drop
 from netsim.scenario.schema import Scenario
 from netsim.traces.message_log import MessageLog
 from netsim.traces.metrics import GEOMEAN_FLOOR_BPS_HZ
 from netsim.traces.recorder import Recorder
+from netsim.traffic import FileQueues
 
 Summary = dict[str, float | int | bool | None]
 
@@ -17,14 +18,16 @@ _FEW_TURNS = 10
 
 
 def summarise(
-    scenario: Scenario,
+    drop: Drop,
     groups: Mapping[str, np.ndarray],
-    pool: np.ndarray,
+    pools: list[np.ndarray],
     recorder: Recorder,
     log: MessageLog,
 ) -> Summary:
-    """`pool` marks the groups that the macro held throughout."""
-    rates, turns = groups["mean_rate_bps_hz"], groups["served_slots"][pool].astype(float)
+    """`pools` has the groups that each macro held throughout. Air time is judged in the least fair one."""
+    scenario, rates = drop.scenario, groups["mean_rate_bps_hz"]
+    turns = [groups["served_slots"][pool].astype(float) for pool in pools if len(pool)]
+    fairness = [float(one.sum() ** 2 / (len(one) * (one**2).sum())) for one in turns if one.any()]
     macro_bps_hz, small_bps_hz = (recorder.tier_rate_sum / recorder.slots).tolist()
     p5, median = np.quantile(rates, [0.05, 0.5]).tolist()
     decisions = recorder.reasons.total()
@@ -37,10 +40,10 @@ def summarise(
         "rate_median_bps_hz": median,
         "rate_geomean_bps_hz": math.exp(np.log(np.maximum(rates, GEOMEAN_FLOOR_BPS_HZ)).mean()),
         "starved_groups": int((groups["served_slots"] == 0).sum()),
-        "airtime_spread_slots": int(np.ptp(turns)) if len(turns) else None,
-        "airtime_jain": _ratio(turns.sum() ** 2, len(turns) * (turns**2).sum()),
+        "airtime_spread_slots": max((int(np.ptp(one)) for one in turns), default=None),
+        "airtime_jain": min(fairness, default=None),
         "small_on_fraction": _ratio(recorder.cells_on, decisions),
-        "offloaded_fraction": _ratio((outdoors > 0).sum(), len(outdoors)),
+        "offloaded_fraction": _ratio(drop.cells.is_small[outdoors].sum(), len(outdoors)),
         "messages_per_slot": log.total / recorder.slots,
         "messages_lost_fraction": _ratio(log.lost, log.on_backhaul),
         "fallback_fraction": _ratio(fallbacks, decisions),

@@ -94,8 +94,9 @@ def _batches(grid: Grid, missing: np.ndarray) -> Iterator[deque[Key]]:
     """The runs that share a drop and its beams."""
     sharing = defaultdict(list)
     for index, point in enumerate(grid.points):
-        scenario, sites = point.checked.job.scenario, point.checked.job.sites
-        sharing[hash(codebook_key(draw_layout(scenario, sites), scenario.macro))].append(index)
+        job = point.checked.job
+        layout = draw_layout(job.scenario, job.hotspots)
+        sharing[hash(codebook_key(layout, job.territory, job.scenario.macro))].append(index)
     for column, drop in enumerate(grid.drops):
         for points in sharing.values():
             if batch := deque((point, drop) for point in points if missing[point, column]):

@@ -1,8 +1,7 @@
 """The record of every message, kept in batches until it leaves as a row group."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
-from typing import Any
+from typing import Any, Protocol
 
 import numpy as np
 
@@ -15,31 +14,34 @@ LOST = -1  # in place of a time in transit
 _ROWS_AT_ONCE = 196_608
 
 
-@dataclass(frozen=True, slots=True, eq=False)
-class Envelope:
-    """What stays the same from slot to slot. An actor that reuses one makes its messages cheap to log."""
+class Addressed(Protocol):
+    """A message's envelope."""
 
-    kind: int  # an index into KINDS
-    sender: int
-    receiver: int
-    group: int = NO_GROUP
+    @property
+    def kind(self) -> int: ...  # an index into KINDS
+    @property
+    def sender(self) -> int: ...
+    @property
+    def receiver(self) -> int: ...
+    @property
+    def group(self) -> int: ...
 
 
 class MessageLog:
-    def __init__(self, cells: int, ticks_per_ms: float, sinks: Sinks) -> None:
-        self._cells, self._ticks_per_ms, self._sinks = cells, ticks_per_ms, sinks
+    def __init__(self, small_cells: range, ticks_per_ms: float, sinks: Sinks) -> None:
+        self._small_cells, self._ticks_per_ms, self._sinks = small_cells, ticks_per_ms, sinks
         self.total = self.on_backhaul = self.lost = 0
         self._flushed = 0
         self._batches: list[tuple[np.ndarray, int, int]] = []  # the envelopes' columns, the slot, the time
         self._transit_ticks: list[np.ndarray] = []  # of the rows on the backhaul, unless it is ideal
-        self._latest: dict[tuple[int, int, int], tuple[list[Envelope], np.ndarray]] = {}  # of each shape
+        self._latest: dict[tuple[int, ...], tuple[list[Addressed], np.ndarray]] = {}  # of each shape
 
     def add(
         self, messages: Sequence[Any], sent_ticks: Any, carried: int, transit_ticks: np.ndarray | None
     ) -> None:
         """Messages that are about one slot, and are sent at one time.
 
-        `carried` is how many cross the backhaul: all the copies, or 0 on the macro's own link.
+        `carried` is how many cross the backhaul: all the copies, or 0 on a macro's own link.
         """
         self.total += carried or len(messages)
         self.on_backhaul += carried
@@ -48,7 +50,7 @@ class MessageLog:
         if "messages" not in self._sinks:
             return
         envelopes = [message[0] for message in messages]
-        shape = envelopes[0].kind, len(envelopes), carried
+        shape = envelopes[0].kind, envelopes[0].sender, envelopes[0].receiver, len(envelopes), carried
         latest = self._latest.get(shape)
         if latest is None or latest[0] != envelopes:
             latest = self._latest[shape] = envelopes, self._columns(envelopes)
@@ -68,7 +70,9 @@ class MessageLog:
         delivered_ms: np.ndarray | Nullable = sent_ms
         if self._transit_ticks:
             transit_ticks = np.zeros(len(kind), dtype=np.int64)
-            transit_ticks[(sender > 0) | (receiver > 0)] = np.concatenate(self._transit_ticks)
+            transit_ticks[np.maximum(sender, receiver) >= self._small_cells.start] = np.concatenate(
+                self._transit_ticks
+            )
             delivered_ms = Nullable(
                 (np.repeat(sent_ticks, sizes) + transit_ticks) / self._ticks_per_ms, transit_ticks != LOST
             )
@@ -83,11 +87,11 @@ class MessageLog:
         )
         self._batches, self._transit_ticks, self._latest, self._flushed = [], [], {}, self.total
 
-    def _columns(self, envelopes: list[Envelope]) -> np.ndarray:
+    def _columns(self, envelopes: list[Addressed]) -> np.ndarray:
         rows = np.array(
             [(one.kind, one.sender, one.receiver, one.group) for one in envelopes], dtype=np.int32
         )
         if envelopes[0].receiver == EVERY_CELL:
-            rows = np.repeat(rows, self._cells, axis=0)
-            rows[:, 2] = np.arange(1, self._cells + 1)
+            rows = np.repeat(rows, len(self._small_cells), axis=0)
+            rows[:, 2] = self._small_cells
         return np.ascontiguousarray(rows.T)

@@ -1,30 +1,35 @@
 """Gathers each slot's links and decisions in fixed buffers, tallies them, and writes them as row groups."""
 
+import array
 from collections import Counter
+from collections.abc import Collection
 
 import numpy as np
 
-from netsim.radio.links import LINK, SILENT
-from netsim.radio.network import MACRO, Network
+from netsim.radio.drop import Drop
+from netsim.radio.gains import SMALL_TIER
+from netsim.radio.links import LINK
 from netsim.traces.tables import TIERS, Categories, Nullable, Sinks
 
 _ROWS_AT_ONCE = 98_304  # a Parquet writer keeps some kilobytes for each row group, so they must not be small
+_COPIED = {"group", "cell", "pick", "streams", "snr", "macro_inr", "small_inr", "rate_bps_hz"}
 _LEAST_SINR = 1e-300  # keeps sinr_db finite
 
 
 class Recorder:
-    def __init__(self, network: Network, sinks: Sinks) -> None:
-        groups, cells = len(network.x_m), len(network.home_groups)
-        most_links = min(network.scenario.macro.groups_per_slot, groups) + cells
-        self._sinks = sinks
+    def __init__(self, drop: Drop, reasons: Collection[str], sinks: Sinks) -> None:
+        """`reasons` grows as the run goes. A reason's code is its place there."""
+        groups, cells = len(drop.macro_of), drop.cells
+        most_links = min(drop.scenario.macro.groups_per_slot * len(cells.macros), groups) + len(
+            cells.small_cells
+        )
+        self._sinks, self._codes, self._small_cells = sinks, reasons, cells.small_cells
         self._capacity = max(1, _ROWS_AT_ONCE // most_links)  # in slots; the same whatever is kept
         self._links = np.empty(self._capacity * most_links, dtype=LINK)
-        self._serving = np.empty((self._capacity, 1 + cells), dtype=np.int64)
-        self._reasons = np.empty((self._capacity, 1 + cells), dtype=np.int16)
+        self._reasons: list[int] = []  # of each cell, slot after slot
         self._counts: list[int] = []
         self._stream_sinr: list[np.ndarray] = []
         self._rows = 0
-        self._codes: dict[str, int] = {}
 
         # The tallies, up to the last flush.
         self.slots = 0
@@ -34,35 +39,31 @@ class Recorder:
         self.cells_on = 0
         self.reasons: Counter[str] = Counter()
 
-    def code_of(self, reason: str) -> int:
-        """Codes count from 1."""
-        return self._codes.setdefault(reason, len(self._codes) + 1)
-
-    def next_links(self) -> np.ndarray:
+    def room(self) -> np.ndarray:
         """Room for one slot's links."""
         return self._links[self._rows :]
 
-    def end_slot(self, links: int, serving: np.ndarray, reasons: np.ndarray, stream_sinr: np.ndarray) -> None:
-        row = len(self._counts)
-        self._serving[row], self._reasons[row] = serving, reasons
+    def end_slot(self, links: int, reasons: list[int], stream_sinr: np.ndarray | None) -> None:
+        self._reasons += reasons
         self._counts.append(links)
         self._rows += links
-        if "streams" in self._sinks:
+        if stream_sinr is not None and "streams" in self._sinks:
             self._stream_sinr.append(stream_sinr)
-        if row + 1 == self._capacity:
+        if len(self._counts) == self._capacity:
             self.flush()
 
     def flush(self) -> None:
         slots, links = len(self._counts), self._links[: self._rows]
         if not slots:
             return
-        on, codes = self._serving[:slots, 1:].ravel() != SILENT, self._reasons[:slots, 1:].ravel() - 1
+        by_cell = np.frombuffer(array.array("h", self._reasons), np.int16).reshape(slots, -1)
+        codes = by_cell[:, self._small_cells.start :].ravel()
         group, rate = links["group"].astype(np.intp), np.ascontiguousarray(links["rate_bps_hz"])
-        small = links["cell"] != MACRO
+        small = links["tier"] == SMALL_TIER
         self.served_slots += np.bincount(group, minlength=len(self.rate_sum))
         self.rate_sum += np.bincount(group, rate, len(self.rate_sum))
         self.tier_rate_sum += np.bincount(small, rate, len(TIERS))
-        self.cells_on += int(np.count_nonzero(on))
+        self.cells_on += int(np.count_nonzero(small))
         self.reasons.update(dict(zip(self._codes, np.bincount(codes).tolist(), strict=False)))
 
         numbers = np.arange(self.slots, self.slots + slots)
@@ -71,18 +72,23 @@ class Recorder:
         if "streams" in self._sinks:
             self._write_streams(np.repeat(numbers, self._counts), links)
         if "decisions" in self._sinks:
-            cells = self._serving.shape[1] - 1
+            cells = np.array(self._small_cells, dtype=np.int32)
+            on = np.zeros((slots, len(cells)), dtype=bool)
+            on[
+                np.repeat(numbers - self.slots, self._counts)[small],
+                links["cell"][small] - self._small_cells.start,
+            ] = True
             self._sinks["decisions"].write(
-                slot=np.repeat(numbers, cells),
-                cell=np.tile(np.arange(1, cells + 1, dtype=np.int32), slots),
-                on=on,
+                slot=np.repeat(numbers, len(cells)),
+                cell=np.tile(cells, slots),
+                on=on.ravel(),
                 reason=Categories(codes, list(self._codes)),
             )
         self.slots += slots
-        self._counts, self._stream_sinr, self._rows = [], [], 0
+        self._counts, self._reasons, self._stream_sinr, self._rows = [], [], [], 0
 
     def _write_rates(self, slot: np.ndarray, links: np.ndarray, small: np.ndarray) -> None:
-        columns = {name: np.ascontiguousarray(links[name]) for name in LINK.names or ()}
+        columns = {name: np.ascontiguousarray(links[name]) for name in _COPIED}
         pick = columns.pop("pick")
         self._sinks["rates"].write(
             slot=slot,

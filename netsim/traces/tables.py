@@ -107,6 +107,7 @@ class TableWriter:
             file,
             schema,
             compression="lz4",
+            write_batch_size=65_536,
             use_dictionary=[field.name for field in schema if field.type == _CATEGORY],
             write_statistics=[name for name in ("slot", "drop") if name in schema.names],
         )

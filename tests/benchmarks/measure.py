@@ -79,7 +79,7 @@ def site_list(rows):
 def dense_eigendecompositions(sample=25):
     """Of the 500 groups' covariances, scaled up from a sample of them."""
     layout = draw_layout(checked({}).job.scenario, None)
-    arcs = np.transpose(one_ring.arcs_rad(layout.x_m, layout.y_m, layout.ring_radius_m))[:sample]
+    arcs = np.transpose(one_ring.arcs_rad(layout.place_m, 0, layout.ring_radius_m))[:sample]
     matrices = [scipy.linalg.toeplitz(one_ring.covariance(256, *arc).first_column) for arc in arcs]
     return cpu_time(lambda: [np.linalg.eigh(matrix) for matrix in matrices]) * 500 / sample
 

@@ -32,7 +32,7 @@ def read(content, **layout):
     Path("list").write_bytes(content if isinstance(content, bytes) else content.encode())
     return job_of(
         {"layout": {"file": "list", "center": [50, 8], "small_cells": 0, "radius_m": 1000} | layout}
-    ).sites
+    ).hotspots
 
 
 def assert_at(sites, expected=P):

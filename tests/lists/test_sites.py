@@ -16,7 +16,7 @@ CLEAN = "name,lat,lon,small_cell\nCafé,50.002,8.001,1\nPark,49.998,8.003,0\nPar
 def sites(content, **layout):
     Path("sites.csv").write_bytes(content if isinstance(content, bytes) else content.encode())
     keys = {"file": "sites.csv", "center": [50, 8], "small_cells": 1} | layout
-    return job_of({"layout": keys}).sites
+    return job_of({"layout": keys}).hotspots
 
 
 @pytest.mark.parametrize(

@@ -9,6 +9,8 @@ from hypothesis import strategies as st
 
 from netsim.radio import one_ring
 from netsim.radio.beamforming import Beamformer
+from netsim.radio.links import fill_interference, fill_signal, make_links
+from netsim.radio.network import drop_of
 from netsim.radio.overlap import overlap
 from netsim.radio.zero_forcing import stream_count
 from tests import textbook
@@ -47,7 +49,10 @@ def test_the_fast_set_up_matches_the_dense_textbook(antennas):
         beam = textbook.eigenbeam(own)
         streams = max(1, 4 * beam.shape[1] // 5)
         direct, leakage = textbook.equivalent(beam, own, matrices, streams)
-        assert (network._codebook.rank[group], network.macro_streams[group]) == (beam.shape[1], streams)
+        assert (drop_of(network).codebook.rank[group], network.macro_streams[group]) == (
+            beam.shape[1],
+            streams,
+        )
         assert network.macro_gain[group] == pytest.approx(direct, rel=1e-8)
         np.testing.assert_allclose(network.leakage(group), leakage, rtol=1e-6)
 
@@ -72,7 +77,7 @@ def test_round_off_costs_no_stream():
 def test_a_dft_beam_spans_the_dft_columns_in_the_support():
     network = network_of({"macro.prebeamformer": "dft", "macro.antennas": 64, "layout.groups": 25})
     matrices, sines = covariances(network), np.arange(-32, 33) / 32
-    for group, (low, high) in enumerate(network._codebook.support):
+    for group, (low, high) in enumerate(drop_of(network).codebook.support):
         inside = sines[(low <= sines) & (sines <= high)]
         inside = inside if len(inside) else sines[[np.abs(sines - (low + high) / 2).argmin()]]
         beam = np.exp(-1j * np.pi * np.outer(np.arange(64), inside)) / 8
@@ -86,16 +91,20 @@ def test_block_diagonal_beams_match_a_plain_projection():
     network = network_of(
         layout | {"macro.prebeamformer": "block_diagonal", "macro.antennas": 64, "macro.nulled_cells": 1}
     )
-    beams, matrices = Beamformer(network).form(np.array([0, 2])), covariances(network)
+    beamformer, matrices = Beamformer(drop_of(network)), covariances(network)
+    gains = beamformer.gains_under(beamformer.form(0, np.array([0, 2])))
+    beams, victims = make_links(0, np.array([0, 2])), make_links(0, np.arange(4))
+    fill_signal(gains, beams)
+    fill_interference(gains, victims, beams)
     plain = [textbook.eigenbeam(matrix) for matrix in matrices]
-    stream_power, macro_inr = network.macro_power / beams.streams.sum(), np.zeros(4)
+    stream_power, macro_inr = network.macro_power / beams["streams"].sum(), np.zeros(4)
     for index, (group, other) in enumerate([(0, 2), (2, 0)]):
         free = scipy.linalg.null_space(np.hstack([plain[other], plain[3]]).conj().T)
         beam = scipy.linalg.orth(free @ free.conj().T @ plain[group])
-        direct, leakage = textbook.equivalent(beam, matrices[group], matrices, beams.streams[index])
-        assert beams.snr[index] == pytest.approx(direct * stream_power, rel=1e-6)
-        macro_inr += leakage * beams.streams[index] * stream_power * (np.arange(4) != group)
-    np.testing.assert_allclose(beams.macro_inr, macro_inr, rtol=1e-5)
+        direct, leakage = textbook.equivalent(beam, matrices[group], matrices, beams["streams"][index])
+        assert beams["snr"][index] == pytest.approx(direct * stream_power, rel=1e-6)
+        macro_inr += leakage * beams["streams"][index] * stream_power * (np.arange(4) != group)
+    np.testing.assert_allclose(victims["macro_inr"], macro_inr, rtol=1e-5)
 
 
 @pytest.mark.parametrize("fading", ["equivalent", "rayleigh"])

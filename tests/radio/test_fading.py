@@ -4,7 +4,7 @@ import pytest
 import scipy.stats
 
 from netsim.radio.fading import macro_precoder, small_cell_precoder
-from netsim.radio.links import stream_rate
+from netsim.radio.links import RateModel, stream_rate
 from tests import textbook
 from tests.helpers import SCHEMES, network_of, write_layout
 
@@ -98,7 +98,7 @@ def test_fading_changes_no_decision(simulate, scheme):
 
 
 def test_the_attenuated_curve(simulate):
-    assert [stream_rate(sinr, True) for sinr in (0.099, 0.1, 3, 1000)] == pytest.approx(
+    assert [stream_rate(sinr, RateModel(True, np.inf)) for sinr in (0.099, 0.1, 3, 1000)] == pytest.approx(
         [0, 0.0825021, 1.2, 4.4]
     )
     rates = simulate({"link.rate_model": "attenuated"}).rates

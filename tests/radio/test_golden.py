@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 import netsim
-from netsim.radio.beamforming import Beamformer
+from netsim.radio.network import drop_of
 from tests.helpers import GOLDEN, GOLDEN_SETTINGS, network_of
 
 
@@ -28,13 +28,13 @@ def test_channel_statistics():
     assert [network.macro_power, network.small_power] == pytest.approx(
         [GOLDEN["macro_power"], GOLDEN["small_cell_power"]]
     )
-    assert network._codebook.rank.tolist() == GOLDEN["rank"]
+    assert drop_of(network).codebook.rank.tolist() == GOLDEN["rank"]
     assert network.macro_streams.tolist() == GOLDEN["streams"]
     np.testing.assert_allclose(network.macro_gain, GOLDEN["direct_gain"], rtol=1e-6)
-    np.testing.assert_allclose(network._codebook.support, GOLDEN["support"], rtol=1e-6)
+    np.testing.assert_allclose(drop_of(network).codebook.support, GOLDEN["support"], rtol=1e-6)
     leakage = np.transpose([network.leakage(beam)[:10] for beam in range(10)])
     np.testing.assert_allclose(leakage, GOLDEN["leakage_by_victim_then_beam_first_10"], rtol=1e-6)
-    assert Beamformer(network).form(np.array([8, 28])).streams.tolist() == [29, 1]
+    assert network.macro_streams[[8, 28]].tolist() == [29, 1]
 
 
 @pytest.mark.parametrize(("first", "picks"), GOLDEN["first_slot_selection_by_first_pick"].items())

@@ -61,7 +61,7 @@ def test_3gpp_draws_line_of_sight_and_shadowing_for_each_link():
         job = job_of(
             write_layout([(200, index * 1e-9, 0) for index in range(8000)] + [(300, 0, 1)]) | settings
         )
-        return -10 * np.log10(path_gains(job.scenario, draw_layout(job.scenario, job.sites))[:-1])
+        return -10 * np.log10(path_gains(job.scenario, draw_layout(job.scenario, job.hotspots))[:-1])
 
     mean_db, drawn_db = loss_db(False), loss_db(True)
     for cell, chance, nlos_db in ((0, 0.128, 6), (1, 0.231, 7.82)):  # UMa at 200 m, and UMi at 100 m

@@ -6,6 +6,7 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
+from netsim.radio.network import drop_of
 from tests import textbook
 from tests.helpers import SCHEMES, network_of, write_layout
 
@@ -26,7 +27,7 @@ NETWORKS = st.fixed_dictionaries(
 def test_each_pick_is_the_models_and_picked_groups_never_overlap(simulate, network_keys, scheme):
     keys = network_keys | {"coordination.scheme": scheme, "run.slots": 25}
     run, network = simulate(keys), network_of(keys)
-    support, streams = network._codebook.support, network.macro_streams
+    support, streams = drop_of(network).codebook.support, network.macro_streams
     pool = run.groups.query("serving_cell == 0").group.tolist()
     for slot, priority in enumerate(run.priorities().to_numpy()):
         picks = run.rates.query(f"slot == {slot} and cell == 0").sort_values("pick").group.tolist()

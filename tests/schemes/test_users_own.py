@@ -1,6 +1,7 @@
 import sys
 from pathlib import Path
 
+import numpy as np
 import pandas as pd
 import pytest
 
@@ -98,6 +99,30 @@ def test_an_own_central_scheme_selects_and_grants(simulate):
     assert run.groups.served_slots.tolist() == [3] * 40
 
 
+def test_a_scheme_may_both_select_and_claim(simulate):
+    def decide(self, view):
+        guests = [group for group in view.groups if group != view.home_group]
+        return Decision(
+            view.granted or bool(guests), "turn", view.home_group if view.granted else (guests or [None])[0]
+        )
+
+    run = simulate(
+        scheme(
+            claim=lambda self, network, cell: set(range(cell, 40, 10)) - set(network.home_groups),
+            select=lambda self, network, priority, candidates: np.flatnonzero(candidates)[
+                np.argsort(-priority[candidates], kind="stable")[:3]
+            ],
+            decide=decide,
+        )
+        | {"control": {"delay_ms": 2, "lookahead_slots": 2, "loss": 0.1}, "run.slots": 400}
+    )
+    guests = run.groups.query("serving_cell > 0 and not has_small_cell")
+    assert len(guests) > 10
+    assert (guests.serving_cell == guests.group % 10).all()
+    assert not run.rates.duplicated(["slot", "group"]).any()
+    assert set(run.rates.query("slot >= 200").group) == set(range(40))
+
+
 @pytest.mark.parametrize(
     ("methods", "words"),
     [
@@ -144,7 +169,6 @@ def test_a_scheme_that_exits_is_a_failed_run(cli, module, sweep):
         ({"coordination.scheme": "my_scheme:Other"}, "has no class Other"),
         ({"coordination.scheme": "my_scheme:Path"}, "subclass of netsim.Scheme"),
         ({"coordination.params": {"perod": 3}}, "Did you mean 'period'"),
-        (scheme(select=print, claim=print), "both select and claim"),
     ],
 )
 def test_a_scheme_that_cannot_run_is_refused_up_front(simulate, module, keys, words):

@@ -62,10 +62,10 @@ def test_the_tables_hold_each_run_and_student_t_intervals(simulate, performed):
 
 
 def test_a_drops_beams_are_computed_once(simulate, performed, monkeypatch):
-    from netsim.simulation import engine
+    from netsim.radio import drop
 
-    built, codebook = [], engine.Codebook
-    monkeypatch.setattr(engine, "Codebook", lambda *arguments: built.append(1) or codebook(*arguments))
+    built, codebook = [], drop.Codebook
+    monkeypatch.setattr(drop, "Codebook", lambda *arguments: built.append(1) or codebook(*arguments))
     vars(task._worker).clear()
     simulate(
         {

@@ -1,5 +1,7 @@
 """What each group has to receive: Poisson arrivals of equal files, served first come, first served."""
 
+from typing import NamedTuple
+
 import numpy as np
 
 from netsim.compiled import compiled
@@ -10,42 +12,50 @@ _NONE = -1  # in place of a file's index
 _DRAWN_AT_ONCE = 4096  # fixed, so that a longer run starts with the same arrivals
 
 
+class _Files(NamedTuple):
+    arrived_ms: np.ndarray  # [file]
+    owner: np.ndarray  # [file]
+    finished_ms: np.ndarray  # [file]
+    behind: np.ndarray  # [file]: the next of its group
+    has_data: np.ndarray  # [group]
+    head: np.ndarray  # [group]: its oldest unfinished file
+    head_bits_sent: np.ndarray  # [group]
+    slot_ms: float
+    bits_per_bps_hz: float  # in one slot
+    file_bits: float
+
+
 class FileQueues:
     """A file can be sent from the first slot that starts after it arrives. Its queue follows its group."""
 
     def __init__(self, scenario: Scenario, groups: int) -> None:
-        self._slot_ms = scenario.run.slot_ms
-        self._bits_per_bps_hz = scenario.run.bandwidth_mhz * 1e3 * self._slot_ms  # in one slot
-        self.file_bits = scenario.traffic.file_mb * 8e6
+        self.file_mb, self.file_bits = scenario.traffic.file_mb, scenario.traffic.file_mb * 8e6
         self.arrived_ms, self.group = _draw_arrivals(scenario, groups)
         self.finished_ms = np.full(len(self.group), np.nan)
         self.has_data = np.zeros(groups, dtype=bool)
         self.arrived = 0  # how many of the files have
-        self._head, self._behind = _chain(self.group, groups)
-        self._head_bits_sent = np.zeros(groups)
-
-    def serve(self, slot: int, links: np.ndarray) -> None:
-        """Send one slot's data, lower each link's rate to what it carried, and take in the new files."""
-        self.arrived = _serve(
-            links,
-            slot * self._slot_ms,
-            self._slot_ms,
-            self._bits_per_bps_hz,
-            self.file_bits,
-            self.arrived,
+        head, behind = _chain(self.group, groups)
+        slot_ms = scenario.run.slot_ms
+        sizes = slot_ms, scenario.run.bandwidth_mhz * 1e3 * slot_ms, self.file_bits
+        self._files = _Files(
             self.arrived_ms,
             self.group,
             self.finished_ms,
+            behind,
             self.has_data,
-            self._head,
-            self._behind,
-            self._head_bits_sent,
+            head,
+            np.zeros(groups),
+            *sizes,
         )
+
+    def serve(self, slot: int, links: np.ndarray) -> None:
+        """Send one slot's data, lower each link's rate to what it carried, and take in the new files."""
+        self.arrived = _serve(self._files, links, slot, self.arrived)
 
     @property
     def backlog_bits(self) -> float:
         unfinished = np.isnan(self.finished_ms[: self.arrived]).sum()
-        return float(unfinished * self.file_bits - self._head_bits_sent.sum())
+        return float(unfinished * self.file_bits - self._files.head_bits_sent.sum())
 
 
 def _draw_arrivals(scenario: Scenario, groups: int) -> tuple[np.ndarray, np.ndarray]:
@@ -70,21 +80,20 @@ def _chain(owner: np.ndarray, groups: int) -> tuple[np.ndarray, np.ndarray]:
 
 
 @compiled
-def _serve(
-    links: np.ndarray,
-    start_ms: float,
-    slot_ms: float,
-    bits_per_bps_hz: float,
-    file_bits: float,
-    arrived: int,
-    arrived_ms: np.ndarray,
-    owner: np.ndarray,
-    finished_ms: np.ndarray,
-    has_data: np.ndarray,
-    head: np.ndarray,
-    behind: np.ndarray,
-    head_bits_sent: np.ndarray,
-) -> int:
+def _serve(files: _Files, links: np.ndarray, slot: int, arrived: int) -> int:
+    (
+        arrived_ms,
+        owner,
+        finished_ms,
+        behind,
+        has_data,
+        head,
+        head_bits_sent,
+        slot_ms,
+        bits_per_bps_hz,
+        file_bits,
+    ) = files
+    start_ms = slot * slot_ms
     for link in links:
         group, capacity, used = link.group, link.rate_bps_hz * bits_per_bps_hz, 0.0
         while has_data[group] and file_bits - head_bits_sent[group] <= capacity - used and capacity > 0:

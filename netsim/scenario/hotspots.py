@@ -6,7 +6,7 @@ import numpy as np
 
 
 @dataclass(frozen=True)
-class Sites:
+class Hotspots:
     """The rows inside the annulus, in the file's order. A column that the file lacks is None."""
 
     x_m: np.ndarray

@@ -1,0 +1,71 @@
+"""All the actors of one run."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from netsim.actors.central import CentralSelection
+from netsim.actors.clock import Process, Step
+from netsim.actors.controller import Controller
+from netsim.actors.macro import Macro
+from netsim.actors.referee import Referee
+from netsim.actors.selectors import Relay, Selector
+from netsim.actors.small_cell import SmallCell
+from netsim.actors.world import World
+from netsim.errors import ScenarioError
+from netsim.radio.meter import Meter
+from netsim.scenario import limits
+from netsim.scheduling.selection import Selection
+
+
+class Cast:
+    def __init__(self, world: World) -> None:
+        self._world, drop, referee = (
+            world,
+            world.drop,
+            Referee(world.scheme, world.network, world.slate.codes),
+        )
+        self._rounds = drop.scenario.run.rounds
+        selector = _selector(world, referee)
+        selection = Selection(drop) if isinstance(selector, Relay) else None
+        self.macros = [Macro(world, cell, referee, selection) for cell in drop.cells.macros]
+        self._controller = Controller(world, selector)
+
+        self._small_cells: list[SmallCell] = []
+        meter, claims = Meter(drop, world.beamformer), 0
+        for cell in drop.cells.small_cells:
+            self._small_cells.append(SmallCell(world, cell, referee, meter))
+            claims += len(self._small_cells[-1].claims)
+            if claims > limits.OFFLOAD_REQUESTS:
+                raise ScenarioError(
+                    f"the small cells would ask for more than the limit of {limits.OFFLOAD_REQUESTS:,} "
+                    "groups in all. Raise 'coordination.gamma'."
+                )
+
+    def processes(self) -> Iterator[Process]:
+        """In the order in which they must start."""
+        yield from (macro.run() for macro in self.macros)
+        yield self._controller.run()
+        yield from (cell.run() for cell in self._small_cells)
+        yield self._world.backhaul.collect(Step.COLLECT_DECISIONS)  # after the cells, which may ask at once
+        if self._world.scheme.central:
+            yield from (cell.report_priorities() for cell in self._small_cells)
+            yield self._world.backhaul.collect(Step.COLLECT_REPORTS)
+
+    def has_done_its_rounds(self) -> bool:
+        """False while every pool is empty."""
+        if self._rounds is None or not all(macro.pool.all_were_served(self._rounds) for macro in self.macros):
+            return False
+        return not all(macro.pool.is_empty for macro in self.macros)
+
+    def servers(self, slots: int) -> np.ndarray:
+        """[group]: the cell that holds it after this many slots."""
+        servers, landlord = self._world.drop.first_server.copy(), self._controller.landlord
+        for lease in landlord.leases.values() if landlord else ():
+            if lease.start_slot < slots:
+                servers[lease.group] = lease.cell
+        return servers
+
+
+def _selector(world: World, referee: Referee) -> Selector:
+    return CentralSelection(world, referee) if world.scheme.central else Relay(world)

@@ -1,0 +1,41 @@
+"""The ways in which the controller comes by a slot's schedule."""
+
+import abc
+from typing import Any
+
+import numpy as np
+
+from netsim.actors.messages import SCHEDULE, SELECTION, Message, Schedule
+from netsim.actors.world import World
+from netsim.radio.beamforming import Beams, joined
+
+
+class Selector(abc.ABC):
+    word_kind = SCHEDULE  # of the message that tells the small cells
+    listens_for: int  # the kind of the macros' message that it works from
+
+    def __init__(self, world: World) -> None:
+        self._beamformer, self._macros = world.beamformer, world.drop.cells.macros
+        self._from_macros: list[Any] = [None] * len(self._macros)  # the newest of each
+
+    def read(self, from_macros: list[Message], from_small_cells: list[Message]) -> None:
+        for envelope, _, content in from_macros:
+            if envelope.kind == self.listens_for:
+                self._from_macros[envelope.sender] = content
+
+    @abc.abstractmethod
+    def schedule(self, slot: int) -> Schedule: ...
+
+    def _grants(self, picks: np.ndarray, servers: np.ndarray) -> list[Beams]:
+        """Each macro's beams for those of the picks that it serves."""
+        return [self._beamformer.form(macro, picks[servers == macro]) for macro in self._macros]
+
+
+class Relay(Selector):
+    """The macros have selected, each by itself."""
+
+    listens_for = SELECTION
+
+    def schedule(self, slot: int) -> Schedule:
+        beams = joined(self._from_macros)
+        return Schedule(slot, beams, beams.groups)

@@ -1,0 +1,38 @@
+"""What the cells transmit in the present slot."""
+
+from collections import deque
+from dataclasses import dataclass
+
+import numpy as np
+
+from netsim.radio.beamforming import Beams
+from netsim.radio.cells import NOBODY, Cells
+
+NO_BEAMS = Beams(np.empty(0, dtype=np.int64))
+
+
+class ReasonCodes(dict[str, int]):
+    """Numbers the reasons from 0, as they first occur."""
+
+    def __missing__(self, reason: str) -> int:
+        return self.setdefault(reason, len(self))
+
+
+@dataclass(slots=True)
+class Action:
+    """A small cell's decision, in the form in which it is carried out."""
+
+    on: bool
+    reason: int  # its code
+    group: int | None = None  # None is the one whose turn it is
+
+
+class Slate:
+    def __init__(self, cells: Cells) -> None:
+        self.beams = [NO_BEAMS for _ in cells.macros]
+        self.serving = [NOBODY] * len(cells)  # [cell]: a small cell's group
+
+        # For the traces only.
+        self.reason = [0] * len(cells)  # [cell]
+        self.codes = ReasonCodes()
+        self.selections: deque[np.ndarray] = deque()  # from this slot on: the picks, in order

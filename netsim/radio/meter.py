@@ -1,0 +1,73 @@
+"""What a small cell can work out once it knows the macros' beams: the figures of the ON/OFF tests."""
+
+import functools
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+
+from netsim.compiled import compiled
+from netsim.radio.beamforming import Beamformer, Beams
+from netsim.radio.drop import Drop
+from netsim.radio.gains import Gains
+from netsim.radio.links import LINK, cross_gain, fill_interference, fill_signal, make_links
+
+Reading = tuple[list[float], list[float], list[float]]  # snr, macro_inr and harm, each by probe
+
+
+class _Probes(dict[int, int]):
+    def __init__(self, first: dict[int, int], add: Callable[[int], int]) -> None:
+        super().__init__(first)
+        self._add = add
+
+    def __missing__(self, group: int) -> int:
+        return self.setdefault(group, self._add(group))
+
+
+class Meter:
+    """A *probe* is a link that a cell may decide about. One compiled call serves all; a cell reads its own.
+
+    `harm` is the most interference that a probe would cause in a macro's link, over that link's snr.
+    """
+
+    def __init__(self, drop: Drop, beamformer: Beamformer) -> None:
+        self._beamformer, self._macro_of = beamformer, drop.macro_of
+        self._probes, self._count = np.zeros(len(drop.cells), LINK), 0
+
+    def probes_of(self, cell: int, home: int) -> dict[int, int]:
+        """By group, a cell's probes. Asking for one makes it."""
+        return _Probes({home: self._add_probe(cell, home)}, functools.partial(self._add_probe, cell))
+
+    def _add_probe(self, cell: int, group: int) -> int:
+        if self._count == len(self._probes):
+            self._probes = np.tile(self._probes, 2)
+        self._probes[self._count] = make_links(np.array([cell]), np.array([group]))[0]
+        self._count += 1
+        return self._count - 1
+
+    def complete(self, reading: Reading, beams: Beams) -> None:
+        """Add the probes that a reading of these beams still lacks."""
+        probes = self._probes[len(reading[0]) : self._count]
+        figures = _measure(self._beamformer.gains_under(beams), beams.groups, self._macro_of, probes)
+        for column, values in zip(reading, figures.tolist(), strict=True):
+            column += values
+
+
+@compiled
+def _measure(gains: Gains, beams: np.ndarray, macro_of: np.ndarray, probes: np.ndarray) -> np.ndarray:
+    sent: Any = np.empty(len(beams), LINK)
+    for index, group in enumerate(beams):
+        sent[index].cell, sent[index].group, sent[index].power = macro_of[group], group, 1.0
+    fill_signal(gains, sent)
+    fill_signal(gains, probes)
+    fill_interference(gains, probes, sent)
+    figures = np.zeros((3, len(probes)))
+    snr, macro_inr, harm = figures[0], figures[1], figures[2]
+    for link in sent:
+        weakness = 1 / link.snr
+        for index, probe in enumerate(probes):
+            harm[index] = max(harm[index], cross_gain(gains, probe, link) * weakness)
+    for index, probe in enumerate(probes):
+        snr[index], macro_inr[index] = probe.snr, probe.macro_inr
+        harm[index] *= probe.streams * probe.stream_power
+    return figures

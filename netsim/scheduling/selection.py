@@ -1,0 +1,159 @@
+"""The selection that gives equal air time, for one macro or for several that take turns.
+
+It works on ports, of which each macro's lie together and in the order of their groups.
+"""
+
+import math
+from collections.abc import Sequence
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from netsim.compiled import Record, compiled, inlined
+from netsim.radio.drop import Drop
+from netsim.radio.gains import MACRO_TIER
+from netsim.radio.overlap import overlap
+from netsim.scheduling.pool import Ranking
+
+_FAR = 1 << 62
+
+_BEAM = np.dtype(
+    [(name, np.uint32) for name in ("group", "macro")]
+    + [(name, np.float64) for name in ("streams", "direct", "low", "high")]
+)
+# A macro's rivals are its candidates at `level` that go with the first `seen` picks of all macros.
+_TURN = np.dtype([(name, np.int64) for name in ("start", "end", "rivals", "level", "seen", "streams")])
+
+
+class _Tables(NamedTuple):
+    beams: np.ndarray  # [port]: _BEAM
+    first_port: np.ndarray  # [macro], and the end of the last
+    inward: np.ndarray
+    outward: np.ndarray
+    most: int  # G
+    epsilon: float
+
+
+class _Search(NamedTuple):
+    """Over the ports of the macros that take part, from `offset`."""
+
+    offset: int
+    priority: np.ndarray
+    candidates: np.ndarray
+    rivals: np.ndarray  # ports; each macro's start at its own first place
+    worst: np.ndarray  # for each rival, its strongest leakage into its macro's picks
+
+
+class Selection:
+    def __init__(self, drop: Drop, epsilon: float | None = None) -> None:
+        gains, beams = drop.gains, np.empty(len(drop.macro_of), _BEAM)
+        groups = np.argsort(gains.port_of_beam)
+        beams["group"], beams["macro"] = groups, drop.macro_of[groups]
+        beams["streams"], beams["direct"] = (
+            gains.streams[MACRO_TIER, groups],
+            gains.direct[MACRO_TIER, groups],
+        )
+        beams["low"], beams["high"] = drop.codebook.support[groups].T
+        first_port = np.searchsorted(beams["macro"], np.arange(len(drop.cells.macros) + 1))
+        most = drop.scenario.macro.groups_per_slot
+        self._tables = _Tables(beams, first_port, gains.inward, gains.outward, most, epsilon or 0.0)
+
+    def alone(self, macro: int, ranking: Ranking) -> np.ndarray:
+        """Up to G groups that don't overlap, in the order of their picking."""
+        return _select(self._tables, macro, 0, ranking.priority, ranking.candidates, (ranking.draw,))
+
+    def together(self, slot: int, rankings: Sequence[Ranking]) -> np.ndarray:
+        """The same for all macros, of which no two pick groups that clash."""
+        priorities, candidates, draws = zip(*rankings, strict=True)
+        joined = np.concatenate(priorities), np.concatenate(candidates), np.array(draws)
+        return _select(self._tables, 0, slot % len(rankings), *joined)
+
+
+@compiled
+def _select(
+    tables: _Tables,
+    first_macro: int,
+    starter: int,
+    priority: np.ndarray,
+    candidates: np.ndarray,
+    draws: Any,
+) -> np.ndarray:
+    """In each of G rounds, each macro adds one group."""
+    macros, offset = len(draws), tables.first_port[first_macro]
+    search = _Search(
+        offset, priority, candidates, np.empty(len(priority), np.uint32), np.empty(len(priority))
+    )
+    turns = np.zeros(macros, _TURN)
+    for index in range(macros):
+        turn = turns[index]
+        turn.start, turn.end = tables.first_port[first_macro + index : first_macro + index + 2] - offset
+        turn.level = _FAR
+    picks, count = np.empty(min(macros * tables.most, len(priority)), np.int64), 0
+    for _ in range(min(tables.most, len(priority))):
+        for step in range(macros):
+            index = (starter + step) % macros
+            turn = turns[index]
+            _drop_unfit(tables, search, turn, picks, count)
+            while not turn.rivals and _open_next_level(search, turn):
+                _drop_unfit(tables, search, turn, picks, count)
+            if turn.rivals:
+                picks[count] = _least_harmful(tables, search, turn, draws[index])
+                turn.streams += int(tables.beams[picks[count]].streams)
+                count += 1
+    for index in range(count):
+        picks[index] = tables.beams[picks[index]].group
+    return picks[:count]
+
+
+@inlined
+def _open_next_level(search: _Search, turn: Record) -> bool:
+    """Make rivals of the candidates with the highest priority that is left, if any are."""
+    above, highest, size = turn.level, -_FAR, 0
+    if above == -_FAR:
+        return False
+    priority, candidates = search.priority[turn.start : turn.end], search.candidates[turn.start : turn.end]
+    rivals, worst, first = search.rivals[turn.start :], search.worst[turn.start :], search.offset + turn.start
+    for place in range(len(priority)):
+        highest = max(highest, priority[place] if candidates[place] & (priority[place] < above) else highest)
+    for place in range(len(priority)):
+        rivals[np.uint64(size)], worst[np.uint64(size)] = first + place, 0.0
+        size += candidates[place] & (priority[place] == highest)
+    turn.level, turn.rivals, turn.seen = highest, size, 0
+    return size > 0
+
+
+@inlined
+def _drop_unfit(tables: _Tables, search: _Search, turn: Record, picks: np.ndarray, count: int) -> None:
+    """Rivals that overlap a pick of their own macro, or clash with one of another."""
+    rivals, worst, beams = search.rivals[turn.start :], search.worst[turn.start :], tables.beams
+    for port in picks[turn.seen : count]:
+        pick, kept = beams[port], np.uint64(0)
+        into_pick, from_pick = tables.inward[pick.group], tables.outward[port]
+        if turn.start <= port - search.offset < turn.end:
+            low, high = pick.low, pick.high
+            for place in range(turn.rivals):
+                rival = rivals[place]
+                rivals[kept], worst[kept] = rival, max(worst[place], into_pick[rival])
+                kept += np.uint64(not overlap(beams[rival].low, beams[rival].high, low, high))
+        else:
+            for place in range(turn.rivals):
+                rival, beam = rivals[place], beams[rivals[place]]
+                rivals[kept], worst[kept] = rival, worst[place]
+                suffers = from_pick[beam.group] * pick.streams > tables.epsilon * beam.direct
+                harms = into_pick[rival] * beam.streams > tables.epsilon * pick.direct
+                kept += np.uint64(not (suffers | harms))
+        turn.rivals = kept
+    turn.seen = count
+
+
+@inlined
+def _least_harmful(tables: _Tables, search: _Search, turn: Record, draw: float) -> int:
+    """A macro's first pick is drawn."""
+    rivals, worst = search.rivals[turn.start :], search.worst[turn.start :]
+    best, least = int(draw * turn.rivals), math.inf
+    for place in range(turn.rivals if turn.streams else 0):
+        streams = tables.beams[rivals[place]].streams
+        cost = streams / (turn.streams + streams) * worst[place]
+        if cost < least:
+            best, least = place, cost
+    return rivals[best]

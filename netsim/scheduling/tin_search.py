@@ -1,0 +1,242 @@
+"""The greedy search for a TIN set, in the three steps of docs/schemes.md.
+
+A link's own power cancels from κ = signal / (strongest interference caused × strongest received), so
+1/κ = strongest gain to another link × strongest interference received / direct gain.
+
+A *feed* is a power that several links share: a macro's, which each new stream thins. One more feed, the last,
+stands for all links whose power is their own.
+"""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from netsim.compiled import Record, compiled, inlined
+from netsim.radio.drop import Drop
+from netsim.radio.gains import MACRO_TIER
+from netsim.radio.links import fill_signal, make_links
+
+_LEAST = 1e-100  # of 1/κ, which is 0 for a link that is alone
+
+# Each group has one link. `out` and `loudest` are the most that it gives to a pick and receives from one.
+_LINK = np.dtype(
+    [(name, np.uint32) for name in ("port", "feed", "streams")]
+    + [(name, np.float64) for name in ("own_power", "inverse_gain", "out", "loudest")],
+    align=True,
+)
+_FEED = np.dtype(
+    [("streams", np.float64), ("power", np.float64), ("stream_power", np.float64), ("room", np.int64)]
+)
+_LEVEL = np.dtype([(name, np.int64) for name in ("start", "size", "seen")])  # seen: the picks that it has met
+_RELIEF = np.dtype([("picks", np.int64), ("factor", np.float64), ("log", np.float64)])
+
+
+class _Tables(NamedTuple):
+    links: np.ndarray  # [group]: _LINK
+    feeds: np.ndarray  # _FEED
+    inward: np.ndarray
+    outward: np.ndarray
+    most_streams: int
+
+
+class _Search(NamedTuple):
+    links: np.ndarray
+    feeds: np.ndarray
+    inward: np.ndarray
+    outward: np.ndarray
+    heard: np.ndarray  # [group, feed]: the strongest gain from a pick of that feed, times its own_power
+    relief: np.ndarray  # [feed, streams added]: _RELIEF
+
+
+class TinSearch:
+    def __init__(self, drop: Drop) -> None:
+        gains, macros = drop.gains, len(drop.cells.macros)
+        alone = make_links(drop.first_server, np.arange(len(drop.first_server)))
+        fill_signal(gains, alone)
+        shares = alone["tier"] == MACRO_TIER
+        links = np.zeros(len(alone), _LINK)
+        links["port"], links["feed"] = alone["port"], np.where(shares, alone["cell"], macros)
+        links["streams"], links["own_power"] = (
+            alone["streams"] * shares,
+            np.where(shares, 1, alone["stream_power"]),
+        )
+        path_gain = np.where(shares, 1, drop.path_gain[alone["group"], alone["cell"]])
+        links["inverse_gain"] = 1 / (gains.direct[alone["tier"], alone["group"]] * path_gain)
+        feeds = np.zeros(macros + 1, _FEED)
+        feeds["power"] = feeds["stream_power"] = [*gains.power[:macros], 1]
+        feeds["room"] = [*[drop.scenario.macro.groups_per_slot] * macros, len(links)]
+        self._tables = _Tables(links, feeds, gains.inward, gains.outward, int(links["streams"].max()))
+
+    def select(self, priority: np.ndarray, candidates: np.ndarray) -> np.ndarray:
+        return _select(self._tables, priority, candidates)
+
+
+@compiled
+def _select(tables: _Tables, priority: np.ndarray, candidates: np.ndarray) -> np.ndarray:
+    """Candidates are sorted into levels of equal priority only as far as the search gets."""
+    groups, feeds = len(priority), len(tables.feeds)
+    heard, relief = np.zeros((groups, feeds)), np.zeros((feeds, tables.most_streams + 1), _RELIEF)
+    search = _Search(tables.links.copy(), tables.feeds.copy(), tables.inward, tables.outward, heard, relief)
+    unsorted = np.flatnonzero(candidates).astype(np.uint32)
+    ranked, picks, levels = np.empty_like(unsorted), np.empty_like(unsorted), np.empty(len(unsorted), _LEVEL)
+    left, count, opened, at, filled = len(unsorted), 0, 0, 0, 0
+
+    while at < opened or left:
+        level = levels[at]  # step 2: the highest priority at which some candidate fits
+        if at == opened:
+            left, level.size = _take_level(search, priority, unsorted[:left], ranked[filled:])
+            level.start, level.seen, filled, opened = filled, 0, filled + level.size, opened + 1
+        _update_level(search, level, ranked, picks[:count])
+        rivals = ranked[level.start : level.start + level.size]
+        best = _best(search, rivals, picks[:count])  # steps 1 and 3
+        if best < 0:
+            at += 1
+            continue
+        picks[count], rivals[best] = rivals[best], rivals[-1]
+        level.size, count = level.size - 1, count + 1
+        _admit(search, picks[:count])
+        if search.links[
+            picks[count - 1]
+        ].streams:  # a thinner macro raises some κ; other links only lower them
+            at = 0
+    return picks[:count].astype(np.int64)
+
+
+@inlined
+def _best(search: _Search, rivals: np.ndarray, picks: np.ndarray) -> int:
+    """Of the rivals that leave every κ above 1, the place of the one with the largest product of κ, or −1."""
+    best, least, bound = -1, math.inf, math.inf
+    for place, group in enumerate(rivals):
+        link = search.links[group]
+        feed = search.feeds[link.feed]
+        stream_power = feed.power / max(feed.streams + link.streams, 1.0)
+        if not len(picks):
+            cost = link.inverse_gain / (stream_power * link.own_power)  # the first has the largest signal
+        else:
+            own = max(link.inverse_gain * link.out * _thinned(search, group, link, stream_power), _LEAST)
+            if own >= 1:
+                continue
+            relief = _relief(search, picks, link, stream_power)
+            if own * relief.factor > bound:  # it can't win, even if it harms no pick
+                continue
+            cost = math.log(own) + relief.log + _harm(search, picks, group, stream_power)
+        if cost < least or (cost == least and best >= 0 and group < rivals[best]):
+            best, least, bound = place, cost, math.exp(cost + 1e-9) + 1e-300 if len(picks) else math.inf
+    return best
+
+
+@inlined
+def _harm(search: _Search, picks: np.ndarray, group: int, stream_power: float) -> float:
+    """What a new link adds to log Π 1/κ of the picks. It is infinite if some κ would not stay above 1."""
+    link, harm = search.links[group], 0.0
+    port, power = link.port, link.own_power * stream_power
+    for pick in picks:
+        other = search.links[pick]
+        out, received = search.outward[other.port, group], search.inward[pick, port] * power
+        loudest = _thinned(search, pick, link, stream_power)
+        if (out > other.out) | (received > loudest):
+            after = other.inverse_gain * max(other.out, out) * max(loudest, received)
+            if after >= 1:
+                return math.inf
+            harm += math.log(max(after, _LEAST) / max(other.inverse_gain * other.out * loudest, _LEAST))
+    return harm
+
+
+@inlined
+def _relief(search: _Search, picks: np.ndarray, link: Record, stream_power: float) -> Record:
+    """The factor by which Π 1/κ of the picks falls when a link's streams thin its feed."""
+    relief = search.relief[link.feed, link.streams]
+    if relief.picks != len(picks):
+        log, factor = 0.0, 1.0
+        for pick in picks[: len(picks) * (link.streams > 0)]:
+            other = search.links[pick]
+            if other.inverse_gain * other.out * other.loudest > _LEAST:
+                factor *= _thinned(search, pick, link, stream_power) / other.loudest
+                if factor < _LEAST:
+                    log, factor = log + math.log(factor), 1.0
+        relief.picks, relief.log, relief.factor = len(picks), log + math.log(factor), 0.0 if log else factor
+    return relief
+
+
+@inlined
+def _thinned(search: _Search, group: int, new: Record, stream_power: float) -> float:
+    """The most that a link would receive from one pick, once a new one leaves its feed this stream power."""
+    loudest = search.links[group].loudest
+    if new.streams and search.heard[group, new.feed] * search.feeds[new.feed].stream_power >= loudest:
+        return _loudest(search, group, new.feed, stream_power)
+    return loudest
+
+
+@inlined
+def _loudest(search: _Search, group: int, changed: int, stream_power: float) -> float:
+    loudest = 0.0
+    for feed in range(len(search.feeds)):
+        power = stream_power if feed == changed else search.feeds[feed].stream_power
+        loudest = max(loudest, search.heard[group, feed] * power)
+    return loudest
+
+
+@inlined
+def _update_level(search: _Search, level: Record, ranked: np.ndarray, picks: np.ndarray) -> None:
+    """Its candidates meet the new picks, and those of a full macro leave."""
+    rivals, thinner = ranked[level.start : level.start + level.size], False
+    for pick in picks[level.seen :]:
+        _meet(search, rivals, pick)
+        thinner |= search.links[pick].streams > 0
+    level.seen = len(picks)
+    if thinner:
+        _reweigh(search, rivals)
+        kept = np.uint64(0)
+        for group in rivals:
+            rivals[kept] = group
+            kept += np.uint64(search.feeds[search.links[group].feed].room > 0)
+        level.size = kept
+
+
+@inlined
+def _admit(search: _Search, picks: np.ndarray) -> None:
+    """The last of the picks is new."""
+    link = search.links[picks[-1]]
+    feed = search.feeds[link.feed]
+    feed.streams, feed.room = feed.streams + link.streams, feed.room - 1
+    feed.stream_power = feed.power / max(feed.streams, 1.0)
+    _meet(search, picks[:-1], picks[-1])
+    if link.streams:
+        _reweigh(search, picks)
+
+
+@inlined
+def _meet(search: _Search, groups: np.ndarray, pick: int) -> None:
+    """Enter a new pick in some links' figures."""
+    new = search.links[pick]
+    into_pick, from_pick, own_power = search.inward[pick], search.outward[new.port], new.own_power
+    heard, stream_power = search.heard[:, new.feed], search.feeds[new.feed].stream_power
+    for group in groups:
+        link, gain = search.links[group], from_pick[group] * own_power
+        link.out, link.loudest = max(link.out, into_pick[link.port]), max(link.loudest, gain * stream_power)
+        heard[group] = max(heard[group], gain)
+
+
+@inlined
+def _reweigh(search: _Search, groups: np.ndarray) -> None:
+    """After a feed has been thinned."""
+    for group in groups:
+        search.links[group].loudest = _loudest(search, group, -1, 0.0)
+
+
+@inlined
+def _take_level(
+    search: _Search, priority: np.ndarray, unsorted: np.ndarray, level: np.ndarray
+) -> tuple[int, int]:
+    """Move those with the highest priority into a level, and drop full macros'. Returns both sizes."""
+    highest = priority[unsorted[0]]
+    for group in unsorted:
+        highest = max(highest, priority[group])
+    kept = taken = np.uint64(0)
+    for group in unsorted:
+        has_room = search.feeds[search.links[group].feed].room > 0
+        level[taken] = unsorted[kept] = group
+        taken += np.uint64(has_room & (priority[group] == highest))
+        kept += np.uint64(has_room & (priority[group] != highest))
+    return int(np.int64(kept)), int(np.int64(taken))

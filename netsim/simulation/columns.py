@@ -1,0 +1,61 @@
+"""The columns of a run's tables of groups, cells and files."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+
+from netsim.radio.drop import Drop
+from netsim.scenario.hotspots import Hotspots
+from netsim.traces.recorder import Recorder
+from netsim.traces.tables import TIERS, Categories, Nullable
+from netsim.traffic import FileQueues
+
+Columns = dict[str, Any]
+
+
+def group_columns(drop: Drop, hotspots: Hotspots | None, servers: np.ndarray, recorder: Recorder) -> Columns:
+    layout, groups = drop.layout, len(servers)
+    return {
+        "group": np.arange(groups),
+        "x_m": layout.x_m,
+        "y_m": layout.y_m,
+        "has_small_cell": drop.cells.is_small[drop.first_server],
+        "rank": drop.codebook.rank,
+        "streams": drop.codebook.streams,
+        "serving_cell": servers,
+        "served_slots": recorder.served_slots,
+        "mean_rate_bps_hz": recorder.rate_sum / recorder.slots,
+        "ring_radius_m": layout.ring_radius_m,
+        "isolated": layout.isolated,
+        **_names(hotspots.names if hotspots else None, groups),
+    }
+
+
+def cell_columns(drop: Drop) -> Columns:
+    cells = drop.cells
+    return {
+        "cell": np.arange(len(cells)),
+        "tier": Categories(cells.is_small, TIERS),
+        "x_m": cells.place_m.real,
+        "y_m": cells.place_m.imag,
+        "home_group": Nullable(cells.home_of, cells.is_small),
+    }
+
+
+def file_columns(queues: FileQueues) -> Columns:
+    finished_ms = queues.finished_ms[: queues.arrived]
+    return {
+        "group": queues.group[: queues.arrived],
+        "size_mb": np.full(queues.arrived, queues.file_mb),
+        "arrived_ms": queues.arrived_ms[: queues.arrived],
+        "finished_ms": Nullable(finished_ms, ~np.isnan(finished_ms)),
+    }
+
+
+def _names(listed: Sequence[str] | None, rows: int) -> Columns:
+    """The column is there only if a list has names. They are those of the first rows."""
+    if not listed:
+        return {}
+    names = np.array([*listed, *[""] * (rows - len(listed))], dtype=object)
+    return {"name": Nullable(names, names != "")}

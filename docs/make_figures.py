@@ -33,6 +33,7 @@ JOBS = {path.stem: str(path.relative_to(ROOT)) for path in sorted(ROOT.glob("sce
     "study_nulling_eigen": "scenarios/study_nulling.toml --set macro.prebeamformer=eigen "
     "--set macro.nulled_cells=0",
     "city": "scenarios/city.toml --overwrite",
+    "calibration": "calibrate --overwrite",
     "paper": "paper",
     "paper_default": "paper --drops 6",
     **{f"paper_{setting.split('.')[1]}": f"paper --drops 6 --set {setting}" for setting in OPEN_SETTINGS},
@@ -160,6 +161,22 @@ def traffic(outputs: Path) -> None:
     save("city", outputs / "city" / "figures" / "map.png")
 
 
+def sites(outputs: Path) -> None:
+    keys = [SCHEME, "coordination.macro_epsilon", "layout.macro_sites", "drop"]
+    rate = netsim.load(outputs / "study_sites").results.set_index(keys)[GEOMEAN].unstack(keys[1:3])
+    table = {f"{count} sites": rate[1e30, count] for count in (1, 7, 19)}
+    table |= {f"{count} sites, ε = 0.1": rate[0.1, count] for count in (7, 19)}
+    table["1 over 19"] = rate[1e30, 1] / rate[1e30, 19]
+    table["gain of ε at 19, %"] = 100 * (rate[0.1, 19] / rate[1e30, 19] - 1)
+    show("One macro against many", pd.DataFrame(table).groupby(level=0, observed=True).agg(interval))
+    for count, epsilon in ((1, 1e30), (7, 1e30), (19, 1e30), (7, 0.1), (19, 0.1)):
+        by_drop = rate[epsilon, count].unstack(0)
+        steps = by_drop[by_drop.mean().sort_values().index].diff(axis=1).iloc[:, 1:].agg(interval)
+        print(f"{count} sites, ε = {epsilon:g}, each over the one before:", steps.to_dict())
+    save("sites", outputs / "study_sites" / "figures" / f"{GEOMEAN}.png")
+    save("calibration", outputs / "calibration" / "figures" / "calibration.png")
+
+
 def paper(outputs: Path) -> None:
     verdicts = {}
     for name in (job for job in JOBS if job.startswith("paper_")):
@@ -178,5 +195,5 @@ if __name__ == "__main__":
         command = [sys.executable, "-m", "netsim", *arguments.split(), "--out", f"outputs/{job}"]
         subprocess.run(command, cwd=ROOT, check=True, stdout=sys.stderr)
     with matplotlib.style.context(style.RC):
-        for part in (schemes, backhaul_delay, approximation, fading, nulling, traffic, paper):
+        for part in (schemes, sites, backhaul_delay, approximation, fading, nulling, traffic, paper):
             part(Path(sys.argv[1]) if len(sys.argv) > 1 else ROOT / "outputs")

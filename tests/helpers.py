@@ -5,11 +5,13 @@ import signal
 import subprocess
 import sys
 import time
+import types
 from pathlib import Path
 
 import pytest
 import tomli_w
 
+from netsim.radio.coverage import Coverage
 from netsim.scenario.loading import load_scenario
 from netsim.scenario.values import SHIPPED_SCHEMES as SCHEMES
 from netsim.scenario.writing import storable
@@ -28,6 +30,7 @@ SMALL = {
     "macro": {"antennas": 32, "groups_per_slot": 4},
     "output": {"report": False},
 }
+GRID = {"layout.macro_sites": 7, "layout.groups": 8, "layout.small_cells": 2, "macro.antennas": 16}
 
 
 def shared(name):
@@ -38,9 +41,25 @@ def shared(name):
     return path
 
 
-def job_of(overrides=None, base=SMALL):
+def checked_of(overrides=None, base=SMALL):
     scenario, origin = load_scenario(base, overrides)
-    return Checker(origin).check(scenario).job
+    return Checker(origin).check(scenario)
+
+
+def job_of(overrides=None, base=SMALL):
+    return checked_of(overrides, base).job
+
+
+def listed_hotspots(layout):
+    """With the notes on their file."""
+    checked = checked_of({"layout": layout})
+    notes = tuple(note.split(": ", 1)[1] for note in checked.notes)
+    return types.SimpleNamespace(**vars(checked.job.hotspots), notes=notes)
+
+
+def coverage_of(overrides=None, base=SMALL):
+    job = job_of(overrides, base)
+    return Coverage(job.scenario, job.territory, job.hotspots)
 
 
 def network_of(overrides=None, base=SMALL):

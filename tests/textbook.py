@@ -8,10 +8,12 @@ import numpy as np
 import scipy.linalg
 import scipy.optimize
 
+_QUADRATURE = np.polynomial.legendre.leggauss(300)
+
 
 def covariance(antennas, x_m, y_m, ring_m):
     angle, spread = math.atan2(y_m, x_m), math.atan2(ring_m, math.hypot(x_m, y_m))
-    nodes, weights = np.polynomial.legendre.leggauss(300)
+    nodes, weights = _QUADRATURE
     phases = np.outer(np.arange(antennas), np.sin(angle + spread * nodes))
     return scipy.linalg.toeplitz(np.exp(-1j * np.pi * phases) @ weights / 2)
 
@@ -50,18 +52,19 @@ def overlap(first, second):
 
 def kappas(network, groups):
     """Each link's signal, over the strongest interference that it causes times that which it receives."""
-    cell_of = {home: cell for cell, home in enumerate(network.home_groups.tolist(), start=1)}
-    streams = sum(network.macro_streams[group] for group in groups if group not in cell_of)
+    cell_of = dict(zip(network.home_groups.tolist(), network.small_cells, strict=True))
+    beams = [group for group in groups if group not in cell_of]
+    streams = np.bincount(network.macro_of[beams], network.macro_streams[beams])
     power = np.empty((len(groups), len(groups)))  # [victim, source]
-    for (row, victim), (column, source) in itertools.product(enumerate(groups), repeat=2):
+    for column, source in enumerate(groups):
         if source in cell_of:
-            gain = network.path_gain[victim, cell_of[source]] * (
-                network.small_gain[source] if row == column else 1
-            )
-            power[row, column] = gain * network.small_power / network.small_streams[source]
+            gain = network.path_gain[groups, cell_of[source]]
+            gain[column] *= network.small_gain[source]
+            power[:, column] = gain * network.small_power / network.small_streams[source]
         else:
-            gain = network.macro_gain[source] if row == column else network.leakage(source)[victim]
-            power[row, column] = gain * network.macro_power / streams
+            gain = network.leakage(source)[groups]
+            gain[column] = network.macro_gain[source]
+            power[:, column] = gain * network.macro_power / streams[network.macro_of[source]]
     cross = power - np.diag(power.diagonal())
     with np.errstate(divide="ignore"):
         return power.diagonal() / (cross.max(axis=0) * cross.max(axis=1))
@@ -69,11 +72,16 @@ def kappas(network, groups):
 
 def tin_selection(network, priority):
     keys, homes, picks = network.scenario.macro, network.home_groups.tolist(), []
-    macro = [group for group in range(len(priority)) if group not in homes]
-    due = [group for group in macro if priority[group] >= priority[macro].max() - keys.airtime_slack]
+    pools = [
+        [g for g in np.flatnonzero(network.macro_of == macro).tolist() if g not in homes]
+        for macro in network.macros
+    ]
     while True:
-        room = sum(pick in macro for pick in picks) < keys.groups_per_slot
-        left = sorted(set(homes + due * room) - set(picks))
+        open_pools = [pool for pool in pools if sum(pick in pool for pick in picks) < keys.groups_per_slot]
+        due = [
+            g for pool in open_pools for g in pool if priority[g] >= priority[pool].max() - keys.airtime_slack
+        ]
+        left = sorted(set(homes + due) - set(picks))
         left = [group for group in left if (kappas(network, [*picks, group]) > 1).all()]
         if not left:
             return picks
@@ -81,12 +89,8 @@ def tin_selection(network, priority):
         if picks:
             picks.append(max(left, key=lambda group: np.log(kappas(network, [*picks, group])).sum()))
         else:
-            picks.append(
-                max(
-                    left,
-                    key=lambda group: network.snr(homes.index(group) + 1 if group in homes else 0)[group],
-                )
-            )
+            servers = dict(enumerate(network.macro_of)) | dict(zip(homes, network.small_cells, strict=True))
+            picks.append(max(left, key=lambda group: network.snr(servers[group])[group]))
 
 
 def drawn_slot(network, macro_groups, served_by_cell, rng, csi_error):
@@ -136,3 +140,91 @@ def _root(antennas, x_m, y_m):
     matrix = covariance(antennas, x_m, y_m, 30)
     values, vectors = np.linalg.eigh(matrix)
     return vectors * np.sqrt(np.maximum(values, 0)), eigenbeam(matrix)
+
+
+class Dense:
+    """Several macros with panels, from a run's tables of groups and cells, and the network's path gains."""
+
+    def __init__(self, run, network):
+        self.network, self.keys, self.groups = network, network.scenario, run.groups
+        layout, macros = self.keys.layout, run.cells[run.cells.tier == "macro"]
+        rings, omega = {1: 0, 7: 1, 19: 2}[layout.macro_sites], np.exp(1j * np.pi / 3)
+        shift = math.sqrt(3) * layout.radius_m * np.exp(1j * np.pi / 6) * (rings + 1 + rings * omega)
+        shifts = [0, *(shift * omega**turn for turn in range(6 * layout.wrap_around))]
+        self.seen = np.empty((len(run.groups), len(macros)), dtype=complex)  # with the macro facing +x
+        for group, macro in itertools.product(run.groups.itertuples(), macros.itertuples()):
+            offset = min(
+                (complex(group.x_m - macro.x_m, group.y_m - macro.y_m) - one for one in shifts), key=abs
+            )
+            self.seen[group.group, macro.cell] = offset / np.exp(1j * math.radians(90 - macro.azimuth_deg))
+        self.down = np.arctan2(25 - run.groups.height_m.to_numpy()[:, None], abs(self.seen))
+        self.coupling = np.array(
+            [[self.scale(g, macro, g) for macro in macros.cell] for g in run.groups.group]
+        )
+
+    def scale(self, group, macro, beam):
+        """a E V"""
+        keys, down = self.keys.macro, self.down[group, macro]
+        aim = self.down[beam, macro] if keys.downtilt_deg is None else math.radians(keys.downtilt_deg)
+        column = abs(np.exp(1j * np.pi * np.arange(keys.rows) * (math.sin(aim) - math.sin(down))).sum()) ** 2
+        off_db = (
+            12 * (math.degrees(down) / 65) ** 2 + 12 * (np.angle(self.seen[group, macro], deg=True) / 65) ** 2
+        )
+        element = 10 ** ((8 - min(off_db, 30)) / 10) if self.keys.layout.sectors == 3 else 1
+        return self.network.path_gain[group, macro] * element * column / keys.rows
+
+    def root(self, group, macro):
+        """Of the covariance at unit gain, with the group's eigenbeam."""
+        return _root(self.keys.macro.antennas, self.seen[group, macro].real, self.seen[group, macro].imag)
+
+    def links(self, links, project=False):
+        """For each (cell, group): streams, snr, macro_inr and small_inr."""
+        network, found, sent = self.network, np.zeros((len(links), 4)), {}
+        for row, (cell, group) in enumerate(links):
+            if cell in network.macros:
+                beam = self.root(group, cell)[1]
+                others = [
+                    self.root(other, cell)[1] for macro, other in links if macro == cell and other != group
+                ]
+                if project and others:
+                    free = scipy.linalg.null_space(np.hstack(others).conj().T)
+                    vectors, values, _ = np.linalg.svd(free @ free.conj().T @ beam, full_matrices=False)
+                    beam = vectors[:, values**2 >= 0.01]
+                found[row, 0], sent[row] = max(1, 4 * beam.shape[1] // 5), beam
+            else:
+                found[row, 0], gain = 8, network.path_gain[[victim for _, victim in links], cell]
+                found[row, 1] = gain[row] * 3 * network.small_power / 8
+                found[:, 3] += gain * network.small_power * (np.arange(len(links)) != row)
+        for row, beam in sent.items():
+            macro, group = links[row]
+            power = network.macro_power / sum(found[other, 0] for other in sent if links[other][0] == macro)
+            roots = [
+                self.root(victim, macro)[0] * self.scale(victim, macro, group) ** 0.5 for _, victim in links
+            ]
+            matrices = [root @ root.conj().T for root in roots]
+            direct, leakage = equivalent(beam, matrices[row], matrices, found[row, 0])
+            found[row, 1] = direct * power
+            found[:, 2] += leakage * found[row, 0] * power * (np.arange(len(links)) != row)
+        return found
+
+    def drawn_macro_powers(self, links, rng):
+        """By group, the mean over its users of the signal from the macros, and of their interference."""
+        network, macros = self.network, self.network.macros
+        users = {
+            g: (network.macro_streams if cell in macros else network.small_streams)[g] for cell, g in links
+        }
+        powers = {group: np.zeros(2) for group in users}
+        for macro in {cell for cell, _ in links if cell in macros}:
+            own = [group for cell, group in links if cell == macro]
+            weights = {g: rng.normal(size=(self.keys.macro.antennas, users[g], 2)) @ [1, 1j] for g in users}
+            channels = {g: self.root(g, macro)[0] @ weights[g] / math.sqrt(2) for g in users}
+            for group in own:
+                beam = self.root(group, macro)[1]
+                sent = beam @ np.linalg.pinv(channels[group].conj().T @ beam)
+                sent *= math.sqrt(
+                    network.macro_power * users[group] / sum(map(users.get, own))
+                ) / np.linalg.norm(sent)
+                for victim in users:
+                    received = abs(channels[victim].conj().T @ sent) ** 2 * self.scale(victim, macro, group)
+                    powers[victim][int(victim != group)] += received.sum() / users[victim]
+        return powers

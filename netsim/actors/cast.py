@@ -9,7 +9,7 @@ from netsim.actors.clock import Process, Step
 from netsim.actors.controller import Controller
 from netsim.actors.macro import Macro
 from netsim.actors.referee import Referee
-from netsim.actors.selectors import Relay, Selector
+from netsim.actors.selectors import Relay, Selector, TakingTurns
 from netsim.actors.small_cell import SmallCell
 from netsim.actors.world import World
 from netsim.errors import ScenarioError
@@ -68,4 +68,9 @@ class Cast:
 
 
 def _selector(world: World, referee: Referee) -> Selector:
-    return CentralSelection(world, referee) if world.scheme.central else Relay(world)
+    if world.scheme.central:
+        return CentralSelection(world, referee)
+    epsilon = world.drop.scenario.coordination.macro_epsilon
+    return (
+        Relay(world) if epsilon is None or len(world.drop.cells.macros) == 1 else TakingTurns(world, epsilon)
+    )

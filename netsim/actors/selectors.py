@@ -5,9 +5,10 @@ from typing import Any
 
 import numpy as np
 
-from netsim.actors.messages import SCHEDULE, SELECTION, Message, Schedule
+from netsim.actors.messages import PRIORITIES, SCHEDULE, SELECTION, Message, Schedule
 from netsim.actors.world import World
 from netsim.radio.beamforming import Beams, joined
+from netsim.scheduling.selection import Selection
 
 
 class Selector(abc.ABC):
@@ -39,3 +40,18 @@ class Relay(Selector):
     def schedule(self, slot: int) -> Schedule:
         beams = joined(self._from_macros)
         return Schedule(slot, beams, beams.groups)
+
+
+class TakingTurns(Selector):
+    """The macros pick in turn, and avoid beams that clash. It is played out here, from their rankings."""
+
+    listens_for = PRIORITIES
+
+    def __init__(self, world: World, epsilon: float) -> None:
+        super().__init__(world)
+        self._selection, self._macro_of = Selection(world.drop, epsilon), world.drop.macro_of
+
+    def schedule(self, slot: int) -> Schedule:
+        picks = self._selection.together(slot, self._from_macros)
+        grants = self._grants(picks, self._macro_of[picks])
+        return Schedule(slot, joined(grants), picks, grants)

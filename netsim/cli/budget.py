@@ -4,12 +4,15 @@ import math
 
 import numpy as np
 
+from netsim.cli.estimate import estimate
 from netsim.cli.text import aligned
-from netsim.radio.propagation import cutoff_gain, noise_dbm, transmit_powers
-from netsim.radio.tr38901 import UMA, UMI, Environment
+from netsim.radio.buildings import has_buildings, wall_losses_db
+from netsim.radio.propagation import cutoff_gain, macro_environment, noise_dbm, transmit_powers
+from netsim.radio.tr38901 import UMI, Environment
 from netsim.radio.zero_forcing import stream_count
-from netsim.scenario.rules import count_hotspots, count_small_cells
 from netsim.scenario.schema import Scenario
+from netsim.scenario.size import size_of
+from netsim.scenario.territory import cell_radius_m
 from netsim.simulation.job import Job
 from netsim.study.grid import Grid
 from netsim.traces.metrics import number
@@ -18,7 +21,7 @@ from netsim.traces.metrics import number
 def describe_job(job: Job, grid: Grid | None) -> str:
     at = " at the first grid point" if grid else ""
     budget, size = aligned(_budget(job.scenario)), aligned(_size(job, grid))
-    return f"Link budget{at}, before beamforming\n{budget}\n\nSize\n{size}"
+    return f"Link budget{at}, before antenna gains and beamforming\n{budget}\n\nSize\n{size}"
 
 
 def _budget(scenario: Scenario) -> list[tuple[str, str, str]]:
@@ -28,12 +31,24 @@ def _budget(scenario: Scenario) -> list[tuple[str, str, str]]:
     rows = [("Macro power", macro_db + offset_db, unit), ("Small-cell power", small_db + offset_db, unit)]
     if keys.model == "3gpp":
         rows.append(("Noise", offset_db, unit))
-    rows.append(("Loss through a wall", keys.wall_loss_db, "dB"))
+    if has_buildings(keys):
+        low_db, high_db = wall_losses_db(keys.carrier_ghz)
+        rows += [
+            ("Wall of a low-loss building", low_db, "dB"),
+            ("Wall of a high-loss building", high_db, "dB"),
+        ]
+    else:
+        rows.append(("Loss through a wall", keys.wall_loss_db, "dB"))
     links: list[tuple[str, float, float, Environment]] = [
-        ("Macro SNR outdoors at", layout.exclusion_radius_m, macro_db, UMA),
-        ("Macro SNR outdoors at", layout.radius_m, macro_db, UMA),
-        ("Small-cell SNR in its own group at", 0, small_db, UMI),
-        ("Small-cell SNR outdoors at", 100, small_db - keys.wall_loss_db, UMI),
+        ("Macro SNR outdoors at", layout.exclusion_radius_m, macro_db, macro_environment(keys)),
+        ("Macro SNR outdoors at", round(cell_radius_m(layout), 1), macro_db, macro_environment(keys)),
+        (
+            "Small-cell SNR outdoors at" if has_buildings(keys) else "Small-cell SNR in its own group at",
+            0,
+            small_db,
+            UMI,
+        ),
+        ("Small-cell SNR outdoors at", 100, small_db - keys.wall_loss_db * (not has_buildings(keys)), UMI),
     ]
     for name, distance_m, power_db, environment in links:
         name, distance = f"{name} {distance_m:,g} m", np.array(distance_m)
@@ -51,17 +66,18 @@ def _budget(scenario: Scenario) -> list[tuple[str, str, str]]:
 
 def _size(job: Job, grid: Grid | None) -> list[tuple[str, str, str]]:
     scenario = job.scenario
-    groups = count_hotspots(scenario, job.hotspots) + scenario.layout.isolated_users
-    cells, slots = count_small_cells(scenario, job.hotspots), scenario.run.slots
-    links = min(scenario.macro.groups_per_slot, groups - cells) + cells
+    macros, _, groups, cells = size_of(scenario.layout, job.territory, job.hotspots)
+    slots, sites, cost = scenario.run.slots, len(job.territory.site_m), estimate(job)
+    links = min(scenario.macro.groups_per_slot * macros, groups - cells) + cells
     small_streams = stream_count(scenario.small_cell.antennas, scenario.small_cell.loading)
     rows_a_slot = {
         "rates": links,
         "decisions": cells,
-        "messages": 2 + 2 * cells,
+        "messages": 2 * (macros + cells),
         "streams": links * small_streams,
     }
     rows: list[tuple[str, float, str]] = [
+        ("Macros", macros, f"at {sites:,} sites" * (sites > 1)),
         ("Groups", groups, ""),
         ("Small cells", cells, f"with {small_streams} streams each"),
         (
@@ -69,10 +85,11 @@ def _size(job: Job, grid: Grid | None) -> list[tuple[str, str, str]]:
             slots,
             f"({slots * scenario.run.slot_ms / 1000:g} s)" + " at most" * bool(scenario.run.rounds),
         ),
+        ("Memory of a run", _rough(cost.memory_mb), "MB or so"),
         (
-            "Channel statistics",
-            8e-6 * groups * (groups + cells + 4 * scenario.macro.antennas),
-            "MB in memory",
+            "Time of a run",
+            _rough(cost.set_up_s + slots * cost.slot_s),
+            f"s or so on one core, of which {_rough(cost.set_up_s):,g} s to set up",
         ),
         ("Traces", slots * sum(rows_a_slot[trace] for trace in set(scenario.output.traces)), "rows or so"),
     ]
@@ -83,3 +100,7 @@ def _size(job: Job, grid: Grid | None) -> list[tuple[str, str, str]]:
         shape = f"({len(grid.points):,} grid points × {len(grid.drops):,} drops)"
         rows.append(("Runs", len(grid.points) * len(grid.drops), shape))
     return [(name, number(value), unit) for name, value, unit in rows]
+
+
+def _rough(value: float) -> float:
+    return float(f"{value:.2g}")

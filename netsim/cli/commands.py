@@ -74,5 +74,16 @@ def paper(options: Namespace, progress: Progress) -> str:
     return "" if options.quiet else describe_claims(claims, out)
 
 
+def calibrate(options: Namespace, progress: Progress) -> str:
+    from netsim.calibration import command
+    from netsim.cli.text import aligned
+
+    out = options.out or Path("outputs", "calibration")
+    curves = command.calibrate(out, options.drops, options.overwrite, progress)
+    title = f"netsim less the 3GPP companies' mean, over {len(curves[0].samples_db):,} users in each network"
+    table = aligned(command.gap_table(curves), right=(2, 3, 4))
+    return "" if options.quiet else f"{title}\n{table}\nThe figure and report.html are in {out}"
+
+
 def _overrides(options: Namespace) -> dict[str, Any]:
     return dict(map(parse_assignment, options.set))

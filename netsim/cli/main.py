@@ -17,6 +17,7 @@ other commands, each with its own --help:
   netsim check SCENARIO  validate; show the link budget and the size of the job
   netsim report DIR      draw the figures and report.html of a run or a study
   netsim paper           redraw the paper's figures and test its claims
+  netsim calibrate       draw netsim's coupling loss and geometry over 3GPP's, and print the gaps
 """
 
 
@@ -68,7 +69,9 @@ def _fail(status: int, message: str) -> int:
 
 def _parse(arguments: list[str]) -> tuple[str, argparse.Namespace]:
     command = (
-        arguments.pop(0) if arguments and arguments[0] in ("init", "check", "report", "paper") else "run"
+        arguments.pop(0)
+        if arguments and arguments[0] in ("init", "check", "report", "paper", "calibrate")
+        else "run"
     )
     parser = argparse.ArgumentParser(
         prog="netsim" if command == "run" else f"netsim {command}",
@@ -90,16 +93,22 @@ def _parse(arguments: list[str]) -> tuple[str, argparse.Namespace]:
         add("--set", action="append", default=[], metavar="KEY=VALUE", help="override a dotted key")
     if command == "paper":
         add("--drops", type=_count, default=20, metavar="N", help="random networks for each point (20)")
-    if command in ("run", "paper"):
-        default = "outputs/paper" if command == "paper" else "outputs/<the scenario's stem>"
-        add("--out", type=Path, metavar="DIR", help=f"the result's folder ({default})")
+    if command == "calibrate":
+        add("--drops", type=_count, default=50, metavar="N", help="random networks of 1,900 users each (50)")
+    if command in ("run", "paper", "calibrate"):
+        default = {"paper": "paper", "calibrate": "calibration"}.get(command, "<the scenario's stem>")
+        add("--out", type=Path, metavar="DIR", help=f"the result's folder (outputs/{default})")
         add("--overwrite", action="store_true", help="replace an earlier result; don't keep or resume it")
         add("--quiet", action="store_true", help="show no progress and no summary; notes and errors stay")
+    if command in ("run", "paper"):
         add("--jobs", type=_count, metavar="N", help="worker processes for a sweep (all cores)")
         add("--scheduler", metavar="ADDRESS", help="run a sweep on the Dask cluster at tcp://HOST:PORT")
     options, unknown = parser.parse_known_args(arguments)
     if unknown:
-        hint = "\nTo simulate, write netsim SCENARIO.toml. The commands are init, check, report and paper."
+        hint = (
+            "\nTo simulate, write netsim SCENARIO.toml. The commands are init, check, report, paper and "
+            "calibrate."
+        )
         parser.error(f"unrecognized arguments: {' '.join(unknown)}{hint * (not unknown[0].startswith('-'))}")
     return command, options
 

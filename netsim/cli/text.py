@@ -14,6 +14,8 @@ _MOST_POINTS = 30
 _HEADLINES = (
     "macro_throughput_bps_hz",
     "small_throughput_bps_hz",
+    "macro_throughput_per_site_bps_hz",
+    "small_throughput_per_site_bps_hz",
     "rate_geomean_bps_hz",
     "file_delay_median_ms",
 )

@@ -100,7 +100,7 @@ def _check_metres(table: Table, metres: np.ndarray, notes: list[str]) -> None:
     nearest_m = np.hypot(*metres[:, np.isfinite(metres).all(axis=0) & metres.any(axis=0)]).min(initial=np.inf)
     if NEARBY_M < nearest_m < np.inf:
         raise ScenarioError(f"{x} and {y} lie {nearest_m / 1000:,.0f} km or more from the origin. {as_grid}")
-    if table.listing.center:
+    if table.listing.center and table.listing.alone:
         raise ScenarioError(
             f"'layout.center' needs latitude and longitude, but {x} and {y} are metres from the origin. "
             f"Remove it. {as_degrees} {as_grid}"

@@ -45,6 +45,20 @@ TIERS: dict[str, list[tuple[str, ...]]] = {
     ],
     "small_cell": [("smallcell", "hassmallcell", "issmallcell", "smallcells")],
     "ring_radius_m": [("ringradiusm",), ("ringradius",)],
+    "azimuth_deg": [
+        ("azimuthdeg", "azimuthdegrees"),
+        (
+            "azimuth",
+            "azimut",
+            "acimut",
+            "azymut",
+            "azimute",
+            "antennaazimuth",
+            "aernbazimut",
+            "hauptstrahlrichtung",
+        ),
+        ("bearing", "bearingdeg", "azi", "az"),
+    ],
     "name": [("name",), ("sitename",), ("hotspotname",), ("locationname",), ("label",)],
 }
 

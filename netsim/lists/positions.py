@@ -37,13 +37,11 @@ class Places:
             f"{second:.7g}"
         )
 
-    def metres(self, center: tuple[float, float] | None) -> np.ndarray:
-        """Shape (2, places): east and north of the origin."""
-        return (
-            east_north_m(self.values[0], self.values[1], center)
-            if center and self.in_degrees
-            else self.values
-        )
+    def place_m(self, center: tuple[float, float] | None) -> np.ndarray:
+        """East + j north of the origin."""
+        first, second = self.values
+        east_m, north_m = east_north_m(first, second, center) if center and self.in_degrees else self.values
+        return east_m + 1j * north_m
 
 
 def read_places(content: bytes, listing: Listing) -> Places:

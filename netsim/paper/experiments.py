@@ -29,7 +29,16 @@ SHORT_NAMES = {
     "macro.groups_per_slot": "G",
     "coordination.gamma": "gamma",
 }
-_FIXED = {*SHORT_NAMES, "layout.file", "traffic", "sweep", "output"} - {"coordination.gamma"}
+_FIXED = {
+    *SHORT_NAMES,
+    "layout.file",
+    "layout.macro_file",
+    "layout.macro_sites",
+    "layout.sectors",
+    "traffic",
+    "sweep",
+    "output",
+} - {"coordination.gamma"}
 
 
 def check_studies(drops: int, overrides: Mapping[str, Any]) -> dict[str, Grid]:

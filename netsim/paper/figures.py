@@ -6,6 +6,7 @@ from typing import Any
 from netsim.paper.evidence import Evidence
 from netsim.paper.experiments import DENSITIES, DEPLOYMENTS, GAMMAS, GROUPS_PER_SLOT, SCHEMES, TOY_DISTANCES_M
 from netsim.report import style
+from netsim.report.maps import draw_layout
 from netsim.report.style import Axes, Figure, Picture
 from netsim.statistics import mean_interval
 from netsim.traces.metrics import axis_label
@@ -39,7 +40,7 @@ def _layouts(evidence: Evidence) -> Picture:
         for deployment in DEPLOYMENTS:
             panel = next(panels)
             rows = matching(groups, cells=cells, deployment=deployment, drop=groups["drop"].min())
-            style.draw_layout(panel, rows, evidence.layout)
+            draw_layout(panel, rows, evidence.territory)
             panel.set_title(f"{cells} small cells, {deployment}")
     style.finish(figure, axes, "x (m)", "y (m)")
     return Picture("layouts", "The three deployments, on the first drop.", figure)

@@ -8,10 +8,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from netsim.radio.cells import NOBODY, Cells
+from netsim.radio.cells import NOBODY
+from netsim.radio.coverage import Coverage
 from netsim.radio.jsdm import Codebook
 from netsim.radio.zero_forcing import isotropic_gain, stream_count
-from netsim.scenario.schema import SmallCellKeys
 
 MACRO_TIER, SMALL_TIER = range(2)
 
@@ -28,16 +28,15 @@ class Gains(NamedTuple):
     power: np.ndarray  # [cell]
 
 
-def make_gains(
-    cells: Cells, codebook: Codebook, path_gain: np.ndarray, isolated: np.ndarray, small_cell: SmallCellKeys
-) -> Gains:
+def make_gains(coverage: Coverage, codebook: Codebook) -> Gains:
+    cells, path_gain, small_cell = coverage.cells, coverage.path_gain, coverage.scenario.small_cell
     groups, small = len(path_gain), cells.is_small
     outward = np.empty((groups + len(cells.small_cells), groups))
     inward = np.empty(outward.shape[::-1])
     port_of_beam, direct_gain, port = np.empty(groups, dtype=np.int64), np.empty(groups), 0
     for macro in cells.macros:
         for beams, leakage in codebook.leakages(macro):
-            reach = np.broadcast_to(path_gain[:, macro], leakage.shape)  # [beam, group]
+            reach = coverage.reach(macro, beams, np.arange(groups))
             ports = slice(port, port := port + len(beams))
             inward[:, ports] = np.multiply(leakage, reach, out=outward[ports]).T
             port_of_beam[beams] = np.arange(ports.start, ports.stop)
@@ -45,7 +44,9 @@ def make_gains(
     inward[:, groups:] = path_gain[:, small]
     outward[groups:] = inward[:, groups:].T
 
-    small_streams = np.where(isolated, 1, stream_count(small_cell.antennas, small_cell.loading))
+    small_streams = np.where(
+        coverage.layout.isolated, 1, stream_count(small_cell.antennas, small_cell.loading)
+    )
     return Gains(
         outward,
         inward,

@@ -38,16 +38,10 @@ class Codebook:
 
     def __init__(self, layout: Layout, territory: Territory, macro_of: np.ndarray, keys: MacroKeys) -> None:
         self._keys, self._isolated, self._macro_of = keys, layout.isolated, macro_of
-        self.arcs_rad = np.array(  # [macro, θ or Δ, group]
-            [
-                one_ring.arcs_rad(
-                    territory.offsets_m(layout.place_m, site_m), facing_deg, layout.ring_radius_m
-                )
-                for site_m, facing_deg in zip(
-                    territory.site_m[territory.site_of], territory.facing_deg, strict=True
-                )
-            ]
-        )
+        seen_m = (territory.seen_from(macro, layout.place_m) for macro in territory.macros)
+        self.arcs_rad = np.array(
+            [one_ring.arcs_rad(one, layout.ring_radius_m) for one in seen_m]
+        )  # [macro, θ or Δ, group]
         groups = len(macro_of)
         self.support = one_ring.supports(*self.arcs_rad[macro_of, :, np.arange(groups)].T)  # at its own macro
         self.rank, self.streams = np.empty((2, groups), dtype=np.int64)
@@ -120,7 +114,7 @@ class Codebook:
 def codebook_key(layout: Layout, territory: Territory, keys: MacroKeys) -> Hashable:
     """Equal for the runs that can share a codebook, if their groups also belong to the same macros."""
     places = (layout.x_m, layout.y_m, layout.ring_radius_m, layout.isolated)
-    masts = (territory.site_m[territory.site_of], territory.facing_deg)
+    masts = (territory.site_m[territory.site_of], territory.facing_deg, territory.shifts_m)
     return (*(part.tobytes() for part in (*places, *masts)), *_beam_settings(keys))
 
 

@@ -1,19 +1,22 @@
-"""Where the groups are, and which of them hold a small cell. The macro stands at the origin."""
+"""Where the groups are, and which of them hold a small cell."""
 
+import functools
 from dataclasses import dataclass
 
 import numpy as np
 
 from netsim.radio.randomness import Stream, generator
 from netsim.scenario.hotspots import Hotspots
-from netsim.scenario.schema import LayoutKeys, Scenario
+from netsim.scenario.schema import RunKeys, Scenario
+from netsim.scenario.territory import Territory, in_hexagon
 
 _DISTANCE_POWER = {"interior": -1, "uniform": 0, "edge": 1}  # a group's weight is its distance to this
+_TRIED_AT_ONCE = 4096
 
 
 @dataclass(frozen=True)
 class Layout:
-    """Arrays over groups: the hotspots first, then the isolated users."""
+    """Arrays over groups: the hotspots first, then the isolated users, each site by site."""
 
     x_m: np.ndarray
     y_m: np.ndarray
@@ -21,41 +24,59 @@ class Layout:
     isolated: np.ndarray
     home_groups: np.ndarray  # ascending, in the order of the small cells
 
-    @property
+    @functools.cached_property
     def place_m(self) -> np.ndarray:
         return self.x_m + 1j * self.y_m
 
+    @functools.cached_property
+    def spot(self) -> np.ndarray:
+        """[group]: the first group on its spot, whose draws it shares."""
+        _, first, place = np.unique(self.place_m, return_index=True, return_inverse=True)
+        return first[place]
 
-def draw_layout(scenario: Scenario, sites: Hotspots | None) -> Layout:
+
+def draw_layout(scenario: Scenario, territory: Territory, listed: Hotspots | None) -> Layout:
     keys, run = scenario.layout, scenario.run
-    if sites is None:
-        sites = Hotspots(*_uniform_over_annulus(keys, keys.groups, generator(run, Stream.POSITIONS)))
-    hotspots = len(sites.x_m)
-    users = _uniform_over_annulus(keys, keys.isolated_users, generator(run, Stream.ISOLATED_USERS))
-    x_m, y_m = np.hstack([(sites.x_m, sites.y_m), users])
+    hotspots_m = (
+        listed.x_m + 1j * listed.y_m if listed else _scatter(territory, keys.groups, run, Stream.POSITIONS)
+    )
+    place_m = np.append(hotspots_m, _scatter(territory, keys.isolated_users, run, Stream.ISOLATED_USERS))
 
     largest_m = keys.ring_radius_max_m or keys.ring_radius_m
-    ring_radius_m = generator(run, Stream.RINGS).uniform(keys.ring_radius_m, largest_m, len(x_m))
-    if sites.ring_radius_m is not None:
-        ring_radius_m[:hotspots] = sites.ring_radius_m
+    ring_radius_m = generator(run, Stream.RINGS).uniform(keys.ring_radius_m, largest_m, len(place_m))
+    if listed and listed.ring_radius_m is not None:
+        ring_radius_m[: len(hotspots_m)] = listed.ring_radius_m
 
-    if sites.has_small_cell is None:
-        home_groups = _deploy(keys, np.hypot(sites.x_m, sites.y_m), generator(run, Stream.HOME_GROUPS))
+    if listed and listed.has_small_cell is not None:
+        home_groups = np.flatnonzero(listed.has_small_cell)
     else:
-        home_groups = np.flatnonzero(sites.has_small_cell)
-    return Layout(x_m, y_m, ring_radius_m, np.arange(len(x_m)) >= hotspots, home_groups)
+        distance_m = np.abs(territory.from_nearest_site_m(hotspots_m))
+        home_groups = _deploy(scenario, distance_m.reshape(1 if listed else territory.tiles, -1))
+    isolated = np.arange(len(place_m)) >= len(hotspots_m)
+    return Layout(place_m.real.copy(), place_m.imag.copy(), ring_radius_m, isolated, home_groups)
 
 
-def _uniform_over_annulus(
-    keys: LayoutKeys, count: int, rng: np.random.Generator
-) -> tuple[np.ndarray, np.ndarray]:
-    area, turn = rng.random((count, 2)).T  # by rows, so that adding groups moves none
-    distance_m = np.sqrt(keys.exclusion_radius_m**2 + area * (keys.radius_m**2 - keys.exclusion_radius_m**2))
-    return distance_m * np.cos(2 * np.pi * turn), distance_m * np.sin(2 * np.pi * turn)
+def _scatter(territory: Territory, count: int, run: RunKeys, stream: Stream) -> np.ndarray:
+    """`count` places in each tile, uniformly: they are drawn over an annulus, and kept where they may lie."""
+    centres_m = territory.site_m if territory.tiled else [0j]
+    inner_m, outer_m = territory.exclusion_radius_m * (not territory.listed), territory.radius_m
+    tiles = []
+    for tile, centre_m in enumerate(centres_m):
+        rng, kept_m = generator(run, stream, tile), np.empty(0, complex)
+        while len(kept_m) < count:
+            area, turn = rng.random((_TRIED_AT_ONCE, 2)).T  # by rows, so that adding groups moves none
+            distance_m, angle = np.sqrt(inner_m**2 + area * (outer_m**2 - inner_m**2)), 2 * np.pi * turn
+            tried_m = distance_m * np.cos(angle) + 1j * (distance_m * np.sin(angle))
+            fits = in_hexagon(tried_m, outer_m) if territory.tiled else territory.contains(tried_m)
+            kept_m = np.append(kept_m, tried_m[fits])
+        tiles.append(centre_m + kept_m[:count])
+    return np.concatenate(tiles)
 
 
-def _deploy(keys: LayoutKeys, distance_m: np.ndarray, rng: np.random.Generator) -> np.ndarray:
-    """A weighted draw without replacement: the winners of a race of exponential clocks."""
-    weight = np.maximum(distance_m, 1e-9) ** _DISTANCE_POWER[keys.deployment]
-    finish = rng.standard_exponential(len(weight)) / weight
-    return np.sort(np.argsort(finish)[: keys.small_cells])
+def _deploy(scenario: Scenario, distance_m: np.ndarray) -> np.ndarray:
+    """In each row, a weighted draw without replacement: the winners of a race of exponential clocks."""
+    weights, homes = np.maximum(distance_m, 1e-9) ** _DISTANCE_POWER[scenario.layout.deployment], []
+    for tile, weight in enumerate(weights):
+        finish = generator(scenario.run, Stream.HOME_GROUPS, tile).standard_exponential(len(weight)) / weight
+        homes.append(tile * len(weight) + np.sort(np.argsort(finish)[: scenario.layout.small_cells]))
+    return np.concatenate(homes)

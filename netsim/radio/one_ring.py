@@ -22,9 +22,8 @@ class Covariance(NamedTuple):
         return self.root[:, :count] * self.eigenvalues[:count] ** -0.5
 
 
-def arcs_rad(offset_m: np.ndarray, facing_deg: float, ring_radius_m: np.ndarray) -> np.ndarray:
-    """Shape (2, groups): θ from a macro's broadside, and the half-width Δ."""
-    seen_m = offset_m * np.exp(-1j * np.radians(facing_deg))
+def arcs_rad(seen_m: np.ndarray, ring_radius_m: np.ndarray) -> np.ndarray:
+    """Shape (2, groups): θ from broadside, which is +x, and the half-width Δ."""
     return np.array([np.angle(seen_m), np.arctan2(ring_radius_m, np.hypot(seen_m.real, seen_m.imag))])
 
 

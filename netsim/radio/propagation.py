@@ -4,10 +4,12 @@ import math
 
 import numpy as np
 
+from netsim.radio.buildings import Buildings, has_buildings
 from netsim.radio.layout import Layout
 from netsim.radio.randomness import Stream, generator
-from netsim.radio.tr38901 import UMA, UMI, Environment
+from netsim.radio.tr38901 import INDOOR_SHADOWING_DB, UMA, UMI, Environment
 from netsim.scenario.schema import PropagationKeys, Scenario
+from netsim.scenario.territory import Territory, cell_radius_m
 
 _THERMAL_NOISE_DBM_PER_HZ = -174.0
 
@@ -18,12 +20,12 @@ def noise_dbm(scenario: Scenario) -> float:
 
 
 def transmit_powers(scenario: Scenario) -> tuple[float, float]:
-    """P_0 of the macro and P_1 of a small cell, over the noise."""
+    """P_0 of a macro and P_1 of a small cell, over the noise."""
     keys = scenario.propagation
     if keys.model == "3gpp":
         macro = 10 ** ((scenario.macro.power_dbm - noise_dbm(scenario)) / 10)
     else:
-        edge_gain = float(cutoff_gain(keys, np.array(scenario.layout.radius_m)))
+        edge_gain = float(cutoff_gain(keys, np.array(cell_radius_m(scenario.layout))))
         macro = 10 ** (keys.cell_edge_snr_db / 10) / edge_gain
     return macro, macro * 10 ** (scenario.small_cell.power_offset_db / 10)
 
@@ -33,39 +35,55 @@ def cutoff_gain(keys: PropagationKeys, distance_m: np.ndarray) -> np.ndarray:
     return 1 / (1 + (distance_m / keys.cutoff_m) ** keys.exponent)
 
 
-def path_gains(scenario: Scenario, layout: Layout) -> np.ndarray:
-    """a[group, cell], with walls: a home group is indoors, and so is its small cell."""
-    keys = scenario.propagation
-    wall = 10 ** (-keys.wall_loss_db / 10)
-    group_wall = np.ones(len(layout.x_m))
-    group_wall[layout.home_groups] = wall
+def macro_environment(keys: PropagationKeys) -> Environment:
+    """The cutoff law takes only its mast's height from it."""
+    return UMI if keys.model == "3gpp" and keys.macro_environment == "umi" else UMA
 
-    _, first, place = np.unique(layout.x_m + 1j * layout.y_m, return_index=True, return_inverse=True)
-    spot = first[place]  # [group]: the first group on its spot, whose draws it shares
 
-    def outdoors(distance_m: np.ndarray, environment: Environment, site: int) -> np.ndarray:
+def path_gains(scenario: Scenario, territory: Territory, layout: Layout, buildings: Buildings) -> np.ndarray:
+    """a[group, cell], with walls and shadowing. A site's sectors share theirs."""
+    keys, run = scenario.propagation, scenario.run
+    wall = 1.0 if has_buildings(keys) else 10 ** (-keys.wall_loss_db / 10)  # around a home group and its cell
+    group_wall = 10 ** (-buildings.loss_db / 10)
+    group_wall[layout.home_groups] *= wall
+
+    def outdoors(mast_m: complex, environment: Environment, stream: Stream, part: int) -> np.ndarray:
+        """Each mast has a stream of its own, so that a link's draw does not depend on which others exist."""
+        distance_m = np.abs(territory.offsets_m(layout.place_m, mast_m))
         if keys.model == "cutoff":
             return cutoff_gain(keys, distance_m)
-        # A stream for each site, so that a link's draw does not depend on which other cells exist.
-        rng = generator(scenario.run, Stream.SHADOWING, site)
-        return _drawn_gain(keys, environment, distance_m, rng)[spot]
+        return _drawn_gain(keys, environment, distance_m, buildings, generator(run, stream, part))[
+            layout.spot
+        ]
 
-    gain = np.empty((len(layout.x_m), 1 + len(layout.home_groups)))
-    gain[:, 0] = outdoors(np.hypot(layout.x_m, layout.y_m), UMA, 0) * group_wall
-    for cell, home in enumerate(layout.home_groups.tolist(), start=1):
+    from_sites = [
+        outdoors(site_m, macro_environment(keys), Stream.OTHER_SITES if site else Stream.SHADOWING, site)
+        * group_wall
+        for site, site_m in enumerate(territory.site_m)
+    ]
+    columns = [from_sites[site] for site in territory.site_of]
+    for home in layout.home_groups.tolist():
         walls = wall * group_wall
-        walls[home] = 1
-        distance_m = np.hypot(layout.x_m - layout.x_m[home], layout.y_m - layout.y_m[home])
-        gain[:, cell] = outdoors(distance_m, UMI, 1 + int(spot[home])) * walls
-    return gain
+        walls[home] = group_wall[home] if has_buildings(keys) else 1
+        columns.append(
+            outdoors(layout.place_m[home], UMI, Stream.SHADOWING, 1 + int(layout.spot[home])) * walls
+        )
+    return np.column_stack(columns)
 
 
 def _drawn_gain(
-    keys: PropagationKeys, environment: Environment, distance_m: np.ndarray, rng: np.random.Generator
+    keys: PropagationKeys,
+    environment: Environment,
+    distance_m: np.ndarray,
+    buildings: Buildings,
+    rng: np.random.Generator,
 ) -> np.ndarray:
-    sight, shadow = rng.spawn(2)
-    los = sight.random(len(distance_m)) < environment.los_probability(distance_m)
-    loss_db = environment.path_loss_db(distance_m, los, keys.carrier_ghz)
+    sight, shadow, clutter = rng.spawn(3)
+    height_m, outdoors_m = buildings.height_m, np.maximum(distance_m - buildings.depth_m, 0)
+    los = sight.random(len(distance_m)) < environment.los_probability(outdoors_m, height_m)
+    clutter_m = environment.draw_clutter_m(distance_m, height_m, clutter) if environment.above_roofs else 1.0
+    loss_db = environment.path_loss_db(distance_m, los, keys.carrier_ghz, height_m, clutter_m)
     if keys.shadowing:
-        loss_db += np.where(los, *environment.shadowing_db) * shadow.standard_normal(len(distance_m))
+        sigma_db = np.where(buildings.inside, INDOOR_SHADOWING_DB, np.where(los, *environment.shadowing_db))
+        loss_db += sigma_db * shadow.standard_normal(len(distance_m))
     return 10 ** (-loss_db / 10)

@@ -20,6 +20,8 @@ class Stream(enum.IntEnum):
     RINGS = 7
     ISOLATED_USERS = 8
     SCHEME = 9
+    BUILDINGS = 10
+    OTHER_SITES = 11  # SHADOWING has the first site and the small cells
 
 
 def generator(run: RunKeys, stream: Stream, part: int = 0) -> np.random.Generator:

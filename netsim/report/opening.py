@@ -6,7 +6,9 @@ from typing import Any
 
 import numpy as np
 
+from netsim.report.ground import as_points, outlines_m, places_of, site_radius_m
 from netsim.report.style import OFF_COLOURS, ON_COLOURS
+from netsim.scenario.territory import Territory
 from netsim.traces.archive import Archive
 
 _MOST_SLOTS, _MOST_ROWS = 300, 120_000
@@ -16,15 +18,17 @@ _MOST_SLOTS, _MOST_ROWS = 300, 120_000
 class Opening:
     slots: int
     states: list[dict[str, Any]]  # each pair of `on` and `reason` that occurs, with its label and colour
-    state: np.ndarray  # [slot, cell − 1]: an index into states
+    cells: range  # the small ones
+    state: np.ndarray  # [slot, place among those cells]: an index into states
 
 
-def read_opening(run: Archive) -> Opening | None:
+def read_opening(run: Archive, territory: Territory) -> Opening | None:
     """None without the decisions trace."""
     if not run.has("decisions"):
         return None
-    cells = len(run.table("cells")) - 1
-    rows_a_slot = cells + min(run.settings["macro"]["groups_per_slot"], len(run.table("groups")))
+    cells = range(len(territory.macros), len(run.table("cells")))
+    most_beams = run.settings["macro"]["groups_per_slot"] * len(territory.macros)
+    rows_a_slot = len(cells) + min(most_beams, len(run.table("groups")))
     slots = min(run.manifest["slots"], _MOST_SLOTS, max(_MOST_ROWS // rows_a_slot, 1))
     decisions = run.read("decisions", filters=[("slot", "<", slots)])
     pairs = list(zip(decisions["on"].tolist(), decisions["reason"].tolist(), strict=True))
@@ -36,30 +40,54 @@ def read_opening(run: Archive) -> Opening | None:
         {"on": on, "label": f"{'on' if on else 'off'}: {reason[:60]}", "colour": next(colours[on])}
         for on, reason in order
     ]
-    return Opening(slots, states, np.array([order[pair] for pair in pairs], dtype=int).reshape(slots, cells))
+    state = np.array([order[pair] for pair in pairs], dtype=int).reshape(slots, len(cells))
+    return Opening(slots, states, cells, state)
 
 
-def replay_data(run: Archive, opening: Opening) -> dict[str, Any] | None:
-    """What templates/replay.js draws. None without the rates trace."""
+def replay_data(run: Archive, territory: Territory, opening: Opening) -> dict[str, Any] | None:
+    """What templates/replay.js draws, in thousandths of the area's reach. None without the rates trace."""
     if not run.has("rates"):
         return None
+    groups, cells = run.table("groups"), run.table("cells")
+    homes, scale = cells["home_group"].fillna(-1).astype(int).tolist(), 1000 / territory.reach_m
+    macro_of = groups["macro"].to_numpy() if "macro" in groups else np.zeros(len(groups), dtype=int)
+
+    def points(places_m: np.ndarray) -> list[Any]:
+        return (as_points(places_m) * scale).round(1).tolist()
+
     rates = run.read("rates", columns=["slot", "group", "cell"], filters=[("slot", "<", opening.slots)])
-    groups, homes = run.table("groups"), run.table("cells")["home_group"][1:].astype(int).tolist()
     beams: list[list[int]] = [[] for _ in range(opening.slots)]
     links: list[list[list[int]]] = [[] for _ in range(opening.slots)]  # to offloaded groups
     for slot, group, cell in rates.to_numpy().tolist():
-        if cell == 0:
+        if cell in territory.macros:
             beams[slot].append(group)
-        elif group != homes[cell - 1]:
+        elif group != homes[cell]:
             links[slot].append([cell, group])
-    radius_m = run.settings["layout"]["radius_m"]
     return {
-        "radius_m": radius_m,
-        "exclusion": 1000 * run.settings["layout"]["exclusion_radius_m"] / radius_m,
-        # Lengths are in thousandths of the radius.
-        **{
-            key: (groups[f"{key}_m"] * 1000 / radius_m).round(1).tolist() for key in ("x", "y", "ring_radius")
-        },
+        "reach_m": territory.reach_m,
+        "exclusion": territory.exclusion_radius_m * scale,
+        "site_radius": site_radius_m(territory) * scale,
+        "outlines": points(outlines_m(territory)),
+        "shifts": points(territory.shifts_m),
+        "sites": points(territory.site_m),
+        "macros": [
+            {
+                "site": int(site),
+                "facing": np.radians(facing_deg),
+                "sector": bool(is_sector),
+                "name": name[:40],
+            }
+            for site, facing_deg, is_sector, name in zip(
+                territory.site_of,
+                territory.facing_deg,
+                territory.is_sector,
+                territory.names or [""] * len(territory.macros),
+                strict=True,
+            )
+        ],
+        "groups": points(places_of(groups)),
+        "macro_of": macro_of.tolist(),
+        "ring_radius": (groups["ring_radius_m"] * scale).round(2).tolist(),
         "names": groups["name"].fillna("").str.slice(0, 40).tolist() if "name" in groups else None,
         "homes": homes,
         "beams": beams,

@@ -12,6 +12,7 @@ import matplotlib.style
 from PIL import Image
 
 from netsim.errors import ScenarioError
+from netsim.report.ground import territory_of
 from netsim.report.opening import read_opening, replay_data
 from netsim.report.run_figures import run_pictures
 from netsim.report.study_figures import StudyFigures
@@ -34,10 +35,18 @@ def write_report(result: Archive) -> None:
         )
     common = {"title": folder.name, "manifest": manifest, "settings": _flattened(result.settings)}
     if not result.is_study:
-        opening = read_opening(result)
-        replay = opening and replay_data(result, opening)
+        territory = territory_of(result)
+        opening = read_opening(result, territory)
+        replay = opening and replay_data(result, territory, opening)
         rows = summary_rows(result.manifest["summary"])
-        write_page(folder, "run.html", run_pictures(result, opening), replay=replay, summary=rows, **common)
+        write_page(
+            folder,
+            "run.html",
+            run_pictures(result, territory, opening),
+            replay=replay,
+            summary=rows,
+            **common,
+        )
     else:
         write_page(folder, "study.html", StudyFigures(result).pictures(), **_study_table(result), **common)
 

@@ -3,40 +3,55 @@
 from collections.abc import Iterator
 
 import numpy as np
-from matplotlib.collections import LineCollection
 from matplotlib.colors import to_rgb
 from matplotlib.ticker import MaxNLocator, StrMethodFormatter
 
 from netsim.report import style
+from netsim.report.maps import coverage_map, network_map
 from netsim.report.opening import Opening
 from netsim.report.style import Picture
+from netsim.scenario.territory import Territory
 from netsim.traces.archive import Archive
 
 _MOST_STATES = 12  # in a legend
 
 
-def run_pictures(run: Archive, opening: Opening | None) -> Iterator[Picture]:
-    yield _map(run)
+def run_pictures(run: Archive, territory: Territory, opening: Opening | None) -> Iterator[Picture]:
+    yield network_map(run, territory)
+    if len(territory.macros) > 1:
+        yield coverage_map(run, territory)
+        yield _geometry_cdf(run)
+    if len(territory.site_m) > 1:
+        yield _site_throughput(run, territory)
     yield _rate_cdf(run)
     yield _air_time(run)
     if opening and opening.state.size:
         yield _timeline(opening)
 
 
-def _map(run: Archive) -> Picture:
-    figure, axes = style.panels(height=4.2)
-    groups = run.table("groups")
-    offloaded = groups[(groups["serving_cell"] > 0) & ~groups["has_small_cell"]]
-    ends = [
-        rows[["x_m", "y_m"]].to_numpy()
-        for rows in (offloaded, run.table("cells").iloc[offloaded["serving_cell"]])
-    ]
-    axes[0].add_collection(LineCollection(list(np.stack(ends, axis=1)), colors="#555555", linewidths=0.6))
-    style.draw_layout(axes[0], groups, run.settings["layout"])
-    style.finish(figure, axes, "x, along broadside (m)", "y (m)")
-    return Picture(
-        "map", "The network. A line joins each offloaded group to its small cell at the end.", figure
+def _geometry_cdf(run: Archive) -> Picture:
+    figure, axes = style.panels()
+    for column, label, line in (("geometry_db", "Geometry", "-"), ("geometry_sir_db", "Without noise", "--")):
+        if len(values_db := run.table("groups")[column].dropna()):
+            axes[0].ecdf(values_db, label=label, linestyle=line, color=style.MACRO_COLOUR)
+    style.finish(figure, axes, "Geometry (dB)", style.CDF_LABELS[1])
+    caption = (
+        "A group's own macro over the noise and all other macros, before beamforming and without small cells."
     )
+    return Picture("geometry_cdf", caption, figure)
+
+
+def _site_throughput(run: Archive, territory: Territory) -> Picture:
+    figure, axes = style.panels()
+    sites = np.arange(len(territory.site_m))
+    below = np.zeros(len(sites))
+    for name, colour, rows in style.kinds_of_group(run.table("groups")):
+        rates = np.bincount(territory.site_of[rows["macro"]], rows["mean_rate_bps_hz"], len(sites))
+        axes[0].bar(sites, rates, bottom=below, color=colour, label=name)
+        below = below + rates
+    axes[0].xaxis.set_major_locator(MaxNLocator(integer=True))
+    style.finish(figure, axes, "Site", "Throughput (bit/s/Hz)")
+    return Picture("site_throughput", "The summed mean rates of the groups that belong to each site.", figure)
 
 
 def _rate_cdf(run: Archive) -> Picture:
@@ -68,7 +83,7 @@ def _timeline(opening: Opening) -> Picture:
     figure, axes = style.panels()
     figure.set_figwidth(7.2)
     colours = np.array([to_rgb(state["colour"]) for state in opening.states])
-    extent = (-0.5, opening.slots - 0.5, 0.5, opening.state.shape[1] + 0.5)
+    extent = (-0.5, opening.slots - 0.5, opening.cells.start - 0.5, opening.cells.stop - 0.5)
     axes[0].imshow(
         colours[opening.state.T], aspect="auto", origin="lower", extent=extent, interpolation="none"
     )

@@ -8,7 +8,6 @@ import matplotlib
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
-from matplotlib.patches import Circle
 
 RC: Any = {
     "font.size": 9,
@@ -122,27 +121,15 @@ def draw_cdf(axes: Axes, rates: Any, **style: Any) -> None:
 CDF_LABELS = "Mean rate of a group (bit/s/Hz)", "Share of groups at or below"
 
 
+def is_with_its_macro(groups: Any) -> Any:
+    """Version 1.0 has one macro, and no column to say so."""
+    return groups["serving_cell"] == groups.get("macro", 0)
+
+
 def kinds_of_group(groups: Any) -> Iterator[tuple[str, str, Any]]:
     """The name, colour and rows of each kind of group that occurs."""
-    home, macro = groups["has_small_cell"], groups["serving_cell"] == 0
+    home, macro = groups["has_small_cell"], is_with_its_macro(groups)
     kinds = ("Macro groups", MACRO_COLOUR, macro), ("Offloaded groups", OFFLOADED_COLOUR, ~home & ~macro)
     for name, colour, rows in (*kinds, ("Home groups", HOME_COLOUR, home)):
         if rows.any():
             yield name, colour, groups[rows]
-
-
-def draw_layout(axes: Axes, groups: Any, layout: dict[str, Any]) -> None:
-    """The map, with the paper's hollow macro groups and filled home groups."""
-    size = float(np.clip(6000 / len(groups), 1.5, 24))
-    for name, colour, rows in kinds_of_group(groups):
-        fill = "none" if colour == MACRO_COLOUR else colour
-        marker, area = ("s", 1.5 * size) if colour == HOME_COLOUR else ("o", size)
-        style: Any = {"facecolors": fill, "edgecolors": colour, "linewidths": 0.6, "zorder": 3}
-        axes.scatter(rows["x_m"], rows["y_m"], area, marker=marker, label=name, **style)
-    axes.plot(0, 0, "k^", markersize=6, label="Macro")
-    for key, colour in (("radius_m", "#888888"), ("exclusion_radius_m", "#AA3377")):
-        axes.add_patch(Circle((0, 0), layout[key], fill=False, color=colour, linewidth=0.8))
-    reach_m = 1.05 * layout["radius_m"]
-    axes.set(aspect="equal", xlim=(-reach_m, reach_m), ylim=(-reach_m, reach_m))
-    axes.grid(False)
-    axes.locator_params(nbins=5)

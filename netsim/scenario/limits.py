@@ -2,6 +2,7 @@
 
 GROUPS = 20_000  # with isolated users; the leakage between them takes 16 · GROUPS² bytes
 SMALL_CELLS = 10_000
+MACROS = 1000
 SIGNALLING_SLOTS = 10_000  # delay with jitter, and lookahead
 FILES = 20_000_000  # expected in one run; each takes 24 bytes until the run ends
 FADED_STREAMS = 50_000  # small-cell streams in a slot with drawn channels

@@ -1,11 +1,14 @@
 """What no single key can tell: keys that contradict each other, and keys that will have no effect."""
 
+import math
 from collections.abc import Collection, Iterator
 
 from netsim.scenario import limits
 from netsim.scenario.hotspots import Hotspots
 from netsim.scenario.loading import value_of
-from netsim.scenario.schema import Scenario
+from netsim.scenario.schema import LayoutKeys, Scenario
+from netsim.scenario.size import size_of
+from netsim.scenario.territory import Territory, cell_radius_m
 
 SCHEME_KEYS = ("epsilon_1", "epsilon_2", "gamma", "blank_fraction")
 
@@ -15,34 +18,19 @@ _PROPAGATION_KEYS = {
         "propagation.carrier_ghz",
         "propagation.noise_figure_db",
         "propagation.shadowing",
+        "propagation.macro_environment",
+        "propagation.indoor_fraction",
         "macro.power_dbm",
     ),
 }
 
 
-def count_hotspots(scenario: Scenario, hotspots: Hotspots | None) -> int:
-    return len(hotspots.x_m) if hotspots else scenario.layout.groups
-
-
-def count_small_cells(scenario: Scenario, hotspots: Hotspots | None) -> int:
-    if hotspots and hotspots.has_small_cell is not None:
-        return int(hotspots.has_small_cell.sum())
-    return scenario.layout.small_cells
-
-
 def contradictions(scenario: Scenario) -> Iterator[str]:
     """Those that show without the layout file."""
     layout, control, link = scenario.layout, scenario.control, scenario.link
-    if layout.exclusion_radius_m >= layout.radius_m:
-        yield (
-            f"'layout.exclusion_radius_m' ({layout.exclusion_radius_m:g}) leaves no annulus. "
-            f"Make it less than 'layout.radius_m' ({layout.radius_m:g})."
-        )
+    yield from _room_and_lists(layout)
     if layout.ring_radius_max_m is not None and layout.ring_radius_max_m < layout.ring_radius_m:
         yield "'layout.ring_radius_max_m' is below 'layout.ring_radius_m'. Raise it, or remove it."
-    for name in ("center", "columns", "crs", "encoding"):
-        if getattr(layout, name) and not layout.file:
-            yield f"'layout.{name}' describes a layout file. Set 'layout.file', or remove it."
     if layout.center and not (abs(layout.center[0]) <= 90 and abs(layout.center[1]) <= 180):
         yield "'layout.center' is [latitude, longitude], within ±90 and ±180. Are the two swapped?"
     if scenario.macro.nulled_cells and scenario.macro.prebeamformer != "block_diagonal":
@@ -61,24 +49,56 @@ def contradictions(scenario: Scenario) -> Iterator[str]:
             yield f"'control.outages[{index}]' is empty. Put its end_slot after its start_slot."
 
 
-def misfits(scenario: Scenario, hotspots: Hotspots | None) -> Iterator[str]:
+def _room_and_lists(layout: LayoutKeys) -> Iterator[str]:
+    radius_m, exclusion = (
+        cell_radius_m(layout),
+        f"'layout.exclusion_radius_m' ({layout.exclusion_radius_m:g})",
+    )
+    if layout.macro_sites > 1 and not layout.macro_file:
+        if layout.exclusion_radius_m >= (half_m := radius_m * math.sqrt(3) / 2) * (1 - 1e-12):
+            yield (
+                f"{exclusion} leaves no room. Make it less than half the distance between sites ({half_m:g})."
+            )
+    elif layout.exclusion_radius_m >= radius_m:
+        source = "'layout.site_distance_m' over √3" if layout.site_distance_m else "'layout.radius_m'"
+        yield f"{exclusion} leaves no annulus. Make it less than {source} ({radius_m:g})."
+    if layout.center and not (layout.file or layout.macro_file):
+        yield (
+            "'layout.center' describes a layout file. Set 'layout.file' or 'layout.macro_file', or remove it."
+        )
+    for prefix in ("", "macro_"):
+        for name in ("columns", "crs", "encoding"):
+            if getattr(layout, prefix + name) and not getattr(layout, f"{prefix}file"):
+                yield (
+                    f"'layout.{prefix}{name}' describes a layout file. Set 'layout.{prefix}file', or remove "
+                    "it."
+                )
+
+
+def misfits(scenario: Scenario, territory: Territory, hotspots: Hotspots | None) -> Iterator[str]:
     """The contradictions and limits that depend on how many groups and cells there are."""
-    listed, cells = count_hotspots(scenario, hotspots), count_small_cells(scenario, hotspots)
-    groups = listed + scenario.layout.isolated_users
+    macros, listed, groups, cells = size_of(scenario.layout, territory, hotspots)
     counted_by = "'layout.file'" if hotspots else "'layout.groups'"
     if cells > listed:
+        most = listed if hotspots else scenario.layout.groups
         yield (
-            f"'layout.small_cells' is {cells}, but {counted_by} gives only {listed} hotspots to hold them. "
-            f"Set it to {listed} or less."
+            f"'layout.small_cells' is {scenario.layout.small_cells}, but {counted_by} gives only {most} "
+            f"hotspots to hold them. Set it to {most} or less."
         )
     if groups > limits.GROUPS or cells > limits.SMALL_CELLS:
+        sites = f" over {territory.tiles} 'layout.macro_sites'" * territory.tiled
         yield (
-            f"{counted_by} and 'layout.isolated_users' give {groups:,} groups with {cells:,} small cells. "
-            f"The limits are {limits.GROUPS:,} and {limits.SMALL_CELLS:,}: use fewer, or a smaller radius_m."
+            f"{counted_by} and 'layout.isolated_users' give {groups:,} groups with {cells:,} small "
+            f"cells{sites}. The limits are {limits.GROUPS:,} and {limits.SMALL_CELLS:,}: use "
+            f"fewer{', or a smaller radius_m' * bool(hotspots)}."
         )
     for index, outage in enumerate(scenario.control.outages):
-        if outage.cell > cells:
-            yield f"'control.outages[{index}]' names cell {outage.cell}. Name one of the {cells} small cells."
+        if not macros <= outage.cell < macros + cells:
+            ids = f", from {macros} to {macros + cells - 1}" * bool(cells)
+            yield (
+                f"'control.outages[{index}]' names cell {outage.cell}. Name one of the {cells} small "
+                f"cells{ids}."
+            )
     files = groups * scenario.traffic.files_per_s * scenario.run.slots * scenario.run.slot_ms / 1000
     if scenario.traffic.model == "ftp" and files > limits.FILES:
         yield (
@@ -93,16 +113,18 @@ def misfits(scenario: Scenario, hotspots: Hotspots | None) -> Iterator[str]:
         )
 
 
-def idle_keys(scenario: Scenario, hotspots: Hotspots | None, scheme_keys: Collection[str]) -> Iterator[str]:
+def idle_keys(
+    scenario: Scenario, territory: Territory, hotspots: Hotspots | None, scheme_keys: Collection[str]
+) -> Iterator[str]:
     """A note for each key that was moved off its default, but that this scenario does not use.
 
     These are no errors, since a sweep over schemes or models sets the keys of them all.
     """
-    unused: dict[str, str] = {}
+    unused = dict(_idle_in_the_network(scenario, territory))
     for model, names in _PROPAGATION_KEYS.items():
         if model != scenario.propagation.model:
             unused |= dict.fromkeys(names, f'only propagation.model = "{model}" uses it')
-    for name in {*SCHEME_KEYS, "params"}.difference(scheme_keys):
+    for name in {*SCHEME_KEYS, "params", "macro_epsilon"}.difference(scheme_keys):
         unused[f"coordination.{name}"] = "the scheme does not use it"
     if "fallback" not in scheme_keys:
         unused["control.fallback"] = "the scheme does not decide slot by slot"
@@ -124,13 +146,31 @@ def idle_keys(scenario: Scenario, hotspots: Hotspots | None, scheme_keys: Collec
             yield f"'{name}' has no effect: {why}."
 
 
-def cautions(scenario: Scenario) -> Iterator[str]:
+def _idle_in_the_network(scenario: Scenario, territory: Territory) -> Iterator[tuple[str, str]]:
+    if scenario.layout.site_distance_m:
+        yield "layout.radius_m", "'layout.site_distance_m' sets the radius"
+    if territory.listed:
+        yield "layout.macro_sites", "'layout.macro_file' gives the macros"
+    if not territory.tiled:
+        yield "layout.wrap_around", "only a grid of several sites wraps around"
+    if len(territory.macros) == 1:
+        yield "coordination.macro_epsilon", "there is only one macro"
+    if scenario.macro.rows == 1:
+        yield "macro.downtilt_deg", "a single row can't be tilted"
+    if scenario.propagation.model == "3gpp" and scenario.propagation.indoor_fraction is not None:
+        yield "propagation.wall_loss_db", "the buildings of 'propagation.indoor_fraction' replace the walls"
+
+
+def cautions(scenario: Scenario, territory: Territory) -> Iterator[str]:
     """Notes on settings that run, but not quite as they may seem to."""
     if scenario.propagation.model == "3gpp":
         if not 0.5 <= scenario.propagation.carrier_ghz <= 100:
             yield "'propagation.carrier_ghz' is outside TR 38.901's valid range of 0.5 to 100 GHz."
-        if scenario.layout.radius_m > 2500:
-            yield "with this 'layout.radius_m', links may be longer than TR 38.901's valid range of 5 km."
+        if territory.longest_link_m > 5000:
+            yield (
+                "with this 'layout.radius_m' and these sites, links may be longer than TR 38.901's valid "
+                "range of 5 km."
+            )
     for index, outage in enumerate(scenario.control.outages):
         if outage.start_slot >= scenario.run.slots:
             yield f"'control.outages[{index}]' has no effect: it starts after the last slot."

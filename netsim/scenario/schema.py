@@ -17,10 +17,12 @@ from netsim.scenario.values import (
     Parameters,
     SchemeName,
     Whole,
+    among,
     one_of,
 )
 
 DEFAULT_TRACES = ("rates", "decisions", "messages")
+GRID_SITES = (1, 7, 19, 37)  # with no, one, two and three rings
 
 
 def key(default: Any, meaning: str, example: Any = None, **bounds: Any) -> Any:
@@ -39,37 +41,46 @@ class RunKeys(Table):
     seed: Whole = key(1, "Seeds every random stream, together with drop.", ge=0, lt=2**63)
     drop: Whole = key(0, "Which random network to draw. A sweep starts at this one.", ge=0, le=10**9)
     rounds: Whole | None = key(
-        None, "End early, once every group in the macro's pool has had this many turns.", 10, ge=1, le=10**9
+        None, "End early, once every group in the macros' pools has had this many turns.", 10, ge=1, le=10**9
     )
 
 
-class Columns(Table):
+class PlaceColumns(Table):
     lat: Column | None = None
     lon: Column | None = None
     x_m: Column | None = None
     y_m: Column | None = None
     position: Column | None = None
-    small_cell: Column | None = None
     name: Column | None = None
+
+
+class Columns(PlaceColumns):
+    small_cell: Column | None = None
     ring_radius_m: Column | None = None
 
 
+class MacroColumns(PlaceColumns):
+    azimuth_deg: Column | None = None
+
+
 class LayoutKeys(Table):
-    groups: Whole = key(500, "Hotspots, uniform over the annulus.", ge=1, le=limits.GROUPS)
-    small_cells: Whole = key(50, "Hotspots that hold a small cell.", ge=0, le=limits.SMALL_CELLS)
+    groups: Whole = key(500, "Hotspots for each site, uniform over its area.", ge=1, le=limits.GROUPS)
+    small_cells: Whole = key(
+        50, "Hotspots that hold a small cell, for each site.", ge=0, le=limits.SMALL_CELLS
+    )
     deployment: Annotated[str, one_of("uniform", "interior", "edge")] = key(
         "uniform", 'Where small cells are likelier: "uniform", "interior" or "edge".'
     )
-    radius_m: Number = key(1000.0, "Outer radius of the annulus.", ge=1, le=100_000)
-    exclusion_radius_m: Number = key(100.0, "Inner radius of the annulus.", ge=0, le=100_000)
+    radius_m: Number = key(1000.0, "R: the radius of the disc, or of each site's hexagon.", ge=1, le=100_000)
+    exclusion_radius_m: Number = key(100.0, "No group lies this near a site.", ge=0, le=100_000)
     ring_radius_m: Number = key(30.0, "Radius of a hotspot's ring of scatterers.", ge=0.001, le=10_000)
     ring_radius_max_m: Number | None = key(
         None, "Draw each ring's radius uniformly from ring_radius_m to this.", 60.0, ge=0.001, le=10_000
     )
-    isolated_users: Whole = key(0, "Extra groups of one user each.", ge=0, le=limits.GROUPS)
+    isolated_users: Whole = key(0, "Extra groups of one user each, for each site.", ge=0, le=limits.GROUPS)
     file: FileName | None = key(None, "A list of hotspots, relative to the scenario file.", "sites.csv")
     center: tuple[Number, Number] | None = key(
-        None, "The macro's [latitude, longitude]. Unset, it is the file's median.", [-37.8136, 144.9631]
+        None, "The origin's [latitude, longitude]. Unset, it is a list's median.", [-37.8136, 144.9631]
     )
     columns: Columns | None = key(
         None,
@@ -79,6 +90,26 @@ class LayoutKeys(Table):
     )
     crs: Crs | None = key(None, "The map grid of the file's x (easting) and y (northing).", "EPSG:32632")
     encoding: Encoding | None = key(None, "The file's encoding, if it is a legacy one.", "cp1252")
+    macro_sites: Annotated[int, among(*GRID_SITES)] = key(1, "Sites on a hexagonal grid: 1, 7, 19 or 37.")
+    sectors: Annotated[int, among(1, 3)] = key(1, "Macros at each site: 1, or 3 sectors.")
+    site_distance_m: Number | None = key(
+        None,
+        "Distance between sites. It sets R to this over √3, in place of radius_m.",
+        500.0,
+        ge=2,
+        le=170_000,
+    )
+    wrap_around: Flag = key(
+        True, "Let the grid's far sides meet, so that every site has the same neighbours."
+    )
+    macro_file: FileName | None = key(None, "A list of real macros, in place of the grid.", "macros.csv")
+    macro_columns: MacroColumns | None = key(
+        None,
+        "As columns, for macro_file, whose roles are the position, name and azimuth_deg.",
+        {"azimuth_deg": "Bearing"},
+    )
+    macro_crs: Crs | None = key(None, "As crs, for macro_file.", "EPSG:32632")
+    macro_encoding: Encoding | None = key(None, "As encoding, for macro_file.", "cp1252")
 
 
 class PropagationKeys(Table):
@@ -92,11 +123,23 @@ class PropagationKeys(Table):
     carrier_ghz: Number = key(3.5, "3gpp: the carrier frequency.", ge=0.01, le=1000)
     noise_figure_db: Number = key(9.0, "3gpp: the receivers' noise figure.", ge=0, le=100)
     shadowing: Flag = key(True, "3gpp: draw log-normal shadowing for each link.")
+    macro_environment: Annotated[str, one_of("uma", "umi")] = key(
+        "uma", '3gpp: the macros\' law, "uma" with a mast of 25 m or "umi" with one of 10 m.'
+    )
+    indoor_fraction: Number | None = key(
+        None,
+        "3gpp: share of groups in buildings with floors, in place of the paper's walls.",
+        0.8,
+        ge=0,
+        le=1,
+    )
 
 
 class MacroKeys(Table):
-    antennas: Whole = key(256, "M, the elements of the linear array.", ge=1, le=4096)
-    groups_per_slot: Whole = key(10, "G, the most groups served at once.", ge=1, le=limits.GROUPS)
+    antennas: Whole = key(256, "M, the columns of a macro's array.", ge=1, le=4096)
+    groups_per_slot: Whole = key(
+        10, "G, the most groups that a macro serves at once.", ge=1, le=limits.GROUPS
+    )
     loading: Number = key(0.8, "Streams to a group, as a share of its rank.", gt=0, lt=1)
     rank_energy: Number = key(0.95, "Share of a covariance's trace that its rank holds.", gt=0, le=0.999999)
     airtime_slack: Whole = key(1, "Turn counts in the pool differ by at most this plus 1.", ge=0, le=10**9)
@@ -106,7 +149,11 @@ class MacroKeys(Table):
     nulled_cells: Whole = key(
         0, "block_diagonal: also avoid this many exposed small cells.", ge=0, le=limits.SMALL_CELLS
     )
-    power_dbm: Number = key(46.0, "3gpp: the macro's transmit power.", ge=-100, le=100)
+    power_dbm: Number = key(46.0, "3gpp: each macro's transmit power.", ge=-100, le=100)
+    rows: Whole = key(1, "Elements in each column.", ge=1, le=256)
+    downtilt_deg: Number | None = key(
+        None, "A fixed tilt below the horizon. Unset, each beam is aimed at its group.", 12.0, ge=-90, le=90
+    )
 
 
 class SmallCellKeys(Table):
@@ -123,12 +170,21 @@ class CoordinationKeys(Table):
     epsilon_1: Number = key(0.1, "ON/OFF: most interference received, over the cell's signal.", ge=0, le=1e30)
     epsilon_2: Number = key(0.1, "ON/OFF: most interference caused, over the victim's signal.", ge=0, le=1e30)
     gamma: Number = key(1.0, "Offload a group whose small-cell SNR tops this × its macro SNR.", ge=0, le=1e30)
-    blank_fraction: Number = key(0.25, "eicic: share of slots in which the macro is silent.", ge=0, le=0.975)
+    blank_fraction: Number = key(
+        0.25, "eicic: share of slots in which the macros are silent.", ge=0, le=0.975
+    )
+    macro_epsilon: Number | None = key(
+        None,
+        "Macros take turns, and avoid beams that leak more than this share of each other's signal.",
+        0.1,
+        ge=0,
+        le=1e30,
+    )
     params: Parameters = key({}, "Arguments for a scheme of your own.", {"threshold_db": 3.0})
 
 
 class Outage(Table):
-    cell: Whole = Field(ge=1, le=limits.SMALL_CELLS)
+    cell: Whole = Field(ge=1, le=limits.MACROS + limits.SMALL_CELLS)
     start_slot: Whole = Field(ge=0, le=10**18)
     end_slot: Whole = Field(ge=1, le=10**18)
 

@@ -111,6 +111,17 @@ def one_of(*options: str) -> BeforeValidator:
     return BeforeValidator(lambda value: _choose(value, options))
 
 
+def among(*options: int) -> BeforeValidator:
+    """A choice among whole numbers."""
+
+    def choose(value: Any) -> int:
+        if _whole(value) not in options:
+            raise ValueError(f"Choose from: {', '.join(map(str, options))}.")
+        return int(value)
+
+    return BeforeValidator(choose)
+
+
 Number = Annotated[float, BeforeValidator(_number)]
 Whole = Annotated[int, BeforeValidator(_whole)]
 Flag = Annotated[bool, BeforeValidator(_flag)]

@@ -8,7 +8,7 @@ stands for all links whose power is their own.
 """
 
 import math
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -19,14 +19,17 @@ from netsim.radio.links import fill_signal, make_links
 
 _LEAST = 1e-100  # of 1/κ, which is 0 for a link that is alone
 
+_NONE = 2**32 - 1  # in place of a group
+
 # Each group has one link. `out` and `loudest` are the most that it gives to a pick and receives from one.
+# `blocker` is the pick that it last failed on, and `next` chains the picks that have one loudest feed.
 _LINK = np.dtype(
-    [(name, np.uint32) for name in ("port", "feed", "streams")]
-    + [(name, np.float64) for name in ("own_power", "inverse_gain", "out", "loudest")],
-    align=True,
+    [(name, np.uint32) for name in ("port", "feed", "streams", "loudest_feed", "blocker", "next")]
+    + [(name, np.float64) for name in ("own_power", "inverse_gain", "out", "loudest")]
 )
 _FEED = np.dtype(
-    [("streams", np.float64), ("power", np.float64), ("stream_power", np.float64), ("room", np.int64)]
+    [(name, np.float64) for name in ("streams", "power", "stream_power")]
+    + [("room", np.int32), ("first", np.uint32)]
 )
 _LEVEL = np.dtype([(name, np.int64) for name in ("start", "size", "seen")])  # seen: the picks that it has met
 _RELIEF = np.dtype([("picks", np.int64), ("factor", np.float64), ("log", np.float64)])
@@ -45,7 +48,7 @@ class _Search(NamedTuple):
     feeds: np.ndarray
     inward: np.ndarray
     outward: np.ndarray
-    heard: np.ndarray  # [group, feed]: the strongest gain from a pick of that feed, times its own_power
+    heard: np.ndarray  # [feed, group]: the strongest gain from a pick of that feed, times its own_power
     relief: np.ndarray  # [feed, streams added]: _RELIEF
 
 
@@ -63,6 +66,7 @@ class TinSearch:
         )
         path_gain = np.where(shares, 1, drop.path_gain[alone["group"], alone["cell"]])
         links["inverse_gain"] = 1 / (gains.direct[alone["tier"], alone["group"]] * path_gain)
+        links["blocker"] = _NONE
         feeds = np.zeros(macros + 1, _FEED)
         feeds["power"] = feeds["stream_power"] = [*gains.power[:macros], 1]
         feeds["room"] = [*[drop.scenario.macro.groups_per_slot] * macros, len(links)]
@@ -76,7 +80,7 @@ class TinSearch:
 def _select(tables: _Tables, priority: np.ndarray, candidates: np.ndarray) -> np.ndarray:
     """Candidates are sorted into levels of equal priority only as far as the search gets."""
     groups, feeds = len(priority), len(tables.feeds)
-    heard, relief = np.zeros((groups, feeds)), np.zeros((feeds, tables.most_streams + 1), _RELIEF)
+    heard, relief = np.zeros((feeds, groups)), np.zeros((feeds, tables.most_streams + 1), _RELIEF)
     search = _Search(tables.links.copy(), tables.feeds.copy(), tables.inward, tables.outward, heard, relief)
     unsorted = np.flatnonzero(candidates).astype(np.uint32)
     ranked, picks, levels = np.empty_like(unsorted), np.empty_like(unsorted), np.empty(len(unsorted), _LEVEL)
@@ -106,7 +110,7 @@ def _select(tables: _Tables, priority: np.ndarray, candidates: np.ndarray) -> np
 @inlined
 def _best(search: _Search, rivals: np.ndarray, picks: np.ndarray) -> int:
     """Of the rivals that leave every κ above 1, the place of the one with the largest product of κ, or −1."""
-    best, least, bound = -1, math.inf, math.inf
+    best, least, bound, chained = -1, math.inf, math.inf, False
     for place, group in enumerate(rivals):
         link = search.links[group]
         feed = search.feeds[link.feed]
@@ -114,66 +118,96 @@ def _best(search: _Search, rivals: np.ndarray, picks: np.ndarray) -> int:
         if not len(picks):
             cost = link.inverse_gain / (stream_power * link.own_power)  # the first has the largest signal
         else:
-            own = max(link.inverse_gain * link.out * _thinned(search, group, link, stream_power), _LEAST)
+            own = max(link.inverse_gain * link.out * _thinned(search, group, link.feed, stream_power), _LEAST)
             if own >= 1:
                 continue
-            relief = _relief(search, picks, link, stream_power)
+            if link.streams and not chained:
+                chained = _chain(search, picks)
+            relief = _relief(search, len(picks), link, stream_power)
             if own * relief.factor > bound:  # it can't win, even if it harms no pick
                 continue
-            cost = math.log(own) + relief.log + _harm(search, picks, group, stream_power)
+            harm = _log_harm(search, picks, group, stream_power, bound / (own * relief.factor + 1e-300))
+            if harm == math.inf:
+                continue
+            cost = math.log(own) + relief.log + harm
         if cost < least or (cost == least and best >= 0 and group < rivals[best]):
             best, least, bound = place, cost, math.exp(cost + 1e-9) + 1e-300 if len(picks) else math.inf
     return best
 
 
 @inlined
-def _harm(search: _Search, picks: np.ndarray, group: int, stream_power: float) -> float:
-    """What a new link adds to log Π 1/κ of the picks. It is infinite if some κ would not stay above 1."""
-    link, harm = search.links[group], 0.0
-    port, power = link.port, link.own_power * stream_power
+def _log_harm(search: _Search, picks: np.ndarray, group: int, stream_power: float, most: float) -> float:
+    """The log of the factor by which a new link raises Π 1/κ of the picks; infinite if it tops `most`."""
+    link, log, factor = search.links[group], 0.0, 1.0
+    if link.blocker != _NONE and _harm(search, link.blocker, group, stream_power) >= most:
+        return math.inf
     for pick in picks:
-        other = search.links[pick]
-        out, received = search.outward[other.port, group], search.inward[pick, port] * power
-        loudest = _thinned(search, pick, link, stream_power)
-        if (out > other.out) | (received > loudest):
-            after = other.inverse_gain * max(other.out, out) * max(loudest, received)
-            if after >= 1:
-                return math.inf
-            harm += math.log(max(after, _LEAST) / max(other.inverse_gain * other.out * loudest, _LEAST))
-    return harm
+        factor *= _harm(search, pick, group, stream_power)
+        if factor >= most:
+            link.blocker = pick
+            return math.inf
+        if factor > 1 / _LEAST:
+            log, factor, most = log + math.log(factor), 1.0, most / factor
+    return log + math.log(factor)
 
 
 @inlined
-def _relief(search: _Search, picks: np.ndarray, link: Record, stream_power: float) -> Record:
+def _harm(search: _Search, pick: int, group: int, stream_power: float) -> float:
+    """The factor by which a new link raises 1/κ of one pick. It is infinite if κ would not stay above 1."""
+    link, other = search.links[group], search.links[pick]
+    if link.streams:  # beams come early, while the few picks' rows of gains are at hand
+        out, gain_in = search.outward[other.port, group], search.inward[pick, link.port]
+        loudest = _thinned(search, pick, link.feed, stream_power)
+    else:
+        out, gain_in, loudest = (
+            search.inward[group, other.port],
+            search.outward[link.port, pick],
+            other.loudest,
+        )
+    received = gain_in * link.own_power * stream_power
+    if (out <= other.out) & (received <= loudest):
+        return 1.0
+    after = other.inverse_gain * max(other.out, out) * max(loudest, received)
+    before = other.inverse_gain * other.out * loudest
+    return math.inf if after >= 1 else max(after, _LEAST) / max(before, _LEAST)
+
+
+@inlined
+def _relief(search: _Search, picks: int, link: Record, stream_power: float) -> Record:
     """The factor by which Π 1/κ of the picks falls when a link's streams thin its feed."""
     relief = search.relief[link.feed, link.streams]
-    if relief.picks != len(picks):
-        log, factor = 0.0, 1.0
-        for pick in picks[: len(picks) * (link.streams > 0)]:
-            other = search.links[pick]
-            if other.inverse_gain * other.out * other.loudest > _LEAST:
-                factor *= _thinned(search, pick, link, stream_power) / other.loudest
-                if factor < _LEAST:
-                    log, factor = log + math.log(factor), 1.0
-        relief.picks, relief.log, relief.factor = len(picks), log + math.log(factor), 0.0 if log else factor
+    if relief.picks != picks:
+        log, factor, pick = 0.0, 1.0, np.uint32(search.feeds[link.feed].first if link.streams else _NONE)
+        while pick != _NONE:
+            factor *= _thinned(search, pick, link.feed, stream_power) / search.links[pick].loudest
+            if factor < _LEAST:
+                log, factor = log + math.log(factor), 1.0
+            pick = search.links[pick].next
+        relief.picks, relief.log, relief.factor = picks, log + math.log(factor), 0.0 if log else factor
     return relief
 
 
 @inlined
-def _thinned(search: _Search, group: int, new: Record, stream_power: float) -> float:
-    """The most that a link would receive from one pick, once a new one leaves its feed this stream power."""
-    loudest = search.links[group].loudest
-    if new.streams and search.heard[group, new.feed] * search.feeds[new.feed].stream_power >= loudest:
-        return _loudest(search, group, new.feed, stream_power)
-    return loudest
+def _chain(search: _Search, picks: np.ndarray) -> bool:
+    """List under each feed the picks that hear it loudest."""
+    for feed in search.feeds:
+        feed.first = _NONE
+    for pick in picks:
+        link = search.links[pick]
+        if link.inverse_gain * link.out * link.loudest > _LEAST:
+            link.next, search.feeds[link.loudest_feed].first = search.feeds[link.loudest_feed].first, pick
+    return True
 
 
 @inlined
-def _loudest(search: _Search, group: int, changed: int, stream_power: float) -> float:
+def _thinned(search: _Search, group: Any, thinned: int, stream_power: float) -> float:
+    """The most that a link would receive from one pick, if one feed had this stream power."""
+    if search.links[group].loudest_feed != thinned:
+        return search.links[group].loudest
     loudest = 0.0
     for feed in range(len(search.feeds)):
-        power = stream_power if feed == changed else search.feeds[feed].stream_power
-        loudest = max(loudest, search.heard[group, feed] * power)
+        power = stream_power if feed == thinned else search.feeds[feed].stream_power
+        loudest = max(loudest, search.heard[feed, group] * power)
     return loudest
 
 
@@ -210,19 +244,34 @@ def _admit(search: _Search, picks: np.ndarray) -> None:
 def _meet(search: _Search, groups: np.ndarray, pick: int) -> None:
     """Enter a new pick in some links' figures."""
     new = search.links[pick]
-    into_pick, from_pick, own_power = search.inward[pick], search.outward[new.port], new.own_power
-    heard, stream_power = search.heard[:, new.feed], search.feeds[new.feed].stream_power
+    into_pick, from_pick, own_power, feed = (
+        search.inward[pick],
+        search.outward[new.port],
+        new.own_power,
+        new.feed,
+    )
+    heard, stream_power = search.heard[feed], search.feeds[feed].stream_power
     for group in groups:
         link, gain = search.links[group], from_pick[group] * own_power
+        link.loudest_feed = feed if gain * stream_power > link.loudest else link.loudest_feed
         link.out, link.loudest = max(link.out, into_pick[link.port]), max(link.loudest, gain * stream_power)
         heard[group] = max(heard[group], gain)
 
 
 @inlined
 def _reweigh(search: _Search, groups: np.ndarray) -> None:
-    """After a feed has been thinned."""
+    """Find the loudest feed anew, where the one that was has been thinned."""
     for group in groups:
-        search.links[group].loudest = _loudest(search, group, -1, 0.0)
+        link = search.links[group]
+        if (
+            search.heard[link.loudest_feed, group] * search.feeds[link.loudest_feed].stream_power
+            < link.loudest
+        ):
+            loudest, loudest_feed = 0.0, 0
+            for feed in range(len(search.feeds)):
+                received = search.heard[feed, group] * search.feeds[feed].stream_power
+                loudest, loudest_feed = max(loudest, received), feed if received > loudest else loudest_feed
+            link.loudest, link.loudest_feed = loudest, loudest_feed
 
 
 @inlined

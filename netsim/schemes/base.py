@@ -68,6 +68,7 @@ class Scheme:
 
     per_slot: bool = True  # whether `decide` needs the slot's schedule, and so follows control.fallback
     patience: int | None = None  # hand back an offloaded group that is served in under one of this many turns
+    handles_many_macros: bool = False  # set it once your scheme no longer takes cell 0 for the only macro
     rng: np.random.Generator  # this actor's own seeded stream, set after the constructor has run
 
     def claim(self, network: Network, cell: int) -> Iterable[int]:

@@ -11,7 +11,7 @@ from netsim.errors import SCHEME_FAULTS, RunError, ScenarioError, suggest
 from netsim.feedback import note
 from netsim.radio.randomness import Stream, generator
 from netsim.scenario.rules import SCHEME_KEYS
-from netsim.scenario.schema import CoordinationKeys, RunKeys
+from netsim.scenario.schema import CoordinationKeys, RunKeys, Scenario
 from netsim.scenario.writing import storable
 from netsim.schemes.base import Scheme
 from netsim.schemes.eicic import Eicic
@@ -59,7 +59,17 @@ class SchemeClass:
 
     def keys_used(self, keys: CoordinationKeys) -> set[str]:
         used = set(self._arguments(keys)) - set(() if self.shipped else keys.params)
+        used |= set() if self.central else {"macro_epsilon"}
         return used | ({"fallback"} if self.cls.per_slot else set()) | (set() if self.shipped else {"params"})
+
+    def check(self, scenario: Scenario, macros: int) -> None:
+        scheme = self.create(scenario.coordination, scenario.run, 0)
+        if macros > 1 and not (self.shipped or scheme.handles_many_macros):
+            raise ScenarioError(
+                f"'coordination.scheme': {self.name} may assume that cell 0 is the only macro, and this "
+                f"network has {macros}. Use network.macros, small_cells, macro_snr and home_of in place of "
+                "0 and cell − 1, then set handles_many_macros = True in its class."
+            )
 
     def create(self, keys: CoordinationKeys, run: RunKeys, actor: int) -> Scheme:
         """An instance for one actor: a cell id, or −1 for the controller."""

@@ -15,7 +15,8 @@ Columns = dict[str, Any]
 
 
 def group_columns(drop: Drop, hotspots: Hotspots | None, servers: np.ndarray, recorder: Recorder) -> Columns:
-    layout, groups = drop.layout, len(servers)
+    layout, groups, figures = drop.layout, len(servers), drop.figures_db()
+    sir_db = figures["geometry_sir_db"]
     return {
         "group": np.arange(groups),
         "x_m": layout.x_m,
@@ -29,6 +30,11 @@ def group_columns(drop: Drop, hotspots: Hotspots | None, servers: np.ndarray, re
         "ring_radius_m": layout.ring_radius_m,
         "isolated": layout.isolated,
         **_names(hotspots.names if hotspots else None, groups),
+        "macro": drop.macro_of,
+        **figures,
+        "geometry_sir_db": Nullable(sir_db, ~np.isnan(sir_db)),
+        "indoor": drop.indoor,
+        "height_m": drop.height_m,
     }
 
 
@@ -40,6 +46,9 @@ def cell_columns(drop: Drop) -> Columns:
         "x_m": cells.place_m.real,
         "y_m": cells.place_m.imag,
         "home_group": Nullable(cells.home_of, cells.is_small),
+        "site": Nullable(np.resize(drop.territory.site_of, len(cells)), ~cells.is_small),
+        "azimuth_deg": Nullable((90 - cells.facing_deg) % 360, ~cells.is_small),
+        **_names(drop.territory.names, len(cells)),
     }
 
 

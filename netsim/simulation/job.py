@@ -8,7 +8,7 @@ from netsim.scenario.files import InputFile
 from netsim.scenario.hotspots import Hotspots
 from netsim.scenario.loading import Origin, blaming, with_overrides
 from netsim.scenario.schema import Scenario
-from netsim.scenario.territory import Territory, grid_territory
+from netsim.scenario.territory import Territory
 from netsim.scenario.writing import to_toml
 from netsim.schemes.registry import SchemeClass, find_scheme
 from netsim.simulation.reader import Reader
@@ -48,18 +48,18 @@ class Checker:
     def check(self, scenario: Scenario, where: str = "") -> CheckedJob:
         with blaming(self._origin.name + where):
             _refuse(list(rules.contradictions(scenario)))
-            hotspots, files, notes = self._reader.read(scenario)
-            _refuse(list(rules.misfits(scenario, hotspots)))
+            territory, hotspots, files, notes = self._reader.read(scenario)
+            _refuse(list(rules.misfits(scenario, territory, hotspots)))
             choice = scenario.coordination.scheme
             if choice not in self._schemes:
                 self._schemes[choice] = find_scheme(choice, self._origin.folder)
             scheme = self._schemes[choice]
-            scheme.create(scenario.coordination, scenario.run, 0)
-            idle_keys = rules.idle_keys(scenario, hotspots, scheme.keys_used(scenario.coordination))
-        notes += tuple(rules.cautions(scenario))
-        return CheckedJob(
-            Job(scenario, grid_territory(scenario.layout), hotspots, scheme), files, notes, tuple(idle_keys)
-        )
+            scheme.check(scenario, len(territory.macros))
+            idle_keys = rules.idle_keys(
+                scenario, territory, hotspots, scheme.keys_used(scenario.coordination)
+            )
+        notes += tuple(rules.cautions(scenario, territory))
+        return CheckedJob(Job(scenario, territory, hotspots, scheme), files, notes, tuple(idle_keys))
 
 
 def _refuse(problems: list[str]) -> None:

@@ -1,46 +1,114 @@
 """Reads the files that scenarios name. Each is read once, however many grid points name it."""
 
-from collections.abc import Hashable
+import contextlib
+from collections.abc import Hashable, Iterator
 from pathlib import Path
-from typing import NamedTuple
+from typing import TYPE_CHECKING, NamedTuple
 
+from netsim.errors import ScenarioError
 from netsim.scenario import limits
 from netsim.scenario.files import InputFile, locate
 from netsim.scenario.hotspots import Hotspots
-from netsim.scenario.listing import hotspot_listing
-from netsim.scenario.loading import Origin, blaming
-from netsim.scenario.schema import Scenario
+from netsim.scenario.listing import Listing, listing_of
+from netsim.scenario.loading import Origin, blaming, value_of
+from netsim.scenario.schema import LayoutKeys, Scenario
+from netsim.scenario.territory import Territory, grid_territory
 from netsim.scenario.text import read_bytes
+
+if TYPE_CHECKING:
+    from netsim.lists.positions import Places
+
+_MACROS, _HOTSPOTS = "layout.macro_file", "layout.file"
 
 
 class Read(NamedTuple):
+    territory: Territory
     hotspots: Hotspots | None
     files: dict[str, InputFile]  # by key
     notes: tuple[str, ...]
+
+
+class _List(NamedTuple):
+    key: str
+    path: Path
+    file: InputFile
+    places: "Places"
 
 
 class Reader:
     def __init__(self, origin: Origin) -> None:
         self._origin = origin
         self._contents: dict[Path, bytes] = {}
+        self._lists: dict[tuple[Path, Listing], _List] = {}
         self._read: dict[Hashable, Read] = {}
 
     def read(self, scenario: Scenario) -> Read:
         layout = scenario.layout
-        if layout.file is None:
-            return Read(None, {}, ())
-        from netsim.lists.containers import suffix_of
-        from netsim.lists.hotspots import read_hotspots
+        if layout not in self._read:
+            names = {key: value_of(scenario, key) for key in (_MACROS, _HOTSPOTS)}
+            lists = {key: self._list(key, name, layout) for key, name in names.items() if name}
+            self._read[layout] = (
+                _place(lists, layout) if lists else Read(grid_territory(layout), None, {}, ())
+            )
+        return self._read[layout]
 
-        path, listing = locate("layout.file", layout.file, self._origin), hotspot_listing(layout)
-        key = path, listing, layout.exclusion_radius_m
-        if key not in self._read:
-            with blaming("'layout.file'"):
+    def _list(self, key: str, name: str, layout: LayoutKeys) -> _List:
+        from netsim.lists.containers import suffix_of
+        from netsim.lists.positions import read_places
+
+        path, listing = locate(key, name, self._origin), listing_of(layout, key)
+        if (path, listing) not in self._lists:
+            with blaming(f"'{key}'"):
                 if path not in self._contents:
                     self._contents[path] = read_bytes(path, limits.LAYOUT_BYTES)
                 content = self._contents[path]
                 with blaming(str(path)):
-                    hotspots = read_hotspots(content, listing, layout)
-            notes = tuple(f"{path.name}: {text}" for text in hotspots.notes)
-            self._read[key] = Read(hotspots, {"layout.file": InputFile(content, suffix_of(content))}, notes)
-        return self._read[key]
+                    places = read_places(content, listing)
+            self._lists[path, listing] = _List(key, path, InputFile(content, suffix_of(content)), places)
+        return self._lists[path, listing]
+
+
+def _place(lists: dict[str, _List], layout: LayoutKeys) -> Read:
+    """Both lists share one origin, which the first sets unless the scenario does."""
+    from netsim.lists.hotspots import place_hotspots
+    from netsim.lists.macros import place_macros
+
+    first, center, all_notes = next(iter(lists.values())), layout.center, list[str]()
+    in_degrees = [one.key for one in lists.values() if one.places.in_degrees]
+    if center and not in_degrees:
+        raise ScenarioError(
+            "'layout.center' needs latitude and longitude, but both lists are in metres. Remove it."
+        )
+    if not center and in_degrees and not first.places.in_degrees:
+        raise ScenarioError(
+            f"'{_HOTSPOTS}' is in degrees and '{_MACROS}' in metres. Give the latitude and longitude of the "
+            "metres' origin in 'layout.center'."
+        )
+
+    @contextlib.contextmanager
+    def working_on(one: _List) -> Iterator[list[str]]:
+        notes = list(one.places.notes)
+        if one is first and center and not layout.center:
+            subject = (
+                "the origin is the macros'" if one.key == _MACROS else "the middle site stands at the points'"
+            )
+            notes.append(
+                f"{subject} median, [{center[0]:.6f}, {center[1]:.6f}]. Set 'layout.center' to move it."
+            )
+        with blaming(f"'{one.key}': {one.path}"):
+            yield notes
+        all_notes.extend(f"{one.path.name}: {text}" for text in notes)
+
+    center = center or (first.places.median() if in_degrees else None)
+    territory, hotspots = grid_territory(layout), None
+    if macros := lists.get(_MACROS):
+        with working_on(macros) as notes:
+            territory = place_macros(macros.places, center, layout, notes)
+    if listed := lists.get(_HOTSPOTS):
+        with working_on(listed) as notes:
+            hotspots = place_hotspots(listed.places, center, territory, notes)
+            if hotspots.has_small_cell is None and layout.small_cells:
+                notes.append(
+                    "it has no small_cell column, so 'layout.deployment' places the small cells at random."
+                )
+    return Read(territory, hotspots, {key: one.file for key, one in lists.items()}, tuple(all_notes))

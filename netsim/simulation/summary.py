@@ -8,7 +8,7 @@ import numpy as np
 from netsim.radio.drop import Drop
 from netsim.scenario.schema import Scenario
 from netsim.traces.message_log import MessageLog
-from netsim.traces.metrics import GEOMEAN_FLOOR_BPS_HZ
+from netsim.traces.metrics import GEOMEAN_FLOOR_BPS_HZ, SITE_METRICS
 from netsim.traces.recorder import Recorder
 from netsim.traffic import FileQueues
 
@@ -33,9 +33,13 @@ def summarise(
     decisions = recorder.reasons.total()
     fallbacks = sum(count for reason, count in recorder.reasons.items() if reason.startswith("fallback_"))
     outdoors = groups["serving_cell"][~groups["has_small_cell"]]
+    totals, sites = (
+        {"macro_throughput_bps_hz": macro_bps_hz, "small_throughput_bps_hz": small_bps_hz},
+        len(drop.territory.site_m),
+    )
     return {
-        "macro_throughput_bps_hz": macro_bps_hz,
-        "small_throughput_bps_hz": small_bps_hz,
+        **totals,
+        **{name: totals[total] / sites for name, total in SITE_METRICS.items() if sites > 1},
         "rate_p5_bps_hz": p5,
         "rate_median_bps_hz": median,
         "rate_geomean_bps_hz": math.exp(np.log(np.maximum(rates, GEOMEAN_FLOOR_BPS_HZ)).mean()),

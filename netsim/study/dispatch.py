@@ -95,7 +95,7 @@ def _batches(grid: Grid, missing: np.ndarray) -> Iterator[deque[Key]]:
     sharing = defaultdict(list)
     for index, point in enumerate(grid.points):
         job = point.checked.job
-        layout = draw_layout(job.scenario, job.hotspots)
+        layout = draw_layout(job.scenario, job.territory, job.hotspots)
         sharing[hash(codebook_key(layout, job.territory, job.scenario.macro))].append(index)
     for column, drop in enumerate(grid.drops):
         for points in sharing.values():

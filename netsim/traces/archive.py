@@ -87,6 +87,11 @@ def open_archive(folder: Path) -> Archive:
     if manifest["kind"] == "paper":
         parts = " or ".join(str(folder / part) for part in manifest["parts"])
         raise ScenarioError(f"{folder}: this folder holds several studies. Name {parts}.")
+    if manifest["kind"] == "calibration":
+        raise ScenarioError(
+            f"{folder}: this is a calibration, not a run. Open its calibration.parquet with pandas, or draw "
+            "it again with `netsim calibrate`."
+        )
     if not manifest["complete"]:
         note(f"{folder} is incomplete: it was stopped, or it failed, before its end.")
     return Archive(store)

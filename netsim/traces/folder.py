@@ -19,6 +19,7 @@ RUNS, JOURNAL = "runs", "journal.sqlite"  # of a study
 _OWN = {  # by kind of result, beside the inputs that its manifest lists
     "run": {"groups.parquet", "cells.parquet"},
     "study": {"results.parquet", "summary.parquet", "groups.parquet", JOURNAL, f"{JOURNAL}-journal"},
+    "calibration": {"calibration.parquet"},
     "paper": {"claims.parquet", "claims.md", "toy.parquet"},
 }
 _HARMLESS = {

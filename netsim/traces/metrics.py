@@ -12,6 +12,8 @@ GEOMEAN_FLOOR_BPS_HZ = 0.001  # so that one group can't zero a geometric mean
 METRICS = {
     "macro_throughput_bps_hz": ("Macro throughput", "bit/s/Hz"),
     "small_throughput_bps_hz": ("Small-cell throughput", "bit/s/Hz"),
+    "macro_throughput_per_site_bps_hz": ("Macro throughput per site", "bit/s/Hz"),
+    "small_throughput_per_site_bps_hz": ("Small-cell throughput per site", "bit/s/Hz"),
     "rate_p5_bps_hz": ("5th-percentile group rate", "bit/s/Hz"),
     "rate_median_bps_hz": ("Median group rate", "bit/s/Hz"),
     "rate_geomean_bps_hz": ("Geometric-mean group rate", "bit/s/Hz"),
@@ -24,6 +26,10 @@ METRICS = {
     "messages_lost_fraction": ("Backhaul messages lost", "%"),
     "fallback_fraction": ("Fallback decisions", "%"),
     "carried_mbps": ("Carried traffic", "Mbit/s"),
+}
+SITE_METRICS = {  # only with several sites; each with the total that it shares out
+    "macro_throughput_per_site_bps_hz": "macro_throughput_bps_hz",
+    "small_throughput_per_site_bps_hz": "small_throughput_bps_hz",
 }
 FILE_METRICS = {  # only with file traffic
     "offered_mbps": ("Offered traffic", "Mbit/s"),

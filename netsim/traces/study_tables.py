@@ -11,7 +11,7 @@ import pyarrow.parquet as pq
 
 from netsim.statistics import Interval
 from netsim.traces.journal import Finished, Journal, Key, to_stream
-from netsim.traces.metrics import FILE_METRICS, METRICS, interval_of
+from netsim.traces.metrics import FILE_METRICS, METRICS, SITE_METRICS, interval_of
 from netsim.traces.stores import Store
 from netsim.traces.tables import COLUMNS, schema_of
 
@@ -26,8 +26,12 @@ def write_tables(store: Store, values: dict[str, list[Any]], has_files: bool, jo
     `values` has the labels of each varied key's values.
     """
     points = list(itertools.product(*values.values()))
-    group_schema = _group_schema(journal, len(points))
-    metrics = [metric for metric in METRICS if has_files or metric not in FILE_METRICS]
+    columns_found, metrics_found = _survey(journal, len(points))
+    group_schema = schema_of(
+        "groups", without=COLUMNS["groups"].keys() - columns_found if columns_found else {"name"}
+    )
+    left_out = (SITE_METRICS.keys() - metrics_found) | (set() if has_files else FILE_METRICS.keys())
+    metrics = [metric for metric in METRICS if metric not in left_out]
     drop_field = pa.field("drop", pa.int64())
     fields = {
         "results": [drop_field, *((metric, pa.float64()) for metric in metrics)],
@@ -53,7 +57,12 @@ def write_tables(store: Store, values: dict[str, list[Any]], has_files: bool, jo
                 ]
                 groups.add(point, [np.full(len(rows), drop), *columns])
                 drops.append(drop)
-                figures.append([run.summary.get(metric) for metric in metrics])
+                figures.append(
+                    [
+                        run.summary.get(metric, run.summary.get(SITE_METRICS.get(metric, metric)))
+                        for metric in metrics
+                    ]
+                )
                 notes |= dict.fromkeys(run.notes)
             samples = np.array(figures, dtype=float).reshape(len(drops), len(metrics)).T
             results.add(point, [drops, *samples])
@@ -82,11 +91,14 @@ def _each_run(groups: pq.ParquetFile) -> Iterator[pa.Table]:
             yield rows.slice(start, end - start)
 
 
-def _group_schema(journal: Journal, points: int) -> pa.Schema:
-    """Every column that some point's runs have, such as the names from its site list."""
-    firsts = (run for point in range(points) for _, run in itertools.islice(journal.runs_of(point), 1))
-    found = {name for run in firsts for name in pa.ipc.open_stream(run.groups).schema.names}
-    return schema_of("groups", without=COLUMNS["groups"].keys() - found if found else {"name"})
+def _survey(journal: Journal, points: int) -> tuple[set[str], set[str]]:
+    """The groups' columns and the figures that some point has, such as the names from its site list."""
+    columns, metrics = set[str](), set[str]()
+    for point in range(points):
+        for _, run in itertools.islice(journal.runs_of(point), 1):
+            columns.update(pa.ipc.open_stream(run.groups).schema.names)
+            metrics.update(run.summary)
+    return columns, metrics
 
 
 def _key_column(labels: list[Any]) -> pa.Array:

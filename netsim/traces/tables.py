@@ -41,8 +41,23 @@ COLUMNS: dict[str, dict[str, pa.DataType]] = {
         "ring_radius_m": _REAL,
         "isolated": _FLAG,
         "name": pa.string(),  # only where the site list has names
+        "macro": _ID,
+        "coupling_loss_db": _REAL,
+        "geometry_db": _REAL,
+        "geometry_sir_db": _REAL,
+        "indoor": _FLAG,
+        "height_m": _REAL,
     },
-    "cells": {"cell": _ID, "tier": _CATEGORY, "x_m": _REAL, "y_m": _REAL, "home_group": _ID},
+    "cells": {
+        "cell": _ID,
+        "tier": _CATEGORY,
+        "x_m": _REAL,
+        "y_m": _REAL,
+        "home_group": _ID,
+        "site": _ID,
+        "azimuth_deg": _REAL,
+        "name": pa.string(),  # only where the list of macros has names
+    },
     "rates": {
         "slot": _COUNT,
         "group": _ID,
@@ -69,7 +84,16 @@ COLUMNS: dict[str, dict[str, pa.DataType]] = {
     "streams": {"slot": _COUNT, "group": _ID, "cell": _ID, "stream": _ID, "sinr_db": _REAL},
     "files": {"group": _ID, "size_mb": _REAL, "arrived_ms": _REAL, "finished_ms": _REAL},
 }
-_NULLABLE = {"pick", "home_group", "delivered_ms", "finished_ms", "name"}
+_NULLABLE = {
+    "pick",
+    "home_group",
+    "delivered_ms",
+    "finished_ms",
+    "name",
+    "geometry_sir_db",
+    "site",
+    "azimuth_deg",
+}
 _DTYPES = {_ID: np.int32, _COUNT: np.int64, _REAL: np.float64}
 
 

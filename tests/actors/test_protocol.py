@@ -8,7 +8,7 @@ from hypothesis import strategies as st
 
 import netsim
 from netsim.schemes.offload import Offload
-from tests.helpers import DATA, SCHEMES
+from tests.helpers import DATA, GRID, SCHEMES
 
 OFFLOAD = {"coordination.scheme": "offload", "coordination.gamma": 0.02}
 
@@ -194,27 +194,47 @@ BACKHAULS = st.fixed_dictionaries(
 )
 
 
+# Each with its number of macros. The last has 42 groups.
+NETWORKS = st.sampled_from(
+    [
+        (1, {}),
+        (3, {"layout.sectors": 3}),
+        (7, GRID | {"layout.groups": 6, "layout.small_cells": 1, "coordination.macro_epsilon": 1}),
+    ]
+)
+
+
+def on(network, control):
+    macros, keys = network
+    outages = [outage | {"cell": outage["cell"] + macros - 1} for outage in control["outages"]]
+    return keys | {"control": control | {"outages": outages}}
+
+
 @settings(max_examples=60)
-@given(BACKHAULS, st.sampled_from(["offload", "offload_onoff", "eicic"]), st.integers(0, 50))
-def test_no_group_is_served_twice_whatever_the_backhaul(simulate, control, scheme, drop):
-    keys = {"coordination.scheme": scheme, "control": control, "run.drop": drop, "run.slots": 400}
+@given(NETWORKS, BACKHAULS, st.sampled_from(["offload", "offload_onoff", "eicic"]), st.integers(0, 50))
+def test_no_group_is_served_twice_whatever_the_backhaul(simulate, network, control, scheme, drop):
+    keys = on(network, control) | {"coordination.scheme": scheme, "run.drop": drop, "run.slots": 400}
     rates = simulate(OFFLOAD | keys | {"macro.groups_per_slot": 40, "macro.airtime_slack": 1000}).rates
     assert not rates.duplicated(["slot", "group"]).any()
 
 
 @settings(max_examples=50)
-@given(BACKHAULS, st.integers(0, 50))
-def test_no_group_is_orphaned_for_longer_than_a_lease_once_messages_get_through(simulate, control, drop):
+@given(NETWORKS, BACKHAULS, st.integers(0, 50))
+def test_no_group_is_orphaned_for_longer_than_a_lease_once_messages_get_through(
+    simulate, network, control, drop
+):
     """A group is orphaned while it is neither in the macro's pool nor in a cell's rotation."""
-    holders = np.zeros((500, 40), dtype=int)
+    holders = np.zeros((500, 42 if network[0] == 7 else 40), dtype=int)
 
     class Watched(Offload):
+        handles_many_macros = True
+
         def decide(self, view):
             holders[view.slot, view.groups] += 1
             return super().decide(view)
 
     run = simulate(
-        OFFLOAD | {"coordination.scheme": Watched, "control": control, "run.drop": drop, "run.slots": 500}
+        OFFLOAD | on(network, control) | {"coordination.scheme": Watched, "run.drop": drop, "run.slots": 500}
     )
     pool = np.tile(~run.groups.has_small_cell.to_numpy(), (500, 1))
     for move in run.messages.query("kind in ['offload_release', 'offload_recall']").itertuples():

@@ -1,12 +1,26 @@
 """`make bench`: speed and memory, as ratios within one run. docs/performance.md gives the method."""
 
 import argparse
+import functools
 import importlib.util
 import statistics
 
 import numpy as np
-from measure import command, crrm_slot, dense_eigendecompositions, floor, process, set_up, site_list, slot
+from measure import (
+    checked,
+    command,
+    crrm_slot,
+    dense_eigendecompositions,
+    floor,
+    process,
+    set_up,
+    set_up_and_slot,
+    site_list,
+    slot,
+)
 from threadpoolctl import threadpool_limits
+
+from netsim.cli.estimate import estimate
 
 LARGE = {"layout.groups": 5000, "layout.small_cells": 500}
 FADED = {"link.fading": "rayleigh", "coordination.scheme": "none"}
@@ -115,6 +129,38 @@ def growth(rounds):
         compare(name, lambda size=size: set_up(size), lambda: set_up({}), 1)
 
 
+def sites(rounds):
+    print("A slot of 7 sites, over one of a single site")
+    seven = {"layout.macro_sites": 7}
+    for name, more, most in (
+        ("none", {}, 12),
+        ("onoff", {}, 12),
+        ("offload", {}, 12),
+        ("onoff", {"coordination.macro_epsilon": 0.1}, None),
+        ("offload", {"layout.sectors": 3}, None),
+        ("tin", {}, None),
+    ):
+        title, length = " ".join([name, *map(str, more)]), 100 if name == "tin" else 1000
+        many = functools.partial(slot, scheme(name) | seven | more, length)
+        compare(title, many, lambda name=name: slot(scheme(name)), rounds, most=most)
+    print("Set-up and a slot under offload, over those of one site; and each over the estimate of `check`")
+    first = None
+    for count in (1, 7, 19, 37):
+        keys = {"layout.macro_sites": count}
+        times, guess = set_up_and_slot(keys, 2000 if count == 1 else 300), estimate(checked(keys).job)
+        first = first or times
+        for name, time, base, guessed in zip(("set-up", "a slot"), times, first, guess, strict=False):
+            show(
+                f"{count} sites: {name}",
+                time / base,
+                remark=f"({time * 1e3:,.2f} ms, {time / guessed:.1f} × the estimate)",
+            )
+    large = {"layout.macro_sites": 19, "layout.sectors": 3, "macro.antennas": 64, "run.slots": 300}
+    peak_mb = command(*(f"{key}={value}" for key, value in large.items()), "output.report=true")[1]
+    remark = f"({peak_mb / estimate(checked(large).job).memory_mb:.1f} × the estimate)"
+    show("19 sites of 3 sectors, 64 columns, with its report (MB)", peak_mb, most=4000, remark=remark)
+
+
 def lists(rounds):
     print("A site list")
     small, large = (np.median([site_list(rows) for _ in range(3)], axis=0) for rows in (100_000, 1_000_000))
@@ -138,7 +184,7 @@ def memory(rounds):
 
 
 if __name__ == "__main__":
-    parts = {part.__name__: part for part in (slots, features, peer, start_up, growth, lists, memory)}
+    parts = {part.__name__: part for part in (slots, features, peer, start_up, growth, sites, lists, memory)}
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("parts", nargs="*", default=list(parts), help=f"any of: {', '.join(parts)}")
     parser.add_argument("--rounds", type=int, default=5)

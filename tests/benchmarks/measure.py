@@ -1,6 +1,8 @@
 """What the benchmarks time. All times are CPU seconds."""
 
+import collections
 import csv
+import gc
 import io
 import os
 import subprocess
@@ -23,7 +25,7 @@ from netsim.traces.stores import FolderStore
 
 SCENARIO = Path(__file__).parents[2] / "scenarios" / "edge_offload.toml"
 
-_codebooks = {}
+_codebooks = collections.defaultdict(dict)  # by the number of sites, so that alternating rounds keep theirs
 
 
 def cpu_time(work):
@@ -53,7 +55,8 @@ def checked(settings):
 def slot(settings, slots=2000):
     """A slot, with its share of writing the whole run folder to disk."""
     job = checked(settings | {"run.slots": slots})
-    simulation = Simulation(job.job, _codebooks)
+    gc.collect()  # the gains of an earlier run
+    simulation = Simulation(job.job, _codebooks[job.job.scenario.layout.macro_sites])
     with tempfile.TemporaryDirectory() as folder:
         return cpu_time(lambda: record(simulation, FolderStore(Path(folder)), job)) / slots
 
@@ -61,6 +64,13 @@ def slot(settings, slots=2000):
 def set_up(settings):
     job = checked(settings).job
     return cpu_time(lambda: Simulation(job))
+
+
+def set_up_and_slot(settings, slots):
+    _codebooks.clear()
+    job = checked(settings).job
+    set_up_s = cpu_time(lambda: Simulation(job, _codebooks[job.scenario.layout.macro_sites]))
+    return set_up_s, slot(settings, slots)
 
 
 def site_list(rows):
@@ -78,8 +88,8 @@ def site_list(rows):
 
 def dense_eigendecompositions(sample=25):
     """Of the 500 groups' covariances, scaled up from a sample of them."""
-    layout = draw_layout(checked({}).job.scenario, None)
-    arcs = np.transpose(one_ring.arcs_rad(layout.place_m, 0, layout.ring_radius_m))[:sample]
+    layout = draw_layout((job := checked({}).job).scenario, job.territory, None)
+    arcs = np.transpose(one_ring.arcs_rad(layout.place_m, layout.ring_radius_m))[:sample]
     matrices = [scipy.linalg.toeplitz(one_ring.covariance(256, *arc).first_column) for arc in arcs]
     return cpu_time(lambda: [np.linalg.eigh(matrix) for matrix in matrices]) * 500 / sample
 

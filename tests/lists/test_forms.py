@@ -19,7 +19,7 @@ from hypothesis import strategies as st
 import netsim
 from netsim.lists.angles import parse_angle
 from netsim.scenario import limits
-from tests.helpers import DATA, SCENARIOS, job_of, shared
+from tests.helpers import DATA, SCENARIOS, listed_hotspots, shared
 
 CASES = DATA / "cases"
 P = [(215.1, 222.5), (358.5, -333.7), (-430.1, 444.9)]
@@ -30,9 +30,7 @@ TO_UTM = pyproj.Transformer.from_crs(4326, 32632, always_xy=True).transform
 
 def read(content, **layout):
     Path("list").write_bytes(content if isinstance(content, bytes) else content.encode())
-    return job_of(
-        {"layout": {"file": "list", "center": [50, 8], "small_cells": 0, "radius_m": 1000} | layout}
-    ).hotspots
+    return listed_hotspots({"file": "list", "center": [50, 8], "small_cells": 0, "radius_m": 1000} | layout)
 
 
 def assert_at(sites, expected=P):

@@ -8,7 +8,7 @@ from hypothesis import strategies as st
 
 import netsim
 from netsim.lists.geodesy import east_north_m
-from tests.helpers import job_of, shared
+from tests.helpers import listed_hotspots, shared
 
 CLEAN = "name,lat,lon,small_cell\nCafé,50.002,8.001,1\nPark,49.998,8.003,0\nPark,49.998,8.003,0\n"
 
@@ -16,7 +16,7 @@ CLEAN = "name,lat,lon,small_cell\nCafé,50.002,8.001,1\nPark,49.998,8.003,0\nPar
 def sites(content, **layout):
     Path("sites.csv").write_bytes(content if isinstance(content, bytes) else content.encode())
     keys = {"file": "sites.csv", "center": [50, 8], "small_cells": 1} | layout
-    return job_of({"layout": keys}).hotspots
+    return listed_hotspots(keys)
 
 
 @pytest.mark.parametrize(

@@ -5,9 +5,9 @@ import pytest
 import scipy.stats
 
 from netsim.radio.layout import draw_layout
-from netsim.radio.propagation import path_gains, transmit_powers
+from netsim.radio.propagation import transmit_powers
 from netsim.radio.tr38901 import UMA, UMI
-from tests.helpers import DATA, job_of, network_of, shared, write_layout
+from tests.helpers import DATA, coverage_of, job_of, network_of, shared, write_layout
 
 
 @pytest.mark.parametrize(("deployment", "power"), [("interior", 1), ("uniform", 2), ("edge", 3)])
@@ -15,7 +15,7 @@ def test_small_cells_follow_the_papers_distance_law(deployment, power):
     distances = []
     for drop in range(60):
         settings = {"layout.groups": 10_000, "layout.deployment": deployment, "run.drop": drop}
-        layout = draw_layout(job_of(settings, {}).scenario, None)
+        layout = draw_layout((job := job_of(settings, {})).scenario, job.territory, None)
         distances += np.hypot(layout.x_m, layout.y_m)[layout.home_groups].tolist()
     for exponent in (1, 2, 3):
         fit = scipy.stats.kstest(distances, lambda r, n=exponent: (r**n - 100.0**n) / (1000.0**n - 100.0**n))
@@ -58,10 +58,10 @@ def test_3gpp_draws_line_of_sight_and_shadowing_for_each_link():
             "propagation.shadowing": shadowing,
             "propagation.wall_loss_db": 0,
         }
-        job = job_of(
+        coverage = coverage_of(
             write_layout([(200, index * 1e-9, 0) for index in range(8000)] + [(300, 0, 1)]) | settings
         )
-        return -10 * np.log10(path_gains(job.scenario, draw_layout(job.scenario, job.hotspots))[:-1])
+        return -10 * np.log10(coverage.path_gain[:-1])
 
     mean_db, drawn_db = loss_db(False), loss_db(True)
     for cell, chance, nlos_db in ((0, 0.128, 6), (1, 0.231, 7.82)):  # UMa at 200 m, and UMi at 100 m

@@ -3,6 +3,7 @@ import re
 import shutil
 from pathlib import Path
 
+import numpy as np
 import pytest
 from playwright.sync_api import expect, sync_playwright
 
@@ -62,6 +63,53 @@ def test_the_slider_and_the_play_button_show_each_slots_beams_and_cells(simulate
     assert page.locator("h1").text_content() == "<b>result"
     assert page.evaluate("[...document.images].map(image => image.naturalWidth > 0)") == [True] * 4
     assert (errors, set(requests) - {"data:"}) == ([], {"file:"})
+
+
+def test_the_replay_shows_57_sectors_and_zooms_to_a_site(simulate, page):
+    layout = {"macro_sites": 19, "sectors": 3, "groups": 30, "small_cells": 3}
+    run, errors = (
+        simulate(
+            {"layout": layout, "coordination.scheme": "offload", "run.slots": 20} | REPORTED, out="result"
+        ),
+        [],
+    )
+    assert figures("result") == [
+        "air_time",
+        "coverage",
+        "geometry_cdf",
+        "map",
+        "rate_cdf",
+        "site_throughput",
+        "timeline",
+    ]
+    page.on("pageerror", lambda error: errors.append(error))
+    page.goto((run.folder / "report.html").as_uri())
+    assert [page.locator(f".{mark}").count() for mark in ("site", "sector", "cell")] == [19, 57, 57]
+    assert page.locator(".sector").nth(4).text_content() == "macro 4, facing 300°"
+    assert page.locator(".cell").first.text_content().startswith("cell 57 at")
+    page.locator("#slider").fill("7")
+    beams = page.evaluate(
+        "[...document.querySelectorAll('.beam')].map(beam => [+beam.dataset.group, beam.getAttribute('d')])"
+    )
+    served, scale = run.rates.query("slot == 7 and tier == 'macro'"), 1000 / (500 + 1000 * 3**0.5)
+    assert [group for group, _ in beams] == served.group.tolist()
+    starts = [[float(word) for word in path.split()[1:3]] for _, path in beams]
+    np.testing.assert_allclose(starts, run.cells.loc[served.cell, ["x_m", "y_m"]] * [scale, -scale], atol=0.1)
+
+    width = page.locator(".site").nth(9).bounding_box()["width"]
+    page.get_by_label("Zoom").select_option("9")
+    site, scene = page.locator(".site").nth(9).bounding_box(), page.locator("#scene").bounding_box()
+    assert site["width"] > 2 * width
+    assert site["x"] + site["width"] / 2 == pytest.approx(scene["x"] + scene["width"] / 2, abs=2)
+    assert errors == []
+
+
+def test_a_report_on_listed_macros_needs_only_the_folder(simulate, cli, page):
+    write_layout([(200, 0, 270, MARKUP), (-200, 0, 90, "B")], "x_m,y_m,azimuth,name", "macros.csv")
+    run = simulate({"layout.macro_file": "macros.csv"}, out="result")
+    assert cli("report", "result")[0] == 0
+    page.goto((run.folder / "report.html").as_uri())
+    assert page.locator(".sector").first.text_content() == f"macro 0 ({MARKUP[:40]}), facing 270°"
 
 
 def test_a_long_runs_report_is_small_and_can_be_redrawn(simulate, cli):

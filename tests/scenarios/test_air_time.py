@@ -8,6 +8,29 @@ from tests.helpers import SCENARIOS, SCHEMES
 
 
 @pytest.mark.parametrize(
+    ("name", "overrides"),
+    [
+        ("seven_sites", {"run.slots": 400}),
+        ("calibration_uma", {}),
+        ("calibration_umi", {}),
+        (
+            "study_sites",
+            {"sweep": False, "layout.macro_sites": 7, "coordination.macro_epsilon": 0.1, "run.slots": 200},
+        ),
+    ],
+)
+def test_each_macros_pool_has_equal_air_time(name, overrides):
+    run = netsim.run(SCENARIOS / f"{name}.toml", overrides)
+    released, priorities = run.messages.query("kind == 'offload_release'").group, run.priorities()
+    pools = run.groups[~run.groups.has_small_cell & ~run.groups.group.isin(released)]
+    assert (
+        max(np.ptp(priorities[pool].to_numpy(), axis=1).max() for _, pool in pools.groupby("macro").group)
+        <= 2
+    )
+    assert pools.served_slots.min() > 0
+
+
+@pytest.mark.parametrize(
     "overrides",
     [{}, {"macro.groups_per_slot": 30, "coordination.gamma": 0.002}, {"macro.airtime_slack": 0}],
     ids=["shipped", "crowded", "no slack"],

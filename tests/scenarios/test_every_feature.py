@@ -7,7 +7,7 @@ from hypothesis import strategies as st
 
 import netsim
 from netsim.scenario.writing import tables
-from tests.helpers import SCHEMES, write_layout
+from tests.helpers import GRID, SCHEMES, write_layout
 
 THREE_GPP, FTP, FADED = {"propagation.model": "3gpp"}, {"traffic.model": "ftp"}, {"link.fading": "rayleigh"}
 LISTED, ONOFF = {"layout.file": "sites.csv", "layout.small_cells": 1}, {"coordination.scheme": "onoff"}
@@ -45,6 +45,22 @@ CHANGES = {
         "cp437",
         {"layout.file": "legacy.csv", "layout.columns": {"x_m": "é"}, "layout.small_cells": 0},
     ),
+    "layout.macro_sites": (7, {"layout.groups": 8}),
+    "layout.sectors": (3, {}),
+    "layout.site_distance_m": (700, {}),
+    "layout.wrap_around": (False, GRID),
+    "layout.macro_file": ("sites.csv", {}),
+    "layout.macro_columns": ({"azimuth_deg": "other"}, {"layout.macro_file": "sites.csv"}),
+    "layout.macro_crs": ("EPSG:4230", {"layout.macro_file": "sites.csv", "layout.center": [50, 8]}),
+    "layout.macro_encoding": (
+        "cp437",
+        {"layout.macro_file": "legacy.csv", "layout.macro_columns": {"x_m": "é"}},
+    ),
+    "propagation.macro_environment": ("umi", THREE_GPP),
+    "propagation.indoor_fraction": (0.5, THREE_GPP),
+    "macro.rows": (2, {}),
+    "macro.downtilt_deg": (10, {"macro.rows": 4}),
+    "coordination.macro_epsilon": (0.01, GRID),
     "propagation.model": ("3gpp", {}),
     "propagation.cutoff_m": (80, {}),
     "propagation.exponent": (3, {}),
@@ -105,9 +121,10 @@ def assert_sound(run):
     assert np.isfinite(run.rates.drop(columns=["tier", "pick"]).to_numpy(dtype=float)).all()
     assert (run.rates[["snr", "macro_inr", "small_inr", "rate_bps_hz"]] >= 0).all(axis=None)
     assert not run.rates.duplicated(["slot", "group"]).any()
+    assert np.isfinite(run.groups[["coupling_loss_db", "geometry_db"]]).all(axis=None)
     assert all(value is None or np.isfinite(value) for value in run.summary.values())
     assert run.groups.mean_rate_bps_hz.sum() * run.slots == pytest.approx(run.rates.rate_bps_hz.sum())
-    assert len(run.decisions) == run.slots * (len(run.cells) - 1)
+    assert len(run.decisions) == run.slots * (run.cells.tier == "small").sum()
 
 
 @pytest.mark.parametrize("scheme", SCHEMES)
@@ -138,19 +155,32 @@ def among(**choices):
     )
 
 
-@settings(max_examples=250)
+@settings(max_examples=200)
 @given(
     st.fixed_dictionaries(
         {
             "run": among(slots=[1, 50], rounds=[1], slot_ms=[0.125, 10], drop=[1, 2, 3]),
             "layout": among(
-                groups=[1, 6, 15], small_cells=[0, 1], isolated_users=[5], ring_radius_max_m=[30, 900]
+                groups=[1, 6, 15],
+                macro_sites=[1, 1, 7],
+                sectors=[3],
+                wrap_around=[False],
+                small_cells=[0, 1],
+                isolated_users=[5],
+                ring_radius_max_m=[30, 900],
             ),
             "propagation": among(
-                model=["3gpp"], wall_loss_db=[0, 200], exponent=[0.1, 10], cell_edge_snr_db=[-100, 100]
+                model=["3gpp"],
+                indoor_fraction=[0, 1],
+                macro_environment=["umi"],
+                wall_loss_db=[0, 200],
+                exponent=[0.1, 10],
+                cell_edge_snr_db=[-100, 100],
             ),
             "macro": among(
                 antennas=[1, 2, 9],
+                rows=[2, 256],
+                downtilt_deg=[-90, 12],
                 groups_per_slot=[1, 100],
                 loading=[0.01, 0.999],
                 rank_energy=[0.01, 0.999999],
@@ -158,14 +188,20 @@ def among(**choices):
                 nulled_cells=[0, 3],
             ),
             "small_cell": among(antennas=[1, 2], power_offset_db=[-200, 100], backhaul_mbps=[0.1]),
-            "coordination": among(scheme=SCHEMES, gamma=[0, 0.01], blank_fraction=[0, 0.975], epsilon_1=[0]),
+            "coordination": among(
+                scheme=SCHEMES,
+                gamma=[0, 0.01],
+                blank_fraction=[0, 0.975],
+                epsilon_1=[0],
+                macro_epsilon=[0, 0.1],
+            ),
             "control": among(
                 delay_ms=[2.5],
                 jitter_ms=[4],
                 loss=[0.3, 1],
                 lookahead_slots=[3, 70],
                 fallback=["on", "off"],
-                outages=[[{"cell": 1, "start_slot": 0, "end_slot": 45}]],
+                outages=[[{"cell": cell, "start_slot": 0, "end_slot": 45}] for cell in (1, 3, 7)],
             ),
             "link": among(fading=["rayleigh"], csi_error=[0, 1], rate_model=["attenuated"]),
             "traffic": among(model=["ftp"], files_per_s=[0, 200], file_mb=[1e-6]),
@@ -174,7 +210,7 @@ def among(**choices):
 )
 def test_any_combination_of_features_is_sound_or_refused_with_the_reason(simulate, tables_given):
     try:
-        run = simulate({"run.slots": 50} | tables_given)
+        run = simulate({"run.slots": 20, "layout.groups": 12} | tables_given)
     except netsim.ScenarioError as error:
         event("refused")
         assert any(key in str(error) for key in ("nulled_cells", "csi_error", "small_cells", "outages"))

@@ -1,12 +1,27 @@
 import numpy as np
 import pytest
 
-from tests.helpers import network_of
+from tests.helpers import GRID, network_of
 
 
+@pytest.mark.parametrize(
+    "grid",
+    [
+        {},
+        GRID
+        | {
+            "layout.sectors": 3,
+            "macro.groups_per_slot": 1,
+            "macro.rows": 4,
+            "coordination.epsilon_1": 3,
+            "coordination.epsilon_2": 0.0003,
+            "run.slots": 8,
+        },
+    ],
+)
 @pytest.mark.parametrize("scheme", ["onoff", "offload_onoff"])
-def test_the_reason_names_the_test_that_turned_a_cell_off(simulate, scheme):
-    keys = {"coordination.scheme": scheme, "coordination.epsilon_1": 0.01, "run.slots": 60}
+def test_the_reason_names_the_test_that_turned_a_cell_off(simulate, scheme, grid):
+    keys = {"coordination.scheme": scheme, "coordination.epsilon_1": 0.01, "run.slots": 60} | grid
     run, network = simulate(keys), network_of(keys)
     sharing = set(run.messages.query("kind == 'offload_confirm'").sender)
     names = {
@@ -17,16 +32,19 @@ def test_the_reason_names_the_test_that_turned_a_cell_off(simulate, scheme):
     }
     assert set(run.decisions.reason) == set(names.values())
     for slot, rows in run.rates.groupby("slot"):
-        macro, served = rows[rows.cell == 0], dict(zip(rows.cell, rows.group, strict=True))
-        power = macro.streams * network.macro_power / macro.streams.sum()
+        macro, served = rows[rows.tier == "macro"], dict(zip(rows.cell, rows.group, strict=True))
+        power = macro.streams * network.macro_power / macro.groupby("cell").streams.transform("sum")
         macro_inr = sum(
             network.leakage(group) * share for group, share in zip(macro.group, power, strict=True)
         )
         for _, cell, on, reason in run.decisions[run.decisions.slot == slot].itertuples(index=False):
             if on or cell not in sharing:  # otherwise the traces don't say whose turn it was
-                group = served.get(cell, network.home_groups[cell - 1])
-                receives = macro_inr[group] > 0.01 * network.snr(cell)[group]
-                causes = (network.path_gain[macro.group, cell] * network.small_power > 0.1 * macro.snr).any()
+                group = served.get(cell, network.home_of[cell])
+                receives = macro_inr[group] > keys["coordination.epsilon_1"] * network.snr(cell)[group]
+                causes = (
+                    network.path_gain[macro.group, cell] * network.small_power
+                    > network.scenario.coordination.epsilon_2 * macro.snr
+                ).any()
                 assert (on, reason) == (not (receives or causes), names[receives, causes])
 
 

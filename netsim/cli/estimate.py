@@ -1,0 +1,42 @@
+"""Rough time and memory of one run, for `check`.
+
+The terms follow the code's loops. Their constants were measured on the machine of docs/performance.md, and
+`make bench` prints how far off they are.
+"""
+
+from typing import NamedTuple
+
+from netsim.radio.zero_forcing import stream_count
+from netsim.scenario.size import size_of
+from netsim.simulation.job import Job
+
+
+class Estimate(NamedTuple):
+    set_up_s: float
+    slot_s: float
+    memory_mb: float
+
+
+def estimate(job: Job) -> Estimate:
+    scenario, antennas = job.scenario, job.scenario.macro.antennas
+    macros, _, groups, cells = size_of(scenario.layout, job.territory, job.hotspots)
+    beams = min(scenario.macro.groups_per_slot * macros, groups - cells)
+    links, width = beams + cells, antennas / 256
+
+    set_up_s = groups * (2.5e-4 + 4e-4 * width**1.8)  # the eigendecompositions
+    set_up_s += (macros - 1) * groups * (3e-6 + 1.7e-5 * width)  # the covariances toward other macros
+    set_up_s += groups * (groups * (1.6e-8 + 3e-8 * width) + cells * 1.5e-7)  # the gains
+    slot_s = 2.3e-6 * cells + 3.5e-5 * macros + 5e-9 * links**2
+    memory = 2.3e8 + 16 * groups * (groups + 2 * cells + 4 * antennas + 3 * macros)
+    designs = min(4e8, 8e4 * groups * width**2)  # kept for the runs that need them in every slot
+
+    if job.scheme.central:
+        slot_s += 4e-8 * beams * groups + 1e-10 * cells**3
+    if scenario.link.fading == "rayleigh":
+        streams = stream_count(scenario.small_cell.antennas, scenario.small_cell.loading)
+        slot_s += macros * links * (5e-5 + 1.3e-4 * width) + 5e-9 * links * cells * streams**2
+        memory += designs + 48 * links * streams * antennas
+    if scenario.macro.prebeamformer == "block_diagonal":
+        slot_s += beams * (2e-4 + 1.2e-3 * width**1.5) + groups * (3e-9 * antennas * macros + 8e-9 * cells)
+        memory += designs + min(2e9, 16 * macros * groups * antennas)
+    return Estimate(set_up_s, slot_s, memory / 1e6)

@@ -1,0 +1,52 @@
+"""The ground of a run's maps: its sites, its sectors and the outline of its area."""
+
+import dataclasses
+from typing import Any
+
+import numpy as np
+
+from netsim.scenario.schema import LayoutKeys
+from netsim.scenario.territory import Territory, grid_territory
+from netsim.traces.archive import Archive
+
+
+def territory_of(run: Archive) -> Territory:
+    """From the folder alone. A list of macros is not read again, since the table of cells has them."""
+    layout = LayoutKeys(**run.settings["layout"])
+    if not layout.macro_file:
+        return grid_territory(layout)
+    macros = run.table("cells").query("tier == 'macro'")
+    sites, listed = (
+        macros.drop_duplicates("site"),
+        grid_territory(layout.model_copy(update={"macro_sites": 1})),
+    )
+    facing_deg = (90 - macros["azimuth_deg"].to_numpy()) % 360
+    return dataclasses.replace(
+        listed,
+        site_m=places_of(sites),
+        site_of=macros["site"].to_numpy(dtype=int),
+        facing_deg=facing_deg,
+        is_sector=np.full(len(macros), layout.sectors > 1 or facing_deg.any()),
+        listed=True,
+        names=tuple(macros["name"].fillna("")) if "name" in macros else None,
+    )
+
+
+def outlines_m(territory: Territory) -> np.ndarray:
+    """Shape (outlines, corners): each site's hexagon, or the disc."""
+    corners = 6 if territory.tiled else 120
+    ring_m = territory.radius_m * np.exp(2j * np.pi * np.arange(corners + 1) / corners)
+    return ring_m + (territory.site_m[:, None] if territory.tiled else np.zeros((1, 1)))
+
+
+def site_radius_m(territory: Territory) -> float:
+    """About how far one site reaches."""
+    return territory.radius_m / (1 if territory.tiled else len(territory.site_m) ** 0.5)
+
+
+def places_of(rows: Any) -> np.ndarray:
+    return rows["x_m"].to_numpy() + 1j * rows["y_m"].to_numpy()
+
+
+def as_points(places_m: np.ndarray) -> np.ndarray:
+    return np.stack([places_m.real, places_m.imag], axis=-1)

@@ -1,0 +1,102 @@
+"""Maps of a run."""
+
+from typing import Any
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.collections import LineCollection, PatchCollection
+from matplotlib.patches import Circle
+
+from netsim.report import style
+from netsim.report.ground import as_points, outlines_m, places_of, site_radius_m
+from netsim.report.style import Picture
+from netsim.scenario.territory import Territory
+from netsim.traces.archive import Archive
+
+_PIXELS = 400
+
+
+def network_map(run: Archive, territory: Territory) -> Picture:
+    figure, axes = style.panels(height=_height(territory))
+    figure.set_figwidth(_height(territory) + 0.6)
+    groups = run.table("groups")
+    offloaded = groups[~style.is_with_its_macro(groups) & ~groups["has_small_cell"]]
+    group_m, cell_m = places_of(offloaded), places_of(run.table("cells").iloc[offloaded["serving_cell"]])
+    lines_m = np.column_stack([group_m, group_m - territory.offsets_m(group_m - cell_m, 0)])
+    axes[0].add_collection(LineCollection(list(as_points(lines_m)), colors="#555555", linewidths=0.6))
+    draw_layout(axes[0], groups, territory)
+    style.finish(figure, axes, *_labels(territory))
+    sectors = " A stroke shows where each sector faces." * bool(territory.is_sector.any())
+    caption = f"The network. A line joins each offloaded group to its small cell at the end.{sectors}"
+    return Picture("map", caption, figure)
+
+
+def coverage_map(run: Archive, territory: Territory) -> Picture:
+    from scipy.spatial import KDTree
+
+    figure, axes = style.panels(height=_height(territory) - 0.8)
+    figure.set_figwidth(_height(territory) + 0.8)
+    groups, reach_m = run.table("groups"), territory.reach_m
+    axis_m = np.linspace(-reach_m, reach_m, _PIXELS)
+    pixels_m = (axis_m + 1j * axis_m[:, None]).ravel()
+    inside, geometry_db = territory.covers(pixels_m), np.full(len(pixels_m), np.nan)
+    nearest = KDTree(as_points(places_of(groups))).query(as_points(pixels_m[inside]))[1]
+    geometry_db[inside] = groups["geometry_db"].to_numpy()[nearest]
+    low, high = np.quantile(groups["geometry_db"], [0.02, 0.98])
+    extent = (-reach_m, reach_m, -reach_m, reach_m)
+    image = axes[0].imshow(
+        geometry_db.reshape(_PIXELS, -1), origin="lower", extent=extent, vmin=low, vmax=high
+    )
+    figure.colorbar(image, label="Geometry (dB)", shrink=0.7, extend="both")
+    _draw_ground(axes[0], territory, label=None)
+    style.finish(figure, axes, *_labels(territory))
+    caption = "Coverage: the geometry of the group nearest to each point, with its own walls and shadowing."
+    return Picture("coverage", caption, figure)
+
+
+def draw_layout(axes: Axes, groups: Any, territory: Territory) -> None:
+    """With the paper's hollow macro groups and filled home groups."""
+    size = float(np.clip(6000 / len(groups), 1.5, 24))
+    for name, colour, rows in style.kinds_of_group(groups):
+        fill = "none" if colour == style.MACRO_COLOUR else colour
+        marker, area = ("s", 1.5 * size) if colour == style.HOME_COLOUR else ("o", size)
+        look: Any = {
+            "facecolors": fill,
+            "edgecolors": colour,
+            "linewidths": 0.6 if size > 3 else 0.3,
+            "zorder": 3,
+        }
+        axes.scatter(rows["x_m"], rows["y_m"], area, marker=marker, label=name, **look)
+    circles = [
+        Circle((site_m.real, site_m.imag), territory.exclusion_radius_m) for site_m in territory.site_m
+    ]
+    axes.add_collection(PatchCollection(circles, facecolor="none", edgecolor="#AA3377", linewidth=0.8))
+    _draw_ground(axes, territory, label="Macro" if len(territory.macros) == 1 else "Macro sites")
+
+
+def _draw_ground(axes: Axes, territory: Territory, label: str | None) -> None:
+    axes.add_collection(
+        LineCollection(list(as_points(outlines_m(territory))), colors="#888888", linewidths=0.8)
+    )
+    mast_m = territory.site_m[territory.site_of]
+    tip_m = mast_m + 0.35 * site_radius_m(territory) * np.exp(1j * np.radians(territory.facing_deg))
+    strokes_m = np.column_stack([mast_m, tip_m])[territory.is_sector]
+    axes.add_collection(LineCollection(list(as_points(strokes_m)), colors="black", linewidths=1.2, zorder=4))
+    size = 6 if len(territory.site_m) <= 7 else 4
+    axes.plot(territory.site_m.real, territory.site_m.imag, "k^", markersize=size, label=label, zorder=5)
+    reach_m = 1.05 * territory.reach_m
+    axes.set(aspect="equal", xlim=(-reach_m, reach_m), ylim=(-reach_m, reach_m))
+    axes.grid(False)
+    axes.locator_params(nbins=5)
+
+
+def _height(territory: Territory) -> float:
+    return 4.2 if len(territory.site_m) == 1 else 6.4
+
+
+def _labels(territory: Territory) -> tuple[str, str]:
+    return (
+        ("x, along broadside (m)", "y (m)")
+        if not territory.facing_deg.any()
+        else ("x, east (m)", "y, north (m)")
+    )

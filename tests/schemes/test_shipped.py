@@ -14,7 +14,7 @@ from tests.helpers import GRID, network_of
             "macro.groups_per_slot": 1,
             "macro.rows": 4,
             "coordination.epsilon_1": 3,
-            "coordination.epsilon_2": 0.0003,
+            "coordination.epsilon_2": 0.003,
             "run.slots": 8,
         },
     ],

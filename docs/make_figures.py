@@ -177,6 +177,18 @@ def sites(outputs: Path) -> None:
     save("calibration", outputs / "calibration" / "figures" / "calibration.png")
 
 
+def uplink(outputs: Path) -> None:
+    results, key = netsim.load(outputs / "study_uplink").results, "uplink.compensation"
+    for metric in (GEOMEAN, P5):
+        show(f"Uplink: {metric}", grid(results, SCHEME, key, metric))
+    by_scheme = results.set_index([key, "drop", SCHEME])
+    for metric in (GEOMEAN, P5, MACRO, SMALL):
+        rate = by_scheme[metric].unstack()
+        gain = 100 * (rate.div(rate["none"], axis=0) - 1)
+        show(f"Over no coordination, %: {metric}", gain.groupby(level=0).agg(interval).T)
+    save("uplink", outputs / "study_uplink" / "figures" / f"{GEOMEAN}.png")
+
+
 def paper(outputs: Path) -> None:
     verdicts = {}
     for name in (job for job in JOBS if job.startswith("paper_")):
@@ -195,5 +207,5 @@ if __name__ == "__main__":
         command = [sys.executable, "-m", "netsim", *arguments.split(), "--out", f"outputs/{job}"]
         subprocess.run(command, cwd=ROOT, check=True, stdout=sys.stderr)
     with matplotlib.style.context(style.RC):
-        for part in (schemes, sites, backhaul_delay, approximation, fading, nulling, traffic, paper):
+        for part in (schemes, sites, uplink, backhaul_delay, approximation, fading, nulling, traffic, paper):
             part(Path(sys.argv[1]) if len(sys.argv) > 1 else ROOT / "outputs")

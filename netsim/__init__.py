@@ -9,17 +9,30 @@ from typing import TYPE_CHECKING, Any
 from netsim.version import VERSION as __version__  # noqa: F401
 
 if TYPE_CHECKING:
-    from netsim.api import load, run
+    from netsim.api import build_network, load, run
     from netsim.errors import ScenarioError
-    from netsim.radio.network import Network
+    from netsim.radio.network import Link, Network
     from netsim.scenario.schema import Scenario
     from netsim.schemes.base import CellView, Decision, Scheme
 
-__all__ = ["CellView", "Decision", "Network", "Scenario", "ScenarioError", "Scheme", "load", "run"]
+__all__ = [
+    "CellView",
+    "Decision",
+    "Link",
+    "Network",
+    "Scenario",
+    "ScenarioError",
+    "Scheme",
+    "build_network",
+    "load",
+    "run",
+]
 
 _HOMES = {
     "run": "api",
     "load": "api",
+    "build_network": "api",
+    "Link": "radio.network",
     "Scenario": "scenario.schema",
     "ScenarioError": "errors",
     "Scheme": "schemes.base",

@@ -1,4 +1,4 @@
-"""`netsim.run` and `netsim.load`."""
+"""`netsim.run`, `netsim.load` and `netsim.build_network`."""
 
 import contextlib
 import numbers
@@ -15,6 +15,7 @@ from netsim.study.grid import Grid, check_grid
 from netsim.traces.folder import claim_folder
 
 if TYPE_CHECKING:
+    from netsim.radio.network import Network
     from netsim.traces.archive import Archive
 
 
@@ -44,6 +45,25 @@ def load(folder: str | os.PathLike[str]) -> Any:
     from netsim.traces.archive import open_archive
 
     return result_of(open_archive(Path(folder)))
+
+
+def build_network(scenario: Source, overrides: Mapping[str, Any] | None = None) -> "Network":
+    """The network that a run of this scenario would have, without running a slot."""
+    loaded, origin = load_scenario(scenario, overrides)
+    if loaded.sweep:
+        raise ScenarioError(
+            f"{origin.name}: a study has many networks. Choose one with the override sweep=False."
+        )
+    checked = Checker(origin).check(loaded)
+    for text in (*checked.notes, *checked.idle_keys):
+        note(text)
+    from threadpoolctl import threadpool_limits
+
+    from netsim.radio.drop import Drop
+    from netsim.radio.network import Network
+
+    with threadpool_limits(1):  # as in a run, for the same round-off
+        return Network(Drop(loaded, checked.job.territory, checked.job.hotspots, checked.job.own_gains, {}))
 
 
 def execute(

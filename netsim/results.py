@@ -72,6 +72,10 @@ class Run(Result):
     def files(self) -> "pd.DataFrame":
         return self._archive.read("files")
 
+    @functools.cached_property
+    def gains(self) -> "pd.DataFrame":
+        return self._archive.read("gains")
+
     def priorities(self) -> "pd.DataFrame":
         """Slots × groups: 1 plus the number of earlier slots in which the group was not served."""
         import pandas as pd

@@ -59,7 +59,7 @@ def listed_hotspots(layout):
 
 def coverage_of(overrides=None, base=SMALL):
     job = job_of(overrides, base)
-    return Coverage(job.scenario, job.territory, job.hotspots)
+    return Coverage(job.scenario, job.territory, job.hotspots, job.own_gains)
 
 
 def network_of(overrides=None, base=SMALL):

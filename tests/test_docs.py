@@ -36,6 +36,14 @@ def test_the_pandas_recipes():
     assert names["window"].slot.nunique() == 10
 
 
+def test_the_recipes_for_links_and_own_gains():
+    names = executed("links.md")
+    assert names["found"].rate_bps_hz.shape == (2,)
+    from_macro = names["pairs"].query("cell == 0").path_gain_db.to_numpy()
+    assert names["own"].groups.coupling_loss_db.tolist() == pytest.approx(-from_macro)
+    assert names["own"].summary["starved_groups"] == 0
+
+
 def test_the_paired_difference():
     assert executed("studies.md")["gain"].loc["macro_throughput_bps_hz", "mean"] > 0
 

@@ -50,8 +50,22 @@ def overlap(first, second):
     return meet or (first[1] == 1 and second[0] == -1) or (second[1] == 1 and first[0] == -1)
 
 
-def kappas(network, groups):
-    """Each link's signal, over the strongest interference that it causes times that which it receives."""
+def user_powers(run, network):
+    """By group, what a user sends to the cell that has it at the end of a run."""
+    keys, groups = network.scenario.uplink, run.groups
+    full = network.macro_power * 10 ** (keys.power_offset_db / 10)
+    if network.scenario.propagation.model == "3gpp":
+        full *= 10 ** ((network.scenario.propagation.noise_figure_db - keys.noise_figure_db) / 10)
+    at_macro = groups.serving_cell == groups.macro
+    coupling = np.where(
+        at_macro, 10 ** (-groups.coupling_loss_db / 10), network.path_gain[groups.group, groups.serving_cell]
+    )
+    target = 10 ** (np.where(at_macro, keys.macro_target_snr_db, keys.small_target_snr_db) / 10)
+    return full * np.minimum(1, (target / (full * coupling)) ** keys.compensation)
+
+
+def link_powers(network, groups, sent):
+    """[victim, source], for one stream. With the users' powers `sent`, it is the uplink's."""
     cell_of = dict(zip(network.home_groups.tolist(), network.small_cells, strict=True))
     beams = [group for group in groups if group not in cell_of]
     streams = np.bincount(network.macro_of[beams], network.macro_streams[beams])
@@ -60,17 +74,27 @@ def kappas(network, groups):
         if source in cell_of:
             gain = network.path_gain[groups, cell_of[source]]
             gain[column] *= network.small_gain[source]
-            power[:, column] = gain * network.small_power / network.small_streams[source]
+            power[:, column] = gain * (
+                network.small_power / network.small_streams[source] if sent is None else 1
+            )
         else:
             gain = network.leakage(source)[groups]
             gain[column] = network.macro_gain[source]
-            power[:, column] = gain * network.macro_power / streams[network.macro_of[source]]
+            power[:, column] = gain * (
+                network.macro_power / streams[network.macro_of[source]] if sent is None else 1
+            )
+    return power if sent is None else power.T * sent[groups]
+
+
+def kappas(network, groups, sent=None):
+    """Each link's signal, over the strongest interference that it causes times that which it receives."""
+    power = link_powers(network, groups, sent)
     cross = power - np.diag(power.diagonal())
     with np.errstate(divide="ignore"):
         return power.diagonal() / (cross.max(axis=0) * cross.max(axis=1))
 
 
-def tin_selection(network, priority):
+def tin_selection(network, priority, sent=None):
     keys, homes, picks = network.scenario.macro, network.home_groups.tolist(), []
     pools = [
         [g for g in np.flatnonzero(network.macro_of == macro).tolist() if g not in homes]
@@ -82,15 +106,14 @@ def tin_selection(network, priority):
             g for pool in open_pools for g in pool if priority[g] >= priority[pool].max() - keys.airtime_slack
         ]
         left = sorted(set(homes + due) - set(picks))
-        left = [group for group in left if (kappas(network, [*picks, group]) > 1).all()]
+        left = [group for group in left if (kappas(network, [*picks, group], sent) > 1).all()]
         if not left:
             return picks
         left = [group for group in left if priority[group] == priority[left].max()]
         if picks:
-            picks.append(max(left, key=lambda group: np.log(kappas(network, [*picks, group])).sum()))
+            picks.append(max(left, key=lambda group: np.log(kappas(network, [*picks, group], sent)).sum()))
         else:
-            servers = dict(enumerate(network.macro_of)) | dict(zip(homes, network.small_cells, strict=True))
-            picks.append(max(left, key=lambda group: network.snr(servers[group])[group]))
+            picks.append(max(left, key=lambda group: link_powers(network, [group], sent).item()))
 
 
 def drawn_slot(network, macro_groups, served_by_cell, rng, csi_error):
@@ -135,6 +158,37 @@ def drawn_slot(network, macro_groups, served_by_cell, rng, csi_error):
     return powers
 
 
+def drawn_uplink_slot(network, cell_of, sent, rng, csi_error):
+    """The same for the uplink of one macro, given each group's cell and its users' power."""
+    keys = network.scenario
+    users = {g: (network.small_streams if cell else network.macro_streams)[g] for g, cell in cell_of.items()}
+
+    def draw(group, cell):
+        antennas = keys.small_cell.antennas if cell else keys.macro.antennas
+        root = np.eye(antennas) if cell else _root(antennas, network.x_m[group], network.y_m[group])[0]
+        return root @ (rng.normal(size=(antennas, users[group], 2)) @ [1, 1j]) / math.sqrt(2)
+
+    channels = {(group, cell): draw(group, cell) for group in users for cell in set(cell_of.values())}
+    powers = {group: np.zeros((3, count)) for group, count in users.items()}
+    for group, cell in cell_of.items():
+        known = math.sqrt(1 - csi_error) * channels[group, cell] + math.sqrt(csi_error) * draw(group, cell)
+        beam = np.eye(len(known)) if cell else _root(len(known), network.x_m[group], network.y_m[group])[1]
+        combiner = np.linalg.pinv(beam.conj().T @ known) @ beam.conj().T
+        noise = (abs(combiner) ** 2).sum(axis=1, keepdims=True)
+        for source in users:
+            heard = (
+                abs(combiner @ channels[source, cell]) ** 2
+                * sent[source]
+                * network.path_gain[source, cell]
+                / noise
+            )
+            if source == group:
+                powers[group][0] = heard.diagonal()
+                np.fill_diagonal(heard, 0)
+            powers[group][2 if cell_of[source] else 1] += heard.sum(axis=1)
+    return powers
+
+
 @functools.cache
 def _root(antennas, x_m, y_m):
     matrix = covariance(antennas, x_m, y_m, 30)
@@ -146,11 +200,11 @@ class Dense:
     """Several macros with panels, from a run's tables of groups and cells, and the network's path gains."""
 
     def __init__(self, run, network):
-        self.network, self.keys, self.groups = network, network.scenario, run.groups
+        self.network, self.keys, self.run = network, network.scenario, run
         layout, macros = self.keys.layout, run.cells[run.cells.tier == "macro"]
         rings, omega = {1: 0, 7: 1, 19: 2}[layout.macro_sites], np.exp(1j * np.pi / 3)
         shift = math.sqrt(3) * layout.radius_m * np.exp(1j * np.pi / 6) * (rings + 1 + rings * omega)
-        shifts = [0, *(shift * omega**turn for turn in range(6 * layout.wrap_around))]
+        shifts = [0, *(shift * omega**turn for turn in range(6 * (layout.wrap_around and rings > 0)))]
         self.seen = np.empty((len(run.groups), len(macros)), dtype=complex)  # with the macro facing +x
         for group, macro in itertools.product(run.groups.itertuples(), macros.itertuples()):
             offset = min(
@@ -206,6 +260,29 @@ class Dense:
             found[row, 1] = direct * power
             found[:, 2] += leakage * found[row, 0] * power * (np.arange(len(links)) != row)
         return found
+
+    def uplinks(self, links):
+        """The same for the uplink."""
+        network, groups = self.network, [group for _, group in links]
+        streams, gains = np.full(len(links), 8), np.empty((len(links), len(links)))  # [receiver, sender]
+        for row, (cell, group) in enumerate(links):
+            if cell in network.macros:
+                beam = self.root(group, cell)[1]
+                streams[row] = max(1, 4 * beam.shape[1] // 5)
+                roots = [
+                    self.root(other, cell)[0] * self.scale(other, cell, group) ** 0.5 for other in groups
+                ]
+                matrices = [root @ root.conj().T for root in roots]
+                direct, gains[row] = equivalent(beam, matrices[row], matrices, streams[row])
+            else:
+                direct, gains[row] = 3 * network.path_gain[group, cell], network.path_gain[groups, cell]
+            gains[row, row] = direct
+        heard, of_macro = (
+            gains * user_powers(self.run, network)[groups],
+            np.array([cell in network.macros for cell, _ in links]),
+        )
+        cross = (heard - np.diag(heard.diagonal())) * streams
+        return np.column_stack([streams, heard.diagonal(), cross @ of_macro, cross @ ~of_macro])
 
     def drawn_macro_powers(self, links, rng):
         """By group, the mean over its users of the signal from the macros, and of their interference."""

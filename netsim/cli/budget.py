@@ -7,6 +7,8 @@ import numpy as np
 from netsim.cli.estimate import estimate
 from netsim.cli.text import aligned
 from netsim.radio.buildings import has_buildings, wall_losses_db
+from netsim.radio.coverage import Coverage
+from netsim.radio.power_control import power_control, user_power
 from netsim.radio.propagation import cutoff_gain, macro_environment, noise_dbm, transmit_powers
 from netsim.radio.tr38901 import UMI, Environment
 from netsim.radio.zero_forcing import stream_count
@@ -20,17 +22,64 @@ from netsim.traces.metrics import number
 
 def describe_job(job: Job, grid: Grid | None) -> str:
     at = " at the first grid point" if grid else ""
-    budget, size = aligned(_budget(job.scenario)), aligned(_size(job, grid))
-    return f"Link budget{at}, before antenna gains and beamforming\n{budget}\n\nSize\n{size}"
+    scenario = job.scenario
+    from_the_law = scenario.link.direction == "downlink" and job.own_gains is None
+    budget, size = (
+        aligned(_budget(scenario) if from_the_law else _budget_of_the_drop(job)),
+        aligned(_size(job, grid)),
+    )
+    before = "antenna gains and beamforming" if from_the_law else "beamforming"
+    return f"Link budget of the {scenario.link.direction}{at}, before {before}\n{budget}\n\nSize\n{size}"
+
+
+def _budget_of_the_drop(job: Job) -> list[tuple[str, str, str]]:
+    """Power control and a user's gains depend on the groups themselves, so this is over the first drop's."""
+    scenario, control = job.scenario, power_control(job.scenario)
+    coverage, uplink = (
+        Coverage(scenario, job.territory, job.hotspots, job.own_gains),
+        scenario.link.direction == "uplink",
+    )
+    homes, (macro_power, small_power) = coverage.layout.home_groups, transmit_powers(scenario)
+    senders = (
+        {"User's full power": control.full_power}
+        if uplink
+        else {"Macro power": macro_power, "Small-cell power": small_power}
+    )
+    rows = _powers(scenario, senders)
+    for tier, coupling, power, target in (
+        ("macro", np.delete(coverage.coupling, homes), macro_power, control.macro_target),
+        ("home", coverage.path_gain[homes, coverage.first_server[homes]], small_power, control.small_target),
+    ):
+        if not len(coupling):
+            continue
+        sent = user_power(control, target, coupling) if uplink else power
+        for share, name in ((0.05, "5th-percentile"), (0.5, "Median")):
+            snr = np.quantile(sent * coupling, share)
+            rows.append(
+                (f"{name} SNR of the {tier} groups", 10 * math.log10(snr) if snr else -math.inf, "dB")
+            )
+        if uplink:
+            rows.append(
+                ("Users at full power", 100 * np.mean(sent == control.full_power), f"% of the {tier} groups")
+            )
+    return [(name, f"{value:.1f}", unit) for name, value, unit in rows]
+
+
+def _powers(scenario: Scenario, powers: dict[str, float]) -> list[tuple[str, float, str]]:
+    if scenario.propagation.model != "3gpp":
+        return [(name, 10 * math.log10(power), "dB over noise") for name, power in powers.items()]
+    noise = noise_dbm(scenario)
+    if scenario.link.direction == "uplink":
+        noise += scenario.uplink.noise_figure_db - scenario.propagation.noise_figure_db
+    return [(name, 10 * math.log10(power) + noise, "dBm") for name, power in (powers | {"Noise": 1}).items()]
 
 
 def _budget(scenario: Scenario) -> list[tuple[str, str, str]]:
     macro_db, small_db = (10 * math.log10(power) for power in transmit_powers(scenario))
     keys, layout = scenario.propagation, scenario.layout
-    offset_db, unit = (noise_dbm(scenario), "dBm") if keys.model == "3gpp" else (0, "dB over noise")
-    rows = [("Macro power", macro_db + offset_db, unit), ("Small-cell power", small_db + offset_db, unit)]
-    if keys.model == "3gpp":
-        rows.append(("Noise", offset_db, unit))
+    rows = _powers(
+        scenario, dict(zip(("Macro power", "Small-cell power"), transmit_powers(scenario), strict=True))
+    )
     if has_buildings(keys):
         low_db, high_db = wall_losses_db(keys.carrier_ghz)
         rows += [
@@ -75,6 +124,7 @@ def _size(job: Job, grid: Grid | None) -> list[tuple[str, str, str]]:
         "decisions": cells,
         "messages": 2 * (macros + cells),
         "streams": links * small_streams,
+        "gains": groups * (macros + cells) / slots,
     }
     rows: list[tuple[str, float, str]] = [
         ("Macros", macros, f"at {sites:,} sites" * (sites > 1)),

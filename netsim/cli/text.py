@@ -37,7 +37,7 @@ def describe_result(result: "Archive", out: Path) -> str:
         scheme = result.settings["coordination"]["scheme"]
         body = (
             f"{result.manifest['slots']:,} slots under "
-            f"{scheme}\n{aligned(summary_rows(result.manifest['summary']))}"
+            f"{scheme}, in the {result.direction}\n{aligned(summary_rows(result.manifest['summary']))}"
         )
     else:
         body = _describe_study(result)
@@ -61,7 +61,9 @@ def _describe_study(study: "Archive") -> str:
         values = [str(parts[0][name].iloc[index]) for name in varied]
         rows.append([*values, *(with_interval(*part[["mean", "ci_high"]].iloc[index]) for part in parts)])
     more = len(parts[0]) - _MOST_POINTS
-    title = f"Means over {number(study.manifest['drops'])} drops, with 95% intervals"
+    title = (
+        f"Means over {number(study.manifest['drops'])} drops, with 95% intervals, in the {study.direction}"
+    )
     table = aligned(rows, right=range(len(varied), len(rows[0])))
     return f"{title}\n{table}" + (
         f"\n  … and {more:,} more grid points in summary.parquet" if more > 0 else ""

@@ -18,6 +18,7 @@ from netsim.scenario import limits
 from netsim.scenario.text import decode
 
 _GZIP, _ZIP, _OLD_OFFICE = b"\x1f\x8b", (b"PK\3\4", b"PK\5\6"), b"\xd0\xcf\x11\xe0"
+PARQUET = b"PAR1"
 _JSON = re.compile(rb'(\xef\xbb\xbf|\xff\xfe|\xfe\xff)?[\s\0]*(\[[\s\0]*)?\{[\s\0]*["}]')
 _DAMAGE = (OSError, EOFError, ValueError, RuntimeError, zipfile.BadZipFile, zlib.error, lzma.LZMAError)
 _DEEPEST, _MOST_MEMBERS, _CHUNK_BYTES = 3, 1000, 1 << 20
@@ -32,6 +33,8 @@ class Unreadable(NamedTuple):
 
 def suffix_of(content: bytes) -> str:
     """The ending that suits a copy of a file that has been read."""
+    if content.startswith(PARQUET):
+        return ".parquet"
     if content.startswith(_ZIP):
         return ".xlsx" if is_workbook(zipfile.ZipFile(io.BytesIO(content))) else ".zip"
     return ".gz" if content.startswith(_GZIP) else ".geojson" if _JSON.match(content) else ".csv"

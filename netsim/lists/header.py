@@ -29,9 +29,13 @@ class Header:
 def find_header(sheet: Sheet, listing: Listing) -> Header:
     """The first row that names a position in the surest words. A title may use looser ones."""
     chosen = dict(listing.columns)
-    if sheet.geometry is not None and len(forms_allowed(chosen, listing.key("columns"))) > 1:
+    if (
+        sheet.geometry is not None
+        and not listing.required
+        and len(forms_allowed(chosen, listing.key("columns"))) > 1
+    ):
         chosen["position"] = sheet.geometry + 1
-    forms = forms_allowed(chosen, listing.key("columns"))
+    forms = [listing.required] if listing.required else forms_allowed(chosen, listing.key("columns"))
     openings = {delimiter: sheet.opening(delimiter) for delimiter in sheet.delimiters}
     if all(isinstance(chosen.get(role), int) for form in forms for role in form):
         candidates = _by_numbers(openings, forms[0], chosen, sheet.geometry is not None)
@@ -55,7 +59,7 @@ def find_header(sheet: Sheet, listing: Listing) -> Header:
                 f"{', '.join(headings):.400}.{_encoding_hint(sheet, listing)}"
             )
     places = {role: match.columns[0] for role, match in matches.items() if match.columns}
-    for first, second in (form for form in forms if form != PAIR):
+    for first, second, *_ in (form for form in forms if form != PAIR):
         if first in places and places[first] == places[second]:
             raise ScenarioError(
                 f"'{listing.key('columns')}' gives one column for both {first} and {second}. Name two, or "
@@ -169,11 +173,13 @@ def _no_header(
     if not openings[delimiter]:
         return ScenarioError("it is empty. Add a header, and a row for each place.")
     number, fields = openings[delimiter][0]
+    seen = f"{sheet.unit.title()} {number} reads '{(delimiter or ', ').join(fields):.120}'."
+    if listing.required:
+        return ScenarioError(f"no header with its columns. {seen} {listing.advice}")
     chosen = dict(listing.columns)
     wanted = ", or ".join(" and ".join(str(chosen.get(role, role)) for role in form) for form in forms)
     return ScenarioError(
-        f"no header with the columns {wanted}, over rows with positions. {sheet.unit.title()} {number} "
-        f"reads '{(delimiter or ', ').join(fields):.120}'. Name the columns with "
+        f"no header with the columns {wanted}, over rows with positions. {seen} Name the columns with "
         f'\'{listing.key("columns")}\', by heading as in {{lat = "GPS_N", lon = "GPS_E"}}, or by number '
         f"as in {{lon = 7, lat = 8}}.{_encoding_hint(sheet, listing)}"
     )

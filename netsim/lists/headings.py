@@ -59,6 +59,9 @@ TIERS: dict[str, list[tuple[str, ...]]] = {
         ),
         ("bearing", "bearingdeg", "azi", "az"),
     ],
+    "group": [("group", "groupid")],
+    "cell": [("cell", "cellid")],
+    "path_gain_db": [("pathgaindb",), ("pathgain", "gaindb")],
     "name": [("name",), ("sitename",), ("hotspotname",), ("locationname",), ("label",)],
 }
 

@@ -91,7 +91,9 @@ def count_rows(count: int) -> str:
 
 def _has_digits(table: Table) -> bool:
     """A sheet that explains the columns may name them all, but has no place under them."""
-    cells = itertools.chain(*(table.cells.get(role, ()) for role in ("lat", "x_m", "position")))
+    cells = itertools.chain(
+        *(table.cells.get(role, ()) for role in ("lat", "x_m", "position", *table.listing.required))
+    )
     return any(cell[:1].isdecimal() or any(map(str.isdecimal, cell[:12])) for cell in cells)
 
 
@@ -113,7 +115,10 @@ def _collect(header: Header, listing: Listing) -> Table:
         numbers.append(number)
         picked += pick(last_row := fields)
         if len(numbers) > limits.LAYOUT_ROWS:
-            raise ScenarioError(f"more rows than the limit of {limits.LAYOUT_ROWS:,}. Cut the list down.")
+            raise ScenarioError(
+                f"more rows than the limit of {limits.LAYOUT_ROWS:,}. "
+                f"{'Write it as Parquet' if listing.required else 'Cut the list down'}."
+            )
     step = 1 + len(header.places)
     cells = {role: list(map(str.strip, picked[at::step])) for at, role in enumerate(header.places, start=1)}
     return Table(listing, header, cells, numbers, short, long, last_row)

@@ -38,11 +38,11 @@ def joined(parts: Sequence[Beams]) -> Beams:
 class Beamformer:
     def __init__(self, drop: Drop) -> None:
         self._drop, self._codebook, self._gains = drop, drop.codebook, drop.gains
-        self._projects = drop.scenario.macro.prebeamformer == "block_diagonal"
+        self.projects = drop.scenario.macro.prebeamformer == "block_diagonal"
         self._nulled_cells = drop.scenario.macro.nulled_cells
 
     def form(self, macro: int, groups: np.ndarray) -> Beams:
-        if not (self._projects and len(groups)):
+        if not (self.projects and len(groups)):
             return Beams(groups)
         book, nulled = self._codebook, self._most_exposed(macro, groups)
         beams = project_beams([book.design(macro, group) for group in (*groups, *nulled)], len(groups))
@@ -78,6 +78,10 @@ class Beamformer:
             return homes[:0]
         clear = homes[clear_of(self._codebook.supports(macro), homes, groups)]
         sent, hit = (make_links(self._drop.first_server[some], some) for some in (groups, clear))
-        fill_signal(self._gains, sent)
-        fill_interference(self._gains, hit, sent)
+        downlink = self._gains._replace(
+            uplink=False
+        )  # a cell listens through the beams that it would send with
+        fill_signal(downlink, sent)
+        fill_signal(downlink, hit)
+        fill_interference(downlink, hit, sent)
         return clear[np.argsort(-hit["macro_inr"], kind="stable")[: self._nulled_cells]]

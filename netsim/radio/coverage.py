@@ -11,16 +11,23 @@ from netsim.scenario.hotspots import Hotspots
 from netsim.scenario.schema import Scenario
 from netsim.scenario.territory import Territory
 
-_LEAST_GAIN = 1e-300  # keeps a figure in decibels finite
-
 
 class Coverage:
-    def __init__(self, scenario: Scenario, territory: Territory, hotspots: Hotspots | None) -> None:
+    def __init__(
+        self,
+        scenario: Scenario,
+        territory: Territory,
+        hotspots: Hotspots | None,
+        own_gains: np.ndarray | None = None,
+    ) -> None:
+        """`own_gains` takes the place of the law's path gains."""
         self.scenario, self.territory = scenario, territory
         self.layout = layout = draw_layout(scenario, territory, hotspots)
         self.cells = cells = make_cells(territory, layout, *transmit_powers(scenario))
         buildings = draw_buildings(scenario, layout)
-        self.path_gain = path_gains(scenario, territory, layout, buildings)  # [group, cell]
+        self.path_gain = (
+            path_gains(scenario, territory, layout, buildings) if own_gains is None else own_gains
+        )  # [group, cell]
         below_mast_m = macro_environment(scenario.propagation).mast_m - buildings.height_m
         self._panels = Panels(territory, layout, below_mast_m, scenario.macro)
 
@@ -28,6 +35,7 @@ class Coverage:
             [self.path_gain[:, macro] * self._panels.aimed(macro) for macro in cells.macros]
         )
         self.macro_of = self._coupling.argmax(axis=0)  # [group]
+        self.coupling = self._coupling.max(axis=0)  # [group]: to that macro
         self.first_server = self.macro_of.copy()  # [group]: its small cell if it holds one, else its macro
         self.first_server[layout.home_groups] = cells.small_cells
         self.height_m = buildings.height_m
@@ -45,9 +53,9 @@ class Coverage:
         received = self._coupling * self.cells.power[self.cells.macros, None]
         is_own = np.array(self.cells.macros)[:, None] == self.macro_of
         own, others = received.max(axis=0), np.where(is_own, 0, received).sum(axis=0)
-        ratios = {
-            "coupling_loss_db": 1 / np.maximum(self._coupling.max(axis=0), _LEAST_GAIN),
-            "geometry_db": own / (1 + others),
-            "geometry_sir_db": own / np.where(others > 0, others, np.nan),
-        }
-        return {name: 10 * np.log10(np.maximum(ratio, _LEAST_GAIN)) for name, ratio in ratios.items()}
+        with np.errstate(divide="ignore", invalid="ignore"):  # a user's table may give a group no path
+            return {
+                "coupling_loss_db": -10 * np.log10(self.coupling),
+                "geometry_db": 10 * np.log10(own / (1 + others)),
+                "geometry_sir_db": 10 * np.log10(own / (others if len(received) > 1 else np.nan)),
+            }

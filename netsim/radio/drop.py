@@ -2,6 +2,8 @@
 
 from collections.abc import Hashable
 
+import numpy as np
+
 from netsim.radio.coverage import Coverage
 from netsim.radio.gains import make_gains
 from netsim.radio.jsdm import Codebook, codebook_key
@@ -18,10 +20,11 @@ class Drop(Coverage):
         scenario: Scenario,
         territory: Territory,
         hotspots: Hotspots | None,
+        own_gains: np.ndarray | None,
         codebooks: dict[Hashable, Codebook],
     ) -> None:
         """`codebooks` carries the latest beams from one drop to the next, which may share them."""
-        super().__init__(scenario, territory, hotspots)
+        super().__init__(scenario, territory, hotspots, own_gains)
         key = codebook_key(self.layout, territory, scenario.macro), self.macro_of.tobytes()
         if key not in codebooks:
             codebooks.clear()

@@ -2,7 +2,9 @@
 
 One shortcut is taken, and it is exact in distribution. A user's channel h from a cell that does not serve
 it is i.i.d. and used nowhere else, so ‖hᴴQ‖² is a sum of unit exponentials weighted by the eigenvalues
-of QᴴQ. Those are drawn in place of h.
+of QᴴQ. Those are drawn in place of h. In the uplink, Qᴴh is drawn as Tᴴz, where Q = UT and z is i.i.d.
+
+In the uplink a cell listens through the columns that it would send with, each scaled to a norm of 1.
 """
 
 import math
@@ -15,29 +17,8 @@ from netsim.radio.beamforming import Beams
 from netsim.radio.drop import Drop
 from netsim.radio.gains import MACRO_TIER, SMALL_TIER
 from netsim.radio.links import RateModel, capped, rate_model, stream_rate
+from netsim.radio.precoding import adjoint, macro_precoder, power_of, small_cell_precoder, unit_columns
 from netsim.radio.randomness import Stream, generator
-
-_RIDGE = 1e-15  # relative to the Gram matrix's trace: keeps a singular draw finite
-
-
-def zero_force(estimate: np.ndarray) -> np.ndarray:
-    """H (HᴴH)⁻¹, not yet normalised, for a stack of channels of shape (…, antennas, users)."""
-    gram = _adjoint(estimate) @ estimate
-    _add_ridge(gram.reshape(-1, *gram.shape[-2:]))
-    return estimate @ np.linalg.inv(gram)
-
-
-def macro_precoder(prebeamformer: np.ndarray, estimate: np.ndarray) -> np.ndarray:
-    """B P, with one power factor for the group, so that ‖P‖² is the number of streams."""
-    inner = zero_force(prebeamformer.conj().T @ estimate)
-    inner *= math.sqrt(inner.shape[1] / max(np.vdot(inner, inner).real, 1e-300))
-    return prebeamformer.dot(inner)
-
-
-def small_cell_precoder(estimate: np.ndarray) -> np.ndarray:
-    """Q, with columns of unit norm."""
-    precoder = zero_force(estimate)
-    return precoder / np.sqrt(np.maximum(_power(precoder).sum(axis=-2, keepdims=True), 1e-300))
 
 
 class Fading:
@@ -45,6 +26,7 @@ class Fading:
 
     def __init__(self, drop: Drop) -> None:
         self._drop, self._rng = drop, generator(drop.scenario.run, Stream.FADING)
+        self._uplink = drop.gains.uplink
         self._csi_error, self._model = drop.scenario.link.csi_error, rate_model(drop.scenario)
 
     def redraw(self, links: np.ndarray, beams: Beams) -> np.ndarray:
@@ -52,15 +34,16 @@ class Fading:
         first_stream = np.concatenate([[0], np.cumsum(links["streams"])])
         snr, macro_inr, small_inr = powers = np.zeros((3, first_stream[-1]))
         for macro in np.unique(links["cell"][links["tier"] == MACRO_TIER]).tolist():
-            self._from_macro(macro, links, first_stream, beams, snr, macro_inr)
-        self._from_small_cells(links, first_stream, snr, small_inr)
+            self._at_macro(macro, links, first_stream, beams, powers)
+        self._at_small_cells(links, first_stream, powers)
         stream_sinr = snr / (1 + macro_inr + small_inr)
         _summarise(links, powers, stream_sinr, self._model)
         return stream_sinr
 
-    def _from_macro(
-        self, macro: int, links: np.ndarray, first: np.ndarray, beams: Beams, snr: np.ndarray, inr: np.ndarray
+    def _at_macro(
+        self, macro: int, links: np.ndarray, first: np.ndarray, beams: Beams, powers: np.ndarray
     ) -> None:
+        """Between one macro's streams and all users. `powers` has the rows snr, macro_inr and small_inr."""
         drop, own = self._drop, np.flatnonzero(links["cell"] == macro)
         channels, estimates = self._channels(macro, links, first)
         vectors = [
@@ -68,13 +51,21 @@ class Fading:
             for row, group in zip(own.tolist(), links["group"][own].tolist(), strict=True)
         ]
         precoders = np.hstack(list(map(macro_precoder, vectors, estimates)))
-        received = _power(channels @ precoders.conj())  # [user, stream]
-        scale = drop.reach(macro, links["group"][own], links["group"]).T * links["stream_power"][own]
+        scale = drop.reach(macro, links["group"][own], links["group"]).T  # [link, beam]
+        if self._uplink:
+            precoders, scale = unit_columns(precoders), scale * links["stream_power"][:, None]
+        else:
+            scale = scale * links["stream_power"][own]
+        received = power_of(channels @ precoders.conj())  # [user, stream]
         received *= np.repeat(np.repeat(scale, links["streams"][own], axis=1), links["streams"], axis=0)
-        served = received[first[own[0]] : first[own[-1] + 1]]
-        snr[first[own[0]] : first[own[-1] + 1]] = served.diagonal()
-        np.fill_diagonal(served, 0)
-        inr += received.sum(axis=1)
+        served = np.s_[first[own[0]] : first[own[-1] + 1]]
+        powers[0, served] = received[served].diagonal()
+        np.fill_diagonal(received[served], 0)
+        if self._uplink:
+            tiers = np.repeat(links["tier"], links["streams"])
+            powers[1:, served] += (tiers == np.array([[MACRO_TIER], [SMALL_TIER]])) @ received
+        else:
+            powers[1] += received.sum(axis=1)
 
     def _channels(
         self, macro: int, links: np.ndarray, first: np.ndarray
@@ -107,9 +98,7 @@ class Fading:
             self._drop.scenario.macro.antennas, *book.arcs_rad[macro, :, group].tolist()
         )
 
-    def _from_small_cells(
-        self, links: np.ndarray, first: np.ndarray, snr: np.ndarray, inr: np.ndarray
-    ) -> None:
+    def _at_small_cells(self, links: np.ndarray, first: np.ndarray, powers: np.ndarray) -> None:
         path_gain, small = self._drop.path_gain, links["tier"] == SMALL_TIER
         for streams in np.unique(links["streams"][small]).tolist():  # isolated users take a single one
             rows = np.flatnonzero(small & (links["streams"] == streams))
@@ -118,14 +107,18 @@ class Fading:
             estimate = self._blend(channels, self._draw(*channels.shape)) if self._csi_error else channels
             precoders = small_cell_precoder(estimate)
 
-            received = _power(_adjoint(channels) @ precoders)  # [cell, user, stream]
+            received = power_of(adjoint(channels) @ precoders)  # [cell, user, stream]
             received *= (stream_power * path_gain[links["group"][rows], cells][:, None])[:, None]
             users = first[rows, None] + np.arange(streams)
-            snr[users] = received.diagonal(axis1=1, axis2=2)
-            inr[users] += (received * (1 - np.eye(streams))).sum(axis=2)
+            powers[0, users] = received.diagonal(axis1=1, axis2=2)
+            powers[2, users] += (received * (1 - np.eye(streams))).sum(axis=1 if self._uplink else 2)
 
-            mode_power = stream_power * np.maximum(np.linalg.eigvalsh(_adjoint(precoders) @ precoders), 0)
-            _add_cross_interference(inr, links, cells, mode_power, path_gain, self._rng)
+            if self._uplink:
+                triangles = np.ascontiguousarray(adjoint(np.asarray(np.linalg.qr(precoders, mode="r"))))
+                powers[1:, users] += _from_other_users(links, cells, triangles, path_gain, self._rng)
+            else:
+                mode_power = stream_power * np.maximum(np.linalg.eigvalsh(adjoint(precoders) @ precoders), 0)
+                _add_cross_interference(powers[2], links, cells, mode_power, path_gain, self._rng)
 
     def _draw(self, *shape: int) -> np.ndarray:
         """Independent CN(0, 1) entries."""
@@ -134,24 +127,6 @@ class Fading:
     def _blend(self, channel: np.ndarray, error: np.ndarray) -> np.ndarray:
         """The channel as it is estimated."""
         return math.sqrt(1 - self._csi_error) * channel + math.sqrt(self._csi_error) * error
-
-
-def _adjoint(matrices: np.ndarray) -> np.ndarray:
-    return matrices.conj().swapaxes(-1, -2)
-
-
-def _power(amplitudes: np.ndarray) -> np.ndarray:
-    return amplitudes.real**2 + amplitudes.imag**2
-
-
-@compiled
-def _add_ridge(grams: np.ndarray) -> None:
-    for gram in grams:
-        trace = 0.0
-        for user in range(len(gram)):
-            trace += gram[user, user].real
-        for user in range(len(gram)):
-            gram[user, user] += _RIDGE * trace + 1e-100
 
 
 @compiled
@@ -173,6 +148,29 @@ def _add_cross_interference(
                         faded += mode_power[index, mode] * rng.standard_exponential()
                     inr[user] += path_gain[link.group, cell] * faded
             user += 1
+
+
+@compiled
+def _from_other_users(
+    links: np.ndarray,
+    cells: np.ndarray,
+    triangles: np.ndarray,
+    path_gain: np.ndarray,
+    rng: np.random.Generator,
+) -> np.ndarray:
+    """[tier, cell, stream]: what small cells hear from other links' users. `triangles` has each Tᴴ."""
+    streams = triangles.shape[1]
+    inr, draw = np.zeros((2, len(cells), streams)), np.empty(streams, np.complex128)
+    for index, cell in enumerate(cells):
+        for link in links:
+            power = 0.5 * link.stream_power * path_gain[link.group, cell]
+            for _ in range(link.streams if link.cell != cell else 0):
+                for stream in range(streams):
+                    draw[stream], heard = complex(rng.standard_normal(), rng.standard_normal()), 0j
+                    for mode in range(stream + 1):
+                        heard += triangles[index, stream, mode] * draw[mode]
+                    inr[link.tier, index, stream] += power * (heard.real**2 + heard.imag**2)
+    return inr
 
 
 @compiled

@@ -11,6 +11,7 @@ import numpy as np
 from netsim.radio.cells import NOBODY
 from netsim.radio.coverage import Coverage
 from netsim.radio.jsdm import Codebook
+from netsim.radio.power_control import PowerControl, power_control
 from netsim.radio.zero_forcing import isotropic_gain, stream_count
 
 MACRO_TIER, SMALL_TIER = range(2)
@@ -26,6 +27,9 @@ class Gains(NamedTuple):
     streams: np.ndarray  # [tier, group]: S_g, and S̄
     direct: np.ndarray  # [tier, group]: D_g, and L − S̄ + 1, which has yet to meet the path gain
     power: np.ndarray  # [cell]
+    coupling: np.ndarray  # [group]: to its own macro
+    uplink: bool  # then the same gains carry each user's signal to the ports
+    control: PowerControl
 
 
 def make_gains(coverage: Coverage, codebook: Codebook) -> Gains:
@@ -55,4 +59,7 @@ def make_gains(coverage: Coverage, codebook: Codebook) -> Gains:
         np.array([codebook.streams, small_streams]),
         np.array([direct_gain, isotropic_gain(small_cell.antennas, small_streams)]),
         cells.power,
+        coverage.coupling,
+        coverage.scenario.link.direction == "uplink",
+        power_control(coverage.scenario),
     )

@@ -11,15 +11,20 @@ import numpy as np
 from netsim.compiled import Record, compiled, inlined, inlined_sum
 from netsim.radio.cells import NOBODY
 from netsim.radio.gains import MACRO_TIER, SMALL_TIER, Gains
+from netsim.radio.power_control import user_power
 from netsim.scenario.schema import Scenario
 
 LINK = np.dtype(
-    [(name, np.int32) for name in ("group", "cell", "pick", "streams", "port", "tier")]
+    [(name, np.int32) for name in ("group", "cell", "pick", "streams", "tier")]
+    + [(name, np.uint32) for name in ("sender", "receiver")]  # a port and a group, or the reverse
     + [
         (name, np.float64)
         for name in ("power", "stream_power", "snr", "macro_inr", "small_inr", "rate_bps_hz")
-    ]
+    ],
+    align=True,
 )
+
+_user_power = inlined(user_power)
 
 
 class RateModel(NamedTuple):
@@ -39,6 +44,11 @@ def make_links(cells: np.ndarray, groups: np.ndarray) -> np.ndarray:
     return links
 
 
+def oriented(gains: Gains) -> tuple[np.ndarray, np.ndarray]:
+    """The gains as [receiver, sender], and as [sender, receiver]."""
+    return (gains.outward, gains.inward) if gains.uplink else (gains.inward, gains.outward)
+
+
 @compiled
 def evaluate(gains: Gains, links: np.ndarray, model: RateModel) -> None:
     """Given each link's cell, group and power, fill in the rest."""
@@ -51,37 +61,44 @@ def evaluate(gains: Gains, links: np.ndarray, model: RateModel) -> None:
 
 @compiled
 def fill_signal(gains: Gains, links: np.ndarray) -> None:
-    """A macro shares its power among the streams of all its links."""
+    """A macro shares its power among the streams of all its links. In the uplink each stream is one user."""
     sent = np.zeros(len(gains.power), np.int64)
     for link in links:
         link.tier = MACRO_TIER if gains.port_of_cell[link.cell] == NOBODY else SMALL_TIER
         link.streams = gains.streams[link.tier, link.group]
         sent[link.cell] += link.streams
     for link in links:
-        direct = gains.direct[link.tier, link.group]
-        if link.tier == MACRO_TIER:
-            link.port, sharing = gains.port_of_beam[link.group], sent[link.cell]
+        direct, is_beam = gains.direct[link.tier, link.group], link.tier == MACRO_TIER
+        port = gains.port_of_beam[link.group] if is_beam else gains.port_of_cell[link.cell]
+        coupling = gains.coupling[link.group] if is_beam else gains.inward[link.group, port]
+        if gains.uplink:
+            target = gains.control.macro_target if is_beam else gains.control.small_target
+            link.sender, link.receiver, full_power = (
+                link.group,
+                port,
+                _user_power(gains.control, target, coupling),
+            )
         else:
-            link.port, sharing = gains.port_of_cell[link.cell], link.streams
-            direct *= gains.inward[link.group, link.port]
-        link.stream_power = link.power * (gains.power[link.cell] / sharing)
-        link.snr = direct * link.stream_power
+            sharing = sent[link.cell] if is_beam else link.streams
+            link.sender, link.receiver, full_power = port, link.group, gains.power[link.cell] / sharing
+        link.stream_power = link.power * full_power
+        link.snr = (direct if is_beam else direct * coupling) * link.stream_power
 
 
 @compiled
 def fill_interference(gains: Gains, victims: np.ndarray, sources: np.ndarray) -> None:
     """What each victim receives from each tier. A group's own link does not count."""
     ends, groups = np.empty((2, len(sources)), np.uint32)  # unsigned, so numba looks for no negative index
-    sent = np.empty(len(sources))
+    sent, by_receiver = np.empty(len(sources)), gains.outward if gains.uplink else gains.inward
     for tier in (MACRO_TIER, SMALL_TIER):
         count = 0
         for source in sources:
             if source.tier == tier:
-                ends[count], groups[count] = source.port, source.group
+                ends[count], groups[count] = source.sender, source.group
                 sent[count] = source.streams * source.stream_power
                 count += 1
         for victim in victims:
-            inr = _received(gains.inward[victim.group], ends, sent, groups, count, victim.group)
+            inr = _received(by_receiver[victim.receiver], ends, sent, groups, count, victim.group)
             if tier == MACRO_TIER:
                 victim.macro_inr = inr
             else:
@@ -91,7 +108,7 @@ def fill_interference(gains: Gains, victims: np.ndarray, sources: np.ndarray) ->
 @inlined
 def cross_gain(gains: Gains, source: Record, victim: Record) -> float:
     """From one stream of a link to one stream of another."""
-    return gains.inward[victim.group, source.port]
+    return (gains.outward if gains.uplink else gains.inward)[victim.receiver, source.sender]
 
 
 @inlined_sum

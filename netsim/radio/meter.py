@@ -64,7 +64,7 @@ def _measure(gains: Gains, beams: np.ndarray, macro_of: np.ndarray, probes: np.n
     figures = np.zeros((3, len(probes)))
     snr, macro_inr, harm = figures[0], figures[1], figures[2]
     for link in sent:
-        weakness = 1 / link.snr
+        weakness = 1 / link.snr if link.snr else 0.0  # a link with no path has nothing to lose
         for index, probe in enumerate(probes):
             harm[index] = max(harm[index], cross_gain(gains, probe, link) * weakness)
     for index, probe in enumerate(probes):

@@ -1,6 +1,8 @@
 """What a user's scheme sees of a drop."""
 
-from typing import TYPE_CHECKING
+import functools
+from collections.abc import Iterable
+from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
@@ -9,6 +11,25 @@ from netsim.radio.propagation import transmit_powers
 
 if TYPE_CHECKING:
     from netsim.radio.drop import Drop
+    from netsim.radio.evaluation import Evaluator
+
+
+class Link(NamedTuple):
+    """A cell serves a group, with each stream at this share of its power."""
+
+    cell: int
+    group: int
+    power: float = 1.0
+
+
+class LinkFigures(NamedTuple):
+    """Arrays over links. The powers are those of one stream, linear and over the noise."""
+
+    streams: np.ndarray
+    snr: np.ndarray
+    macro_inr: np.ndarray
+    small_inr: np.ndarray
+    rate_bps_hz: np.ndarray
 
 
 class Network:
@@ -40,6 +61,16 @@ class Network:
         """[group]: I, the gain from one stream of its macro's beam for `beam` to each group."""
         gains = self._drop.gains
         return np.take(gains.outward, gains.port_of_beam[beam], axis=0)
+
+    def evaluate(self, links: Iterable[Link]) -> LinkFigures:
+        """What these links would carry if they alone were on: the large-array values, without queues."""
+        return self._evaluator.evaluate(links)
+
+    @functools.cached_property
+    def _evaluator(self) -> "Evaluator":
+        from netsim.radio.evaluation import Evaluator  # late, so that `check` needs no numba
+
+        return Evaluator(self._drop)
 
     def __setattr__(self, name: str, value: object) -> None:
         if name in vars(self):

@@ -41,8 +41,9 @@ def coverage_map(run: Archive, territory: Territory) -> Picture:
     pixels_m = (axis_m + 1j * axis_m[:, None]).ravel()
     inside, geometry_db = territory.covers(pixels_m), np.full(len(pixels_m), np.nan)
     nearest = KDTree(as_points(places_of(groups))).query(as_points(pixels_m[inside]))[1]
-    geometry_db[inside] = groups["geometry_db"].to_numpy()[nearest]
-    low, high = np.quantile(groups["geometry_db"], [0.02, 0.98])
+    known_db = groups["geometry_db"][np.isfinite(groups["geometry_db"])]  # the others have no path
+    low, high = np.quantile(known_db if len(known_db) else [0], [0.02, 0.98])
+    geometry_db[inside] = np.maximum(groups["geometry_db"].to_numpy()[nearest], low - 1)
     extent = (-reach_m, reach_m, -reach_m, reach_m)
     image = axes[0].imshow(
         geometry_db.reshape(_PIXELS, -1), origin="lower", extent=extent, vmin=low, vmax=high
@@ -50,7 +51,10 @@ def coverage_map(run: Archive, territory: Territory) -> Picture:
     figure.colorbar(image, label="Geometry (dB)", shrink=0.7, extend="both")
     _draw_ground(axes[0], territory, label=None)
     style.finish(figure, axes, *_labels(territory))
-    caption = "Coverage: the geometry of the group nearest to each point, with its own walls and shadowing."
+    caption = (
+        "Coverage: the downlink geometry of the group nearest to each point, with its own walls and "
+        "shadowing."
+    )
     return Picture("coverage", caption, figure)
 
 

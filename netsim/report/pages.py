@@ -33,7 +33,12 @@ def write_report(result: Archive) -> None:
         raise ScenarioError(
             f"{folder}: this result was cut off before its tables were written. Run it again."
         )
-    common = {"title": folder.name, "manifest": manifest, "settings": _flattened(result.settings)}
+    common = {
+        "title": folder.name,
+        "manifest": manifest,
+        "direction": result.direction,
+        "settings": _flattened(result.settings),
+    }
     if not result.is_study:
         territory = territory_of(result)
         opening = read_opening(result, territory)

@@ -36,7 +36,8 @@ def _geometry_cdf(run: Archive) -> Picture:
             axes[0].ecdf(values_db, label=label, linestyle=line, color=style.MACRO_COLOUR)
     style.finish(figure, axes, "Geometry (dB)", style.CDF_LABELS[1])
     caption = (
-        "A group's own macro over the noise and all other macros, before beamforming and without small cells."
+        "In the downlink, a group's own macro over the noise and all other macros, before beamforming and "
+        "without small cells."
     )
     return Picture("geometry_cdf", caption, figure)
 

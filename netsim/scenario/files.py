@@ -6,7 +6,11 @@ from typing import NamedTuple
 from netsim.errors import ScenarioError
 from netsim.scenario.loading import Origin
 
-FILE_KEYS = {"layout.file": "layout", "layout.macro_file": "macros"}  # with the stem of the copy
+FILE_KEYS = {
+    "layout.file": "layout",
+    "layout.macro_file": "macros",
+    "propagation.file": "path_gains",
+}  # with the stem of the copy
 
 
 class InputFile(NamedTuple):

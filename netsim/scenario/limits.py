@@ -9,6 +9,7 @@ FADED_STREAMS = 50_000  # small-cell streams in a slot with drawn channels
 OFFLOAD_REQUESTS = 5_000_000  # pairs of a small cell and a group that it asks for
 LAYOUT_BYTES = 500_000_000  # of a list, both as it is and unpacked
 LAYOUT_ROWS = 5_000_000
+GAINS_BYTES = 2_000_000_000
 WORKBOOK_CELLS = 30_000_000  # in the rectangles that its sheets span
 SCENARIO_BYTES = 10_000_000
 GRID_POINTS = 100_000

@@ -6,7 +6,7 @@ from collections.abc import Collection, Iterator
 from netsim.scenario import limits
 from netsim.scenario.hotspots import Hotspots
 from netsim.scenario.loading import value_of
-from netsim.scenario.schema import LayoutKeys, Scenario
+from netsim.scenario.schema import LayoutKeys, Scenario, UplinkKeys
 from netsim.scenario.size import size_of
 from netsim.scenario.territory import Territory, cell_radius_m
 
@@ -21,6 +21,7 @@ _PROPAGATION_KEYS = {
         "propagation.macro_environment",
         "propagation.indoor_fraction",
         "macro.power_dbm",
+        "uplink.noise_figure_db",
     ),
 }
 
@@ -120,7 +121,9 @@ def idle_keys(
 
     These are no errors, since a sweep over schemes or models sets the keys of them all.
     """
-    unused = dict(_idle_in_the_network(scenario, territory))
+    unused = dict(_idle_in_the_network(scenario, territory)) | dict(
+        _idle_in_the_direction(scenario, scheme_keys)
+    )
     for model, names in _PROPAGATION_KEYS.items():
         if model != scenario.propagation.model:
             unused |= dict.fromkeys(names, f'only propagation.model = "{model}" uses it')
@@ -155,15 +158,42 @@ def _idle_in_the_network(scenario: Scenario, territory: Territory) -> Iterator[t
         yield "layout.wrap_around", "only a grid of several sites wraps around"
     if len(territory.macros) == 1:
         yield "coordination.macro_epsilon", "there is only one macro"
+    if scenario.propagation.file:
+        for name in ("wall_loss_db", "shadowing", "carrier_ghz"):
+            yield f"propagation.{name}", "'propagation.file' gives the path gains"
     if scenario.macro.rows == 1:
         yield "macro.downtilt_deg", "a single row can't be tilted"
     if scenario.propagation.model == "3gpp" and scenario.propagation.indoor_fraction is not None:
         yield "propagation.wall_loss_db", "the buildings of 'propagation.indoor_fraction' replace the walls"
 
 
+def _idle_in_the_direction(scenario: Scenario, scheme_keys: Collection[str]) -> Iterator[tuple[str, str]]:
+    if scenario.link.direction == "downlink":
+        yield from ((f"uplink.{name}", 'link.direction is not "uplink"') for name in UplinkKeys.model_fields)
+        return
+    if not scenario.uplink.compensation:
+        yield from (
+            (f"uplink.{tier}_target_snr_db", "without compensation, all users are at full power")
+            for tier in ("macro", "small")
+        )
+    if "gamma" not in scheme_keys and "params" not in scheme_keys:
+        yield "small_cell.power_offset_db", "in the uplink only offloading uses it"
+
+
 def cautions(scenario: Scenario, territory: Territory) -> Iterator[str]:
     """Notes on settings that run, but not quite as they may seem to."""
-    if scenario.propagation.model == "3gpp":
+    if scenario.link.direction == "uplink":
+        if scenario.link.rate_model == "attenuated":
+            yield "'link.rate_model' is the downlink curve of TR 36.942, in the uplink too."
+        if (
+            scenario.propagation.model == "3gpp"
+            and scenario.propagation.noise_figure_db != Scenario().propagation.noise_figure_db
+        ):
+            yield (
+                "'propagation.noise_figure_db' changes no uplink rate, only the geometry. Set "
+                "'uplink.noise_figure_db'."
+            )
+    if scenario.propagation.model == "3gpp" and not scenario.propagation.file:
         if not 0.5 <= scenario.propagation.carrier_ghz <= 100:
             yield "'propagation.carrier_ghz' is outside TR 38.901's valid range of 0.5 to 100 GHz."
         if territory.longest_link_m > 5000:

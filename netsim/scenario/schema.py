@@ -121,7 +121,7 @@ class PropagationKeys(Table):
     cell_edge_snr_db: Number = key(10.0, "cutoff: sets the macro's power by the edge SNR.", ge=-100, le=100)
     wall_loss_db: Number = key(5.0, "Loss through one wall.", ge=0, le=200)
     carrier_ghz: Number = key(3.5, "3gpp: the carrier frequency.", ge=0.01, le=1000)
-    noise_figure_db: Number = key(9.0, "3gpp: the receivers' noise figure.", ge=0, le=100)
+    noise_figure_db: Number = key(9.0, "3gpp: the users' noise figure.", ge=0, le=100)
     shadowing: Flag = key(True, "3gpp: draw log-normal shadowing for each link.")
     macro_environment: Annotated[str, one_of("uma", "umi")] = key(
         "uma", '3gpp: the macros\' law, "uma" with a mast of 25 m or "umi" with one of 10 m.'
@@ -133,6 +133,7 @@ class PropagationKeys(Table):
         ge=0,
         le=1,
     )
+    file: FileName | None = key(None, "A table of path gains, in place of the law's values.", "gains.parquet")
 
 
 class MacroKeys(Table):
@@ -207,6 +208,7 @@ class ControlKeys(Table):
 
 
 class LinkKeys(Table):
+    direction: Annotated[str, one_of("downlink", "uplink")] = key("downlink", '"downlink" or "uplink".')
     fading: Annotated[str, one_of("equivalent", "rayleigh")] = key(
         "equivalent", '"equivalent" is the large-array limit; "rayleigh" draws channels in each slot.'
     )
@@ -214,6 +216,16 @@ class LinkKeys(Table):
     rate_model: Annotated[str, one_of("shannon", "attenuated")] = key(
         "shannon", '"shannon" is log2(1 + SINR); "attenuated" is the downlink curve of TR 36.942.'
     )
+
+
+class UplinkKeys(Table):
+    power_offset_db: Number = key(-23.0, "A user's full power, relative to a macro's.", ge=-200, le=100)
+    compensation: Number = key(
+        0.8, "α: the share of the path loss that power control makes up for.", ge=0, le=1
+    )
+    macro_target_snr_db: Number = key(0.0, "The SNR that power control aims for at a macro.", ge=-100, le=200)
+    small_target_snr_db: Number = key(10.0, "The same at a small cell.", ge=-100, le=200)
+    noise_figure_db: Number = key(5.0, "3gpp: the cells' noise figure.", ge=0, le=100)
 
 
 class TrafficKeys(Table):
@@ -225,9 +237,9 @@ class TrafficKeys(Table):
 
 
 class OutputKeys(Table):
-    traces: tuple[Annotated[str, one_of(*DEFAULT_TRACES, "streams")], ...] = key(
+    traces: tuple[Annotated[str, one_of(*DEFAULT_TRACES, "streams", "gains")], ...] = key(
         DEFAULT_TRACES,
-        'Tables to keep for every slot; rayleigh adds the choice "streams". Unset, a sweep keeps none.',
+        'Tables to keep. The others are "gains", and "streams" with rayleigh. Unset, a sweep keeps none.',
     )
     report: Flag = key(True, "Draw the figures and report.html.")
 
@@ -266,6 +278,7 @@ class Scenario(Table):
     coordination: CoordinationKeys = CoordinationKeys()
     control: ControlKeys = ControlKeys()
     link: LinkKeys = LinkKeys()
+    uplink: UplinkKeys = UplinkKeys()
     traffic: TrafficKeys = TrafficKeys()
     output: OutputKeys = OutputKeys()
     sweep: SweepKeys | None = None

@@ -4,7 +4,7 @@ A link's own power cancels from κ = signal / (strongest interference caused × 
 1/κ = strongest gain to another link × strongest interference received / direct gain.
 
 A *feed* is a power that several links share: a macro's, which each new stream thins. One more feed, the last,
-stands for all links whose power is their own.
+stands for all small cells. In the uplink each link's power is its own, and a feed only counts links.
 """
 
 import math
@@ -15,7 +15,7 @@ import numpy as np
 from netsim.compiled import Record, compiled, inlined
 from netsim.radio.drop import Drop
 from netsim.radio.gains import MACRO_TIER
-from netsim.radio.links import fill_signal, make_links
+from netsim.radio.links import fill_signal, make_links, oriented
 
 _LEAST = 1e-100  # of 1/κ, which is 0 for a link that is alone
 
@@ -24,7 +24,10 @@ _NONE = 2**32 - 1  # in place of a group
 # Each group has one link. `out` and `loudest` are the most that it gives to a pick and receives from one.
 # `blocker` is the pick that it last failed on, and `next` chains the picks that have one loudest feed.
 _LINK = np.dtype(
-    [(name, np.uint32) for name in ("port", "feed", "streams", "loudest_feed", "blocker", "next")]
+    [
+        (name, np.uint32)
+        for name in ("sender", "receiver", "feed", "streams", "loudest_feed", "blocker", "next")
+    ]
     + [(name, np.float64) for name in ("own_power", "inverse_gain", "out", "loudest")]
 )
 _FEED = np.dtype(
@@ -38,16 +41,16 @@ _RELIEF = np.dtype([("picks", np.int64), ("factor", np.float64), ("log", np.floa
 class _Tables(NamedTuple):
     links: np.ndarray  # [group]: _LINK
     feeds: np.ndarray  # _FEED
-    inward: np.ndarray
-    outward: np.ndarray
+    by_receiver: np.ndarray
+    by_sender: np.ndarray
     most_streams: int
 
 
 class _Search(NamedTuple):
     links: np.ndarray
     feeds: np.ndarray
-    inward: np.ndarray
-    outward: np.ndarray
+    by_receiver: np.ndarray
+    by_sender: np.ndarray
     heard: np.ndarray  # [feed, group]: the strongest gain from a pick of that feed, times its own_power
     relief: np.ndarray  # [feed, streams added]: _RELIEF
 
@@ -57,20 +60,20 @@ class TinSearch:
         gains, macros = drop.gains, len(drop.cells.macros)
         alone = make_links(drop.first_server, np.arange(len(drop.first_server)))
         fill_signal(gains, alone)
-        shares = alone["tier"] == MACRO_TIER
+        is_beam = alone["tier"] == MACRO_TIER
+        shares = is_beam & (not gains.uplink)
         links = np.zeros(len(alone), _LINK)
-        links["port"], links["feed"] = alone["port"], np.where(shares, alone["cell"], macros)
-        links["streams"], links["own_power"] = (
-            alone["streams"] * shares,
-            np.where(shares, 1, alone["stream_power"]),
+        links["sender"], links["receiver"], links["blocker"] = alone["sender"], alone["receiver"], _NONE
+        links["feed"], links["streams"] = np.where(is_beam, alone["cell"], macros), alone["streams"] * shares
+        links["own_power"] = np.where(shares, 1, alone["stream_power"])
+        path_gain = np.where(is_beam, 1, drop.path_gain[alone["group"], alone["cell"]])
+        links["inverse_gain"] = 1 / np.maximum(
+            gains.direct[alone["tier"], alone["group"]] * path_gain, 1e-200
         )
-        path_gain = np.where(shares, 1, drop.path_gain[alone["group"], alone["cell"]])
-        links["inverse_gain"] = 1 / (gains.direct[alone["tier"], alone["group"]] * path_gain)
-        links["blocker"] = _NONE
         feeds = np.zeros(macros + 1, _FEED)
-        feeds["power"] = feeds["stream_power"] = [*gains.power[:macros], 1]
+        feeds["power"] = feeds["stream_power"] = 1 if gains.uplink else [*gains.power[:macros], 1]
         feeds["room"] = [*[drop.scenario.macro.groups_per_slot] * macros, len(links)]
-        self._tables = _Tables(links, feeds, gains.inward, gains.outward, int(links["streams"].max()))
+        self._tables = _Tables(links, feeds, *oriented(gains), int(links["streams"].max()))
 
     def select(self, priority: np.ndarray, candidates: np.ndarray) -> np.ndarray:
         return _select(self._tables, priority, candidates)
@@ -81,7 +84,9 @@ def _select(tables: _Tables, priority: np.ndarray, candidates: np.ndarray) -> np
     """Candidates are sorted into levels of equal priority only as far as the search gets."""
     groups, feeds = len(priority), len(tables.feeds)
     heard, relief = np.zeros((feeds, groups)), np.zeros((feeds, tables.most_streams + 1), _RELIEF)
-    search = _Search(tables.links.copy(), tables.feeds.copy(), tables.inward, tables.outward, heard, relief)
+    search = _Search(
+        tables.links.copy(), tables.feeds.copy(), tables.by_receiver, tables.by_sender, heard, relief
+    )
     unsorted = np.flatnonzero(candidates).astype(np.uint32)
     ranked, picks, levels = np.empty_like(unsorted), np.empty_like(unsorted), np.empty(len(unsorted), _LEVEL)
     left, count, opened, at, filled = len(unsorted), 0, 0, 0, 0
@@ -156,12 +161,15 @@ def _harm(search: _Search, pick: int, group: int, stream_power: float) -> float:
     """The factor by which a new link raises 1/κ of one pick. It is infinite if κ would not stay above 1."""
     link, other = search.links[group], search.links[pick]
     if link.streams:  # beams come early, while the few picks' rows of gains are at hand
-        out, gain_in = search.outward[other.port, group], search.inward[pick, link.port]
+        out, gain_in = (
+            search.by_sender[other.sender, link.receiver],
+            search.by_receiver[other.receiver, link.sender],
+        )
         loudest = _thinned(search, pick, link.feed, stream_power)
     else:
         out, gain_in, loudest = (
-            search.inward[group, other.port],
-            search.outward[link.port, pick],
+            search.by_receiver[link.receiver, other.sender],
+            search.by_sender[link.sender, other.receiver],
             other.loudest,
         )
     received = gain_in * link.own_power * stream_power
@@ -214,13 +222,15 @@ def _thinned(search: _Search, group: Any, thinned: int, stream_power: float) -> 
 @inlined
 def _update_level(search: _Search, level: Record, ranked: np.ndarray, picks: np.ndarray) -> None:
     """Its candidates meet the new picks, and those of a full macro leave."""
-    rivals, thinner = ranked[level.start : level.start + level.size], False
+    rivals, thinner, filled = ranked[level.start : level.start + level.size], False, False
     for pick in picks[level.seen :]:
         _meet(search, rivals, pick)
         thinner |= search.links[pick].streams > 0
+        filled |= search.feeds[search.links[pick].feed].room == 0
     level.seen = len(picks)
     if thinner:
         _reweigh(search, rivals)
+    if filled:
         kept = np.uint64(0)
         for group in rivals:
             rivals[kept] = group
@@ -245,16 +255,17 @@ def _meet(search: _Search, groups: np.ndarray, pick: int) -> None:
     """Enter a new pick in some links' figures."""
     new = search.links[pick]
     into_pick, from_pick, own_power, feed = (
-        search.inward[pick],
-        search.outward[new.port],
+        search.by_receiver[new.receiver],
+        search.by_sender[new.sender],
         new.own_power,
         new.feed,
     )
     heard, stream_power = search.heard[feed], search.feeds[feed].stream_power
     for group in groups:
-        link, gain = search.links[group], from_pick[group] * own_power
+        link = search.links[group]
+        gain = from_pick[link.receiver] * own_power
         link.loudest_feed = feed if gain * stream_power > link.loudest else link.loudest_feed
-        link.out, link.loudest = max(link.out, into_pick[link.port]), max(link.loudest, gain * stream_power)
+        link.out, link.loudest = max(link.out, into_pick[link.sender]), max(link.loudest, gain * stream_power)
         heard[group] = max(heard[group], gain)
 
 

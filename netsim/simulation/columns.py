@@ -1,6 +1,6 @@
-"""The columns of a run's tables of groups, cells and files."""
+"""The columns of a run's tables of groups, cells, files and gains."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from typing import Any
 
 import numpy as np
@@ -60,6 +60,19 @@ def file_columns(queues: FileQueues) -> Columns:
         "arrived_ms": queues.arrived_ms[: queues.arrived],
         "finished_ms": Nullable(finished_ms, ~np.isnan(finished_ms)),
     }
+
+
+def gain_columns(drop: Drop) -> Iterator[Columns]:
+    """Some groups at a time."""
+    groups, cells = drop.path_gain.shape
+    for some in np.array_split(np.arange(groups), 1 + groups * cells // 1_000_000):
+        with np.errstate(divide="ignore"):
+            gain_db = 10 * np.log10(drop.path_gain[some].ravel())
+        yield {
+            "group": np.repeat(some, cells),
+            "cell": np.tile(np.arange(cells), len(some)),
+            "path_gain_db": gain_db,
+        }
 
 
 def _names(listed: Sequence[str] | None, rows: int) -> Columns:

@@ -17,7 +17,7 @@ from netsim.radio.drop import Drop
 from netsim.radio.jsdm import Codebook
 from netsim.radio.network import Network
 from netsim.simulation import summary
-from netsim.simulation.columns import Columns, cell_columns, file_columns, group_columns
+from netsim.simulation.columns import Columns, cell_columns, file_columns, gain_columns, group_columns
 from netsim.simulation.job import Job
 from netsim.traces.message_log import MessageLog
 from netsim.traces.recorder import Recorder
@@ -42,7 +42,9 @@ class Simulation:
     def __init__(self, job: Job, codebooks: dict[Hashable, Codebook] | None = None) -> None:
         """`codebooks` carries the latest beams from one simulation to the next."""
         self._job, scenario = job, job.scenario
-        self.drop = drop = Drop(scenario, job.territory, job.hotspots, {} if codebooks is None else codebooks)
+        self.drop = drop = Drop(
+            scenario, job.territory, job.hotspots, job.own_gains, {} if codebooks is None else codebooks
+        )
         self.network, groups = Network(drop), len(drop.macro_of)
         self.sinks: dict[str, TableWriter] = {}  # the traces to write; fill it before `run`
 
@@ -58,6 +60,9 @@ class Simulation:
         )
 
     def run(self, progress: Progress = no_progress, stopped: Callable[[], bool] = lambda: False) -> Outcome:
+        if "gains" in self.sinks:
+            for columns in gain_columns(self.drop):
+                self.sinks["gains"].write(**columns)
         env = self._clock.env
         for process in self._cast.processes():
             Actor(env, process)

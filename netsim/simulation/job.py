@@ -2,6 +2,8 @@
 
 from dataclasses import dataclass
 
+import numpy as np
+
 from netsim.errors import ScenarioError
 from netsim.scenario import rules
 from netsim.scenario.files import InputFile
@@ -11,6 +13,7 @@ from netsim.scenario.schema import Scenario
 from netsim.scenario.territory import Territory
 from netsim.scenario.writing import to_toml
 from netsim.schemes.registry import SchemeClass, find_scheme
+from netsim.simulation import own_gains
 from netsim.simulation.reader import Reader
 
 
@@ -20,6 +23,7 @@ class Job:
     territory: Territory
     hotspots: Hotspots | None
     scheme: SchemeClass
+    own_gains: np.ndarray | None = None  # [group, cell], from propagation.file
 
 
 @dataclass(frozen=True)
@@ -44,12 +48,19 @@ class Checker:
         self._origin = origin
         self._schemes: dict[str | type, SchemeClass] = {}
         self._reader = Reader(origin)
+        self._gains = own_gains.GainsReader(origin)
 
     def check(self, scenario: Scenario, where: str = "") -> CheckedJob:
         with blaming(self._origin.name + where):
             _refuse(list(rules.contradictions(scenario)))
             territory, hotspots, files, notes = self._reader.read(scenario)
             _refuse(list(rules.misfits(scenario, territory, hotspots)))
+            path_gain = None
+            if scenario.propagation.file:
+                path_gain, file, remarks, _ = self._gains.read(
+                    scenario.propagation.file, scenario, territory, hotspots
+                )
+                files, notes = files | {own_gains.KEY: file}, notes + remarks
             choice = scenario.coordination.scheme
             if choice not in self._schemes:
                 self._schemes[choice] = find_scheme(choice, self._origin.folder)
@@ -59,7 +70,9 @@ class Checker:
                 scenario, territory, hotspots, scheme.keys_used(scenario.coordination)
             )
         notes += tuple(rules.cautions(scenario, territory))
-        return CheckedJob(Job(scenario, territory, hotspots, scheme), files, notes, tuple(idle_keys))
+        return CheckedJob(
+            Job(scenario, territory, hotspots, scheme, path_gain), files, notes, tuple(idle_keys)
+        )
 
 
 def _refuse(problems: list[str]) -> None:

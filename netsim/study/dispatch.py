@@ -19,6 +19,7 @@ from netsim.study.workers import WorkerDied, Workers
 from netsim.traces.journal import Finished, Key
 from netsim.version import code_digest
 
+_PACKED_BYTES = 50_000_000
 _POLL_S, _LANES_EVERY_S = 0.1, 2.0
 
 
@@ -36,7 +37,11 @@ def dispatch(
 class _Dispatcher:
     def __init__(self, grid: Grid, missing: np.ndarray, workers: Workers) -> None:
         self._workers, self._backlog = workers, _Backlog(_batches(grid, missing))
-        self._packed = functools.lru_cache(1024)(lambda point: pack(grid.points[point].checked))
+        largest = max(
+            sum(len(file.content) for file in point.checked.files.values()) for point in grid.points
+        )
+        kept = min(1024, _PACKED_BYTES // (largest + 1))  # each packed point holds a copy of its tables
+        self._packed = functools.lru_cache(kept)(lambda point: pack(grid.points[point].checked))
         self._ended: queue.SimpleQueue[tuple[str, Any]] = queue.SimpleQueue()
         self._running: dict[str, tuple[Key, Any]] = {}  # by lane: the run, and its future
         self._deaths: Counter[Key] = Counter()

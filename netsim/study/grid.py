@@ -11,6 +11,7 @@ from netsim.scenario.loading import Origin, blaming, value_of, with_overrides
 from netsim.scenario.schema import Scenario
 from netsim.scenario.writing import inline, label
 from netsim.simulation.job import CheckedJob, Checker
+from netsim.simulation.own_gains import what_a_drop_moves
 
 
 @dataclass(frozen=True)
@@ -47,6 +48,17 @@ def check_grid(scenario: Scenario, origin: Origin) -> Grid:
         values = {name: value_of(point, name) for name in vary}
         where = ", ".join(f"{name} = {inline(label(value))}" for name, value in values.items())
         points.append(Point(values, checker.check(point, where and f" at {where}")))
+
+    for job in (point.checked.job for point in points):
+        if (
+            job.scenario.propagation.file
+            and drops > 1
+            and (moved := what_a_drop_moves(job.scenario, job.hotspots))
+        ):
+            raise ScenarioError(
+                f"{origin.name}: the ids in 'propagation.file' belong to one layout, but each drop draws "
+                f"anew {moved}. Do that, or set sweep.drops = 1."
+            )
 
     varied, stride = {}, len(points)
     for name, values_given in vary.items():

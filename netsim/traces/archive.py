@@ -18,7 +18,7 @@ if TYPE_CHECKING:
 
 _HOW_TO_KEEP = {"files": 'Only traffic.model = "ftp" has files.'} | {
     trace: f"Add \"{trace}\" to 'output.traces' and run it again."
-    for trace in ("rates", "decisions", "messages", "streams")
+    for trace in ("rates", "decisions", "messages", "streams", "gains")
 }
 
 
@@ -39,6 +39,12 @@ class Archive:
     @property
     def folder(self) -> Path | None:
         return self._store.folder
+
+    @property
+    def direction(self) -> str:
+        """In words. A study may have both, and version 1.0 has no key for it."""
+        only = self.settings.get("link", {}).get("direction", "downlink")
+        return " and ".join(self.settings.get("sweep", {}).get("vary", {}).get("link.direction", [only]))
 
     def has(self, table: str) -> bool:
         return self._source(table) is not None

@@ -82,6 +82,7 @@ COLUMNS: dict[str, dict[str, pa.DataType]] = {
         "delivered_ms": _REAL,
     },
     "streams": {"slot": _COUNT, "group": _ID, "cell": _ID, "stream": _ID, "sinr_db": _REAL},
+    "gains": {"group": _ID, "cell": _ID, "path_gain_db": _REAL},
     "files": {"group": _ID, "size_mb": _REAL, "arrived_ms": _REAL, "finished_ms": _REAL},
 }
 _NULLABLE = {

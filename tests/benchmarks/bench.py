@@ -11,7 +11,9 @@ from measure import (
     command,
     crrm_slot,
     dense_eigendecompositions,
+    evaluation,
     floor,
+    own_gains,
     process,
     set_up,
     set_up_and_slot,
@@ -161,6 +163,26 @@ def sites(rounds):
     show("19 sites of 3 sectors, 64 columns, with its report (MB)", peak_mb, most=4000, remark=remark)
 
 
+def links(rounds):
+    print("network.evaluate on a default slot's 60 links, over the SimPy floor")
+    uplink = {"link.direction": "uplink"}
+    for name, keys in (("downlink", {}), ("uplink", uplink)):
+        compare(name, evaluation(keys), floor, rounds, most=3)
+    print("An uplink slot, over the same downlink slot")
+    for name, keys, length in (
+        *((name, scheme(name), 2000) for name in ("none", "onoff", "offload", "tin")),
+        ("7 sites", {"layout.macro_sites": 7}, 500),
+        ("drawn channels", FADED, 60),
+    ):
+        up, down = (functools.partial(slot, keys | way, length) for way in (uplink, {}))
+        compare(name, up, down, rounds, most=1.3)
+    print("Reading a table of 10 million gains from Parquet")
+    for name, value in zip(
+        ("seconds more than `check` takes with a table of 100,000", "MB more"), own_gains(), strict=True
+    ):
+        show(name, value)
+
+
 def lists(rounds):
     print("A site list")
     small, large = (np.median([site_list(rows) for _ in range(3)], axis=0) for rows in (100_000, 1_000_000))
@@ -184,7 +206,9 @@ def memory(rounds):
 
 
 if __name__ == "__main__":
-    parts = {part.__name__: part for part in (slots, features, peer, start_up, growth, sites, lists, memory)}
+    parts = {
+        part.__name__: part for part in (slots, features, peer, start_up, growth, sites, links, lists, memory)
+    }
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("parts", nargs="*", default=list(parts), help=f"any of: {', '.join(parts)}")
     parser.add_argument("--rounds", type=int, default=5)

@@ -12,9 +12,11 @@ import time
 from pathlib import Path
 
 import numpy as np
+import pandas as pd
 import scipy.linalg
 import simpy
 
+import netsim
 from netsim.radio import one_ring
 from netsim.radio.layout import draw_layout
 from netsim.scenario.loading import load_scenario
@@ -132,3 +134,35 @@ def process(*arguments, status=0):
 def command(*settings, status=0):
     words = [word for setting in ("output.report=false", *settings) for word in ("--set", setting)]
     return process("-m", "netsim", SCENARIO, *words, status=status)
+
+
+def evaluation(settings):
+    """A function that times `evaluate` on the links of a run's first slot."""
+    rates = netsim.run(SCENARIO, settings | {"run.slots": 1}).rates
+    network, links = netsim.build_network(SCENARIO, settings), list(map(netsim.Link, rates.cell, rates.group))
+    return lambda: cpu_time(lambda: [network.evaluate(links) for _ in range(1000)]) / 1000
+
+
+def own_gains():
+    """What a table of 10 million rows in random order adds to `check`: CPU seconds, and MB."""
+    costs, rng = [], np.random.default_rng(1)
+    for groups, cells in ((1000, 100), (10_000, 1000)):
+        group, cell = np.divmod(rng.permutation(groups * cells), cells)
+        with tempfile.NamedTemporaryFile() as file:
+            pd.DataFrame(
+                {"group": group, "cell": cell, "path_gain_db": rng.uniform(-150, -50, len(cell))}
+            ).to_parquet(file.name)
+            layout = f"layout={{groups = {groups}, small_cells = {cells - 1}}}"
+            costs.append(
+                process(
+                    "-m",
+                    "netsim",
+                    "check",
+                    SCENARIO,
+                    "--set",
+                    layout,
+                    "--set",
+                    f"propagation.file={file.name}",
+                )
+            )
+    return np.subtract(costs[1], costs[0])

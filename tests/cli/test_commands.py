@@ -78,10 +78,12 @@ def test_the_public_names():
     assert netsim.__all__ == [
         "CellView",
         "Decision",
+        "Link",
         "Network",
         "Scenario",
         "ScenarioError",
         "Scheme",
+        "build_network",
         "load",
         "run",
     ]

@@ -95,6 +95,7 @@ def test_block_diagonal_beams_match_a_plain_projection():
     gains = beamformer.gains_under(beamformer.form(0, np.array([0, 2])))
     beams, victims = make_links(0, np.array([0, 2])), make_links(0, np.arange(4))
     fill_signal(gains, beams)
+    fill_signal(gains, victims)
     fill_interference(gains, victims, beams)
     plain = [textbook.eigenbeam(matrix) for matrix in matrices]
     stream_power, macro_inr = network.macro_power / beams["streams"].sum(), np.zeros(4)

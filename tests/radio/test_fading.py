@@ -3,8 +3,8 @@ import pandas as pd
 import pytest
 import scipy.stats
 
-from netsim.radio.fading import macro_precoder, small_cell_precoder
 from netsim.radio.links import RateModel, stream_rate
+from netsim.radio.precoding import macro_precoder, small_cell_precoder
 from tests import textbook
 from tests.helpers import SCHEMES, network_of, write_layout
 

@@ -6,15 +6,15 @@ import numpy as np
 import pytest
 
 import netsim
-from netsim.radio.links import evaluate, make_links, rate_model
-from netsim.radio.network import drop_of
 from netsim.scheduling.pool import Pool
 from tests.helpers import DATA, network_of
 
 CASES = json.loads((DATA / "golden_grid.json").read_text())
 
 
-@pytest.fixture(params=["plain", "no_wrap_around", "sectors_with_fixed_tilt", "sectors_with_steered_rows"])
+@pytest.fixture(
+    params=["plain", "no_wrap_around", "sectors_with_fixed_tilt", "sectors_with_steered_rows", "uplink"]
+)
 def case(request):
     case = CASES[request.param]
     return case | {
@@ -60,12 +60,7 @@ def test_the_first_slot(case, lowest_id_first):
 
 
 def test_signal_and_interference(case):
-    drop, expected = (
-        drop_of(network_of(case["keys"], {})),
-        {name: [link[name] for link in case["links"]] for name in case["links"][0]},
-    )
-    links = make_links(expected["cell"], expected["group"])
-    links["power"] = expected["power"]
-    evaluate(drop.gains, links, rate_model(drop.scenario))
+    links = [netsim.Link(link["cell"], link["group"], link["power"]) for link in case["links"]]
+    found = netsim.build_network({}, case["keys"]).evaluate(links)
     for name in ("streams", "snr", "macro_inr", "small_inr"):
-        np.testing.assert_allclose(links[name], expected[name], rtol=1e-6)
+        np.testing.assert_allclose(getattr(found, name), [link[name] for link in case["links"]], rtol=1e-6)

@@ -11,6 +11,7 @@ from tests.helpers import GRID, SCHEMES, write_layout
 
 THREE_GPP, FTP, FADED = {"propagation.model": "3gpp"}, {"traffic.model": "ftp"}, {"link.fading": "rayleigh"}
 LISTED, ONOFF = {"layout.file": "sites.csv", "layout.small_cells": 1}, {"coordination.scheme": "onoff"}
+UPLINK = {"link.direction": "uplink"}
 
 
 class Quiet(netsim.Scheme):
@@ -93,6 +94,13 @@ CHANGES = {
     "control.lookahead_slots": (2, ONOFF | {"control.delay_ms": 2}),
     "control.fallback": ("off", ONOFF | {"control.delay_ms": 2}),
     "control.outages": ([{"cell": 1, "start_slot": 0, "end_slot": 5}], {}),
+    "link.direction": ("uplink", {}),
+    "uplink.power_offset_db": (-10, UPLINK),
+    "uplink.compensation": (0.5, UPLINK),
+    "uplink.macro_target_snr_db": (-5, UPLINK),
+    "uplink.small_target_snr_db": (0, UPLINK),
+    "uplink.noise_figure_db": (9, UPLINK | THREE_GPP),
+    "propagation.file": ("gains.csv", {"layout.groups": 1, "layout.small_cells": 0}),
     "link.fading": ("rayleigh", {}),
     "link.csi_error": (0.1, FADED),
     "link.rate_model": ("attenuated", {}),
@@ -108,6 +116,7 @@ CHANGES = {
 def test_each_key_changes_the_rates(simulate, key):
     Path("sites.csv").write_text("lat,lon,other\n50.002,8.001,8.002\n49.998,8.003,8\n50,7.997,7.996\n")
     Path("legacy.csv").write_bytes(b"\xe9,\x82,y_m\n200,300,0\n")  # é in two code pages
+    Path("gains.csv").write_text("group,cell,path_gain_db\n0,0,-20\n")
     value, context = CHANGES[key]
     before, after = (
         simulate({"run.slots": 30} | context | change).groups.mean_rate_bps_hz
@@ -203,7 +212,12 @@ def among(**choices):
                 fallback=["on", "off"],
                 outages=[[{"cell": cell, "start_slot": 0, "end_slot": 45}] for cell in (1, 3, 7)],
             ),
-            "link": among(fading=["rayleigh"], csi_error=[0, 1], rate_model=["attenuated"]),
+            "link": among(
+                direction=["uplink"], fading=["rayleigh"], csi_error=[0, 1], rate_model=["attenuated"]
+            ),
+            "uplink": among(
+                compensation=[0, 1], power_offset_db=[-200, 100], macro_target_snr_db=[-100, 200]
+            ),
             "traffic": among(model=["ftp"], files_per_s=[0, 200], file_mb=[1e-6]),
         }
     )

@@ -60,6 +60,10 @@ def test_a_cluster_with_no_shared_files_gives_the_results_of_local_processes(sim
     )
     vary = {"coordination.scheme": ["tin", "mine:Mine"], "link.fading": ["equivalent", "rayleigh"]}
     keys = write_layout([(200, 0, 0), (250, 70, 1), (99, -99, 0)]) | {"sweep": {"drops": 4, "vary": vary}}
+    simulate(keys | {"sweep": False, "output.traces": ["gains"]}).gains.eval(
+        "path_gain_db = path_gain_db - 7"
+    ).to_csv("gains.csv")
+    keys |= {"propagation.file": "gains.csv"}
     remote, local = simulate(keys, scheduler=address, out="remote"), simulate(keys, jobs=2)
     for table in ("results", "summary", "groups"):
         pd.testing.assert_frame_equal(getattr(remote, table), getattr(local, table), check_exact=True)

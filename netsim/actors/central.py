@@ -68,7 +68,7 @@ class CentralSelection(Selector):
                 priority[sender], waiting[sender] = content
 
     def schedule(self, slot: int) -> Schedule:
-        priorities, candidates, _ = zip(*self._from_macros, strict=True)
+        priorities, candidates, *_ = zip(*self._from_macros, strict=True)
         priority, eligible = _rank_all(
             self._books, slot, np.concatenate(priorities), np.concatenate(candidates)
         )

@@ -58,9 +58,9 @@ class Macro:
 
     def _rank(self, slot: int) -> Ranking:
         ranking = self.pool.rank(slot, self._has_data, self._ties.random())
-        if not self._referee.macro_transmits(self._scheme, slot):
-            ranking.candidates[:] = False
-        return ranking
+        if self._referee.macro_transmits(self._scheme, slot):
+            return ranking
+        return ranking._replace(candidates=np.zeros_like(ranking.candidates), blank=True)
 
     def _select(self, ranking: Ranking) -> Beams | None:
         if self._selection is None:

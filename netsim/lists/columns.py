@@ -7,7 +7,7 @@ from dataclasses import dataclass
 
 from netsim.errors import ScenarioError
 from netsim.lists.angles import hemisphere_sign, parse_point
-from netsim.lists.headings import TIERS, Fit, axis_of, folded, map_axis_of, part_of, suggests_a_pair
+from netsim.lists.headings import TIERS, Fit, axis_of, folded, loose_role_of, part_of, suggests_a_pair
 
 DEGREES, PAIR, METRES = ("lat", "lon"), ("position",), ("x_m", "y_m")
 FORMS: tuple[tuple[str, ...], ...] = DEGREES, PAIR, METRES  # the ways in which columns give a position
@@ -88,7 +88,7 @@ class Matcher:
         for rank, tier in enumerate(TIERS[role]):
             if found := [at for at, heading in enumerate(self._headings) if folded(heading) in tier]:
                 return Match(found, Fit.EUROPEAN if role in METRES and rank > 1 else Fit.ENGLISH)
-        found = [at for at, heading in enumerate(self._headings) if map_axis_of(heading) == role]
+        found = [at for at, heading in enumerate(self._headings) if loose_role_of(heading) == role]
         return Match(found, Fit.AMONG_WORDS)
 
     def _pair(self) -> Match:
@@ -97,7 +97,7 @@ class Matcher:
         for at, heading in enumerate(self._headings):
             cells = self.cells(at)[:5]
             points = [cell for cell in cells if _is_point(cell, suggests_a_pair(heading))]
-            is_axis = axis_of(heading) or map_axis_of(heading) or folded(heading) in ("x", "y")
+            is_axis = axis_of(heading) or loose_role_of(heading) or folded(heading) in ("x", "y")
             if heading and not is_axis and 2 * len(points) > len(cells) and not _is_point(heading, True):
                 first, second, lead = parse_point(points[0])
                 key = tuple(sorted((round(first, 4), round(second, 4))))

@@ -127,13 +127,13 @@ def heading_sign(heading: str, role: str) -> int:
     return -1 if (marked or words & set(negative.split())) and words.isdisjoint(positive.split()) else 1
 
 
-def map_axis_of(heading: str) -> str | None:
-    """ "x_m" or "y_m", for a heading such as "X_COORD" or "UTM easting"."""
+def loose_role_of(heading: str) -> str | None:
+    """For a heading such as "X_COORD", "UTM easting" or "Sector azimuth (deg)"."""
     words = set(words_of(heading))
     for role, letter, word in (("x_m", "x", "easting"), ("y_m", "y", "northing")):
         if word in words or (letter in words and not words.isdisjoint(_MAP_WORDS.split())):
             return role
-    return None
+    return None if words.isdisjoint(TIERS["azimuth_deg"][1]) else "azimuth_deg"
 
 
 def suggests_a_pair(heading: str) -> bool:

@@ -20,7 +20,7 @@ def place_hotspots(
         raise ScenarioError(
             f"no row lies in {territory.describe()}: the nearest, {places.describe(nearest)}, is "
             f"{abs(place_m[nearest]):,.0f} m from the origin. Check the units and the centre, or change "
-            "'layout.radius_m' or 'layout.exclusion_radius_m'."
+            f"'{territory.radius_key}' or 'layout.exclusion_radius_m'."
         )
     if outside := int((~inside).sum()):
         notes.append(f"left out {count_rows(outside)} outside {territory.describe()}.")

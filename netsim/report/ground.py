@@ -26,7 +26,7 @@ def territory_of(run: Archive) -> Territory:
         site_m=places_of(sites),
         site_of=macros["site"].to_numpy(dtype=int),
         facing_deg=facing_deg,
-        is_sector=np.full(len(macros), layout.sectors > 1 or facing_deg.any()),
+        is_sector=np.array(run.manifest["is_sector"]),
         listed=True,
         names=tuple(macros["name"].fillna("")) if "name" in macros else None,
     )

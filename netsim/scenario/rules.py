@@ -198,8 +198,8 @@ def cautions(scenario: Scenario, territory: Territory) -> Iterator[str]:
             yield "'propagation.carrier_ghz' is outside TR 38.901's valid range of 0.5 to 100 GHz."
         if territory.longest_link_m > 5000:
             yield (
-                "with this 'layout.radius_m' and these sites, links may be longer than TR 38.901's valid "
-                "range of 5 km."
+                f"with this '{territory.radius_key}' and these sites, links may be longer than TR 38.901's "
+                "valid range of 5 km."
             )
     for index, outage in enumerate(scenario.control.outages):
         if outage.start_slot >= scenario.run.slots:

@@ -25,6 +25,7 @@ class Territory:
     tiled: bool = False  # whether each site has a hexagon
     listed: bool = False  # whether the macros are a user's
     shifts_m: np.ndarray = field(default_factory=lambda: np.zeros(1, complex))  # to a cell's copies, from 0
+    radius_key: str = "layout.radius_m"  # the one that set it
     names: tuple[str, ...] | None = None  # [macro]
 
     @property
@@ -101,6 +102,10 @@ def cell_radius_m(layout: LayoutKeys) -> float:
     return layout.site_distance_m / math.sqrt(3) if layout.site_distance_m else layout.radius_m
 
 
+def radius_key(layout: LayoutKeys) -> str:
+    return "layout.site_distance_m" if layout.site_distance_m else "layout.radius_m"
+
+
 def in_hexagon(offsets_m: np.ndarray, radius_m: float) -> np.ndarray:
     """Its corners lie at 0°, 60°, …, so that its sides face the neighbouring sites."""
     across_m = np.abs((offsets_m[:, None] / (_TO_NEIGHBOUR * _OMEGA ** np.arange(3))).real)
@@ -124,5 +129,6 @@ def grid_territory(layout: LayoutKeys) -> Territory:
         radius_m,
         layout.exclusion_radius_m,
         tiled=rings > 0,
+        radius_key=radius_key(layout),
         shifts_m=np.append(0, shifts_m),
     )

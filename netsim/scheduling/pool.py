@@ -15,6 +15,7 @@ class Ranking(NamedTuple):
     priority: np.ndarray
     candidates: np.ndarray  # in the pool, with data, and within the slack
     draw: float  # uniform on [0, 1): it chooses the first pick
+    blank: bool = False  # whether the macro is silent in this slot
 
 
 class Pool:

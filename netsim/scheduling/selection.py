@@ -62,11 +62,11 @@ class Selection:
         """Up to G groups that don't overlap, in the order of their picking."""
         return _select(self._tables, macro, 0, ranking.priority, ranking.candidates, (ranking.draw,))
 
-    def together(self, slot: int, rankings: Sequence[Ranking]) -> np.ndarray:
+    def together(self, starter: int, rankings: Sequence[Ranking]) -> np.ndarray:
         """The same for all macros, of which no two pick groups that clash."""
-        priorities, candidates, draws = zip(*rankings, strict=True)
+        priorities, candidates, draws, _ = zip(*rankings, strict=True)
         joined = np.concatenate(priorities), np.concatenate(candidates), np.array(draws)
-        return _select(self._tables, 0, slot % len(rankings), *joined)
+        return _select(self._tables, 0, starter, *joined)
 
 
 @compiled

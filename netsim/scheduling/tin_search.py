@@ -35,7 +35,13 @@ _FEED = np.dtype(
     + [("room", np.int32), ("first", np.uint32)]
 )
 _LEVEL = np.dtype([(name, np.int64) for name in ("start", "size", "seen")])  # seen: the picks that it has met
-_RELIEF = np.dtype([("picks", np.int64), ("factor", np.float64), ("log", np.float64)])
+# What adding some streams to a feed does: its new stream power, and the factor by which Π 1/κ of the picks
+# falls.
+# `floor` is that times the most by which the new link's own 1/κ can fall.
+_RELIEF = np.dtype(
+    [("picks", np.int64), *((name, np.float64) for name in ("stream_power", "factor", "log", "floor"))]
+)
+_FEW_FEEDS = 4  # comparing so few is cheaper than finding out whether one must
 
 
 class _Tables(NamedTuple):
@@ -115,28 +121,39 @@ def _select(tables: _Tables, priority: np.ndarray, candidates: np.ndarray) -> np
 @inlined
 def _best(search: _Search, rivals: np.ndarray, picks: np.ndarray) -> int:
     """Of the rivals that leave every κ above 1, the place of the one with the largest product of κ, or −1."""
+    if not len(picks):
+        return _strongest(search, rivals)
     best, least, bound, chained = -1, math.inf, math.inf, False
     for place, group in enumerate(rivals):
         link = search.links[group]
-        feed = search.feeds[link.feed]
-        stream_power = feed.power / max(feed.streams + link.streams, 1.0)
-        if not len(picks):
-            cost = link.inverse_gain / (stream_power * link.own_power)  # the first has the largest signal
-        else:
-            own = max(link.inverse_gain * link.out * _thinned(search, group, link.feed, stream_power), _LEAST)
-            if own >= 1:
-                continue
-            if link.streams and not chained:
-                chained = _chain(search, picks)
-            relief = _relief(search, len(picks), link, stream_power)
-            if own * relief.factor > bound:  # it can't win, even if it harms no pick
-                continue
-            harm = _log_harm(search, picks, group, stream_power, bound / (own * relief.factor + 1e-300))
-            if harm == math.inf:
-                continue
-            cost = math.log(own) + relief.log + harm
-        if cost < least or (cost == least and best >= 0 and group < rivals[best]):
-            best, least, bound = place, cost, math.exp(cost + 1e-9) + 1e-300 if len(picks) else math.inf
+        relief = search.relief[link.feed, link.streams]
+        if relief.picks != len(picks):
+            chained = chained or (link.streams > 0 and _chain(search, picks))
+            _find_relief(search, relief, link, len(picks))
+        weakness = link.inverse_gain * link.out
+        if weakness * link.loudest * relief.floor > bound:  # it can't win, even if it harms no pick
+            continue
+        own = max(weakness * _thinned(search, group, link.feed, relief.stream_power), _LEAST)
+        if own >= 1 or own * relief.factor > bound:
+            continue
+        harm = _log_harm(search, picks, group, relief.stream_power, bound / (own * relief.factor + 1e-300))
+        if harm == math.inf:
+            continue
+        cost = math.log(own) + relief.log + harm
+        if cost < least or (cost == least and group < rivals[best]):
+            best, least, bound = place, cost, math.exp(cost + 1e-9) + 1e-300
+    return best
+
+
+@inlined
+def _strongest(search: _Search, rivals: np.ndarray) -> int:
+    """The first pick has the largest signal."""
+    best, least = -1, math.inf
+    for place, group in enumerate(rivals):
+        link = search.links[group]
+        cost = link.inverse_gain / (search.feeds[link.feed].power / max(link.streams, 1) * link.own_power)
+        if best < 0 or cost < least or (cost == least and group < rivals[best]):
+            best, least = place, cost
     return best
 
 
@@ -181,18 +198,18 @@ def _harm(search: _Search, pick: int, group: int, stream_power: float) -> float:
 
 
 @inlined
-def _relief(search: _Search, picks: int, link: Record, stream_power: float) -> Record:
-    """The factor by which Π 1/κ of the picks falls when a link's streams thin its feed."""
-    relief = search.relief[link.feed, link.streams]
-    if relief.picks != picks:
-        log, factor, pick = 0.0, 1.0, np.uint32(search.feeds[link.feed].first if link.streams else _NONE)
-        while pick != _NONE:
-            factor *= _thinned(search, pick, link.feed, stream_power) / search.links[pick].loudest
-            if factor < _LEAST:
-                log, factor = log + math.log(factor), 1.0
-            pick = search.links[pick].next
-        relief.picks, relief.log, relief.factor = picks, log + math.log(factor), 0.0 if log else factor
-    return relief
+def _find_relief(search: _Search, relief: Record, link: Record, picks: int) -> None:
+    feed = search.feeds[link.feed]
+    stream_power = feed.power / max(feed.streams + link.streams, 1.0)
+    log, factor, pick = 0.0, 1.0, np.uint32(feed.first if link.streams else _NONE)
+    while pick != _NONE:
+        factor *= _thinned(search, pick, link.feed, stream_power) / search.links[pick].loudest
+        if factor < _LEAST:
+            log, factor = log + math.log(factor), 1.0
+        pick = search.links[pick].next
+    relief.picks, relief.stream_power, relief.factor = picks, stream_power, 0.0 if log else factor
+    relief.log = log + math.log(factor) if link.streams else 0.0
+    relief.floor = relief.factor * stream_power / feed.stream_power
 
 
 @inlined
@@ -273,10 +290,10 @@ def _meet(search: _Search, groups: np.ndarray, pick: int) -> None:
 def _reweigh(search: _Search, groups: np.ndarray) -> None:
     """Find the loudest feed anew, where the one that was has been thinned."""
     for group in groups:
-        link = search.links[group]
+        link, was = search.links[group], search.links[group].loudest_feed
         if (
-            search.heard[link.loudest_feed, group] * search.feeds[link.loudest_feed].stream_power
-            < link.loudest
+            len(search.feeds) <= _FEW_FEEDS
+            or search.heard[was, group] * search.feeds[was].stream_power < link.loudest
         ):
             loudest, loudest_feed = 0.0, 0
             for feed in range(len(search.feeds)):

@@ -22,6 +22,8 @@ def record(
     """run.json is written first, as incomplete, and again when every other file is whole."""
     scenario, inputs = checked.job.scenario, checked.inputs()
     manifest: dict[str, Any] = {"kind": "run", "versions": versions(), "inputs": sorted(inputs)}
+    if checked.job.territory.listed:  # the maps need it, and no table has it
+        manifest["is_sector"] = checked.job.territory.is_sector.tolist()
     write_manifest(store, complete=False, slots=0, summary={}, **manifest)
     for name, content in inputs.items():
         put(store, name, content)

@@ -76,6 +76,22 @@ def test_both_lists_share_the_macros_median():
     assert in_metres.x_m.tolist() == checked.job.hotspots.x_m.tolist()
 
 
+def test_a_loose_heading_gives_azimuths_and_omni_is_one_macro_without_a_pattern():
+    checked = checked_of(macros("x_m,y_m,Sector azimuth (deg)\n0,0,90\n0,0,Omni\n", sectors=3))
+    assert checked.job.territory.is_sector.tolist() == [True, False]
+    assert not any("earlier one" in note for note in checked.notes)
+
+
+def test_blank_slots_never_keep_a_macro_from_going_first(simulate):
+    keys = {"coordination": {"scheme": "eicic", "blank_fraction": 0.5, "macro_epsilon": 0}}
+    served = (
+        simulate(macros("x_m,y_m\n-300,0\n300,0\n", small_cells=0) | keys)
+        .rates.groupby("cell")
+        .slot.nunique()
+    )
+    assert served.tolist() == [30, 30]
+
+
 def test_twin_macros_are_noted():
     assert any(
         "1 macros have the place and the facing" in note

@@ -173,7 +173,15 @@ def sites(outputs: Path) -> None:
         by_drop = rate[epsilon, count].unstack(0)
         steps = by_drop[by_drop.mean().sort_values().index].diff(axis=1).iloc[:, 1:].agg(interval)
         print(f"{count} sites, ε = {epsilon:g}, each over the one before:", steps.to_dict())
-    save("sites", outputs / "study_sites" / "figures" / f"{GEOMEAN}.png")
+    figure, axes = style.panels(2)
+    for panel, epsilon, title in zip(
+        axes, (1e30, 0.1), ("Each macro picks alone", "macro_epsilon = 0.1"), strict=True
+    ):
+        for scheme, rows in rate[epsilon].groupby(level=0, observed=True):
+            points(panel, rows.droplevel(0).unstack(), **style.scheme_style(scheme))
+        panel.set(title=title, xticks=[1, 7, 19], ylim=(0, None))
+    style.finish(figure, axes, "Sites", "Geometric-mean rate (bit/s/Hz)")
+    save("sites", figure)
     save("calibration", outputs / "calibration" / "figures" / "calibration.png")
 
 

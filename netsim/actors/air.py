@@ -17,6 +17,7 @@ class Air:
         """With `one_selection`, picks are numbered across the network and not within each macro."""
         self._beamformer, self._slate, self._model = beamformer, slate, rate_model(drop.scenario)
         self._fading = Fading(drop) if drop.scenario.link.fading == "rayleigh" else None
+        self._serving = np.frombuffer(slate.serving, np.int64)
         self._owners = np.array([drop.macro_of, drop.macro_of * (not one_selection)])
 
     def carry(self, room: np.ndarray) -> tuple[np.ndarray, np.ndarray | None]:
@@ -25,7 +26,7 @@ class Air:
         beams = joined(slate.beams)
         sent = (
             beams.groups,
-            np.fromiter(slate.serving, np.int64, len(slate.serving)),
+            self._serving,
             slate.selections.popleft(),
         )
         links = room[: _carry(self._beamformer.gains_under(beams), self._model, room, sent, self._owners)]

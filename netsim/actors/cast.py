@@ -47,7 +47,7 @@ class Cast:
         yield from (macro.run() for macro in self.macros)
         yield self._controller.run()
         yield from (cell.run() for cell in self._small_cells)
-        yield self._world.backhaul.collect(Step.COLLECT_DECISIONS)  # after the cells, which may ask at once
+        yield self._world.backhaul.collect(Step.AIR)  # after the cells, which may ask at once
         if self._world.scheme.central:
             yield from (cell.report_priorities() for cell in self._small_cells)
             yield self._world.backhaul.collect(Step.COLLECT_REPORTS)

@@ -28,8 +28,9 @@ class Step(enum.IntEnum):
     PLAN = enum.auto()  # the macro ranks and selects its groups
     RELAY = enum.auto()  # the controller sends the schedule, or the grants
     DECIDE = enum.auto()  # every cell sets what it transmits
-    COLLECT_DECISIONS = enum.auto()
-    AIR = enum.auto()  # the rates follow from what was transmitted
+    AIR = (
+        enum.auto()
+    )  # the backhaul takes the cells' decisions, and the rates follow from what was transmitted
 
 
 class Clock:

@@ -17,13 +17,14 @@ class Controller:
         self.landlord = Landlord(world) if world.scheme.offloads else None
 
     def run(self) -> Process:
-        clock = self._clock
+        clock, relay = self._clock, self._clock.every(Step.RELAY)
+        assign = clock.every(Step.ASSIGN) if self.landlord else relay
         while True:
             if self.landlord:
-                slot = yield clock.every(Step.ASSIGN)
+                slot = yield assign
                 self._read_mail(slot)
                 self.landlord.review(slot + clock.lookahead)
-            slot = yield clock.every(Step.RELAY)
+            slot = yield relay
             self._read_mail(slot)
             if slot + clock.lookahead < clock.slots:
                 schedule = self._selector.schedule(slot + clock.lookahead)

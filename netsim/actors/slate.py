@@ -1,5 +1,6 @@
 """What the cells transmit in the present slot."""
 
+from array import array
 from collections import deque
 from dataclasses import dataclass
 
@@ -30,9 +31,9 @@ class Action:
 class Slate:
     def __init__(self, cells: Cells) -> None:
         self.beams = [NO_BEAMS for _ in cells.macros]
-        self.serving = [NOBODY] * len(cells)  # [cell]: a small cell's group
+        self.serving = array("q", [NOBODY]) * len(cells)  # [cell]: a small cell's group
 
         # For the traces only.
-        self.reason = [0] * len(cells)  # [cell]
+        self.reason = array("h", [0]) * len(cells)  # [cell]
         self.codes = ReasonCodes()
         self.selections: deque[np.ndarray] = deque()  # from this slot on: the picks, in order

@@ -27,10 +27,8 @@ class SmallCell:
         self._has_data: Any = None if world.has_data is None else world.has_data.data
 
         self._inbox, self._outbox = world.backhaul.inbox[cell], world.backhaul.outbox
-        self._reports_decisions, self._envelope = (
-            not world.scheme.central,
-            Envelope(DECISION, cell, CONTROLLER),
-        )
+        self._envelope = Envelope(DECISION, cell, CONTROLLER)
+        self._reports_decisions = not world.scheme.central
         self._word = Schedule(-1, NO_BEAMS, NO_BEAMS.groups)  # the newest schedule that is due
         self._early: dict[int, Schedule] = {}  # by slot
         self._priority = 1  # of the home group
@@ -46,19 +44,19 @@ class SmallCell:
         self._groups = self._tenant.groups if self._tenant else [self._home]  # in the order of their turns
 
     def run(self) -> Process:
-        decide = self._clock.every(Step.DECIDE)
+        decide, has_outages = self._clock.every(Step.DECIDE), bool(self._outages)
+        always_waiting = self._groups if self._has_data is None else None
         self._ask_for_groups()
         while True:
             slot = yield decide
-            if self._outages and self._is_down(slot):
+            if has_outages and self._is_down(slot):
                 self._stay_down(slot)
                 continue
             self._read_mail(slot)
             if slot >= 0:
-                waiting = self._groups if self._has_data is None else self._groups_with_data()
+                waiting = always_waiting or self._groups_with_data()
                 action = self._decide(slot, waiting)
-                self._transmit(slot, action, waiting)
-                self._report(slot, action)
+                self._transmit_and_report(slot, action, waiting)
 
     def report_priorities(self) -> Process:
         """A second process, for a controller that selects. The next priority also tells of the decision."""
@@ -88,10 +86,10 @@ class SmallCell:
         self._serving[self._cell], self._reason[self._cell] = NOBODY, self._codes["outage"]
 
     def _read_mail(self, slot: int) -> None:
-        tenant = self._tenant
+        tenant, inbox = self._tenant, self._inbox
         if self._early:
             self._word = self._early.pop(slot, self._word)
-        for envelope, about, content in self._inbox:
+        for envelope, about, content in inbox:
             if tenant:
                 if envelope.receiver != EVERY_CELL:
                     tenant.hear(envelope, slot, content)
@@ -101,7 +99,7 @@ class SmallCell:
                 self._early[about] = content
             elif about > self._word.slot:
                 self._word = content
-        self._inbox.clear()
+        inbox.clear()
         if tenant:
             tenant.update(slot)
 
@@ -111,13 +109,14 @@ class SmallCell:
     def _decide(self, slot: int, waiting: list[int]) -> Action:
         if not waiting:
             return Action(False, self._codes[NO_DATA.reason], NOBODY)
-        word, view = self._word, self._view
+        word = self._word
         late = word.slot != slot and self._per_slot
         if late and (self._fallback != "hold" or word.slot < 0 or self._always_on):
             return Action(self._fallback != "off", self._codes[f"fallback_{self._fallback}"])
-        if self._always_on:
+        if self._always_on is not None:
             return self._always_on
 
+        view = self._view
         view.slot, view.groups, view.granted = slot, waiting, self._cell in word.granted
         if self._probes is not None:
             probe, (snr, macro_inr, harm) = self._probes[waiting[0]], word.reading
@@ -133,17 +132,13 @@ class SmallCell:
             raise self._referee.failure(slot, error) from error
         return Action(action.on, self._codes["fallback_hold"], action.group) if late else action
 
-    def _transmit(self, slot: int, action: Action, waiting: list[int]) -> None:
-        group = waiting[0] if action.group is None else action.group
-        self._serving[self._cell] = group if action.on else NOBODY
-        self._reason[self._cell] = action.reason
-        if self._tenant and group != NOBODY:
+    def _transmit_and_report(self, slot: int, action: Action, waiting: list[int]) -> None:
+        cell, group = self._cell, waiting[0] if action.group is None else action.group
+        self._serving[cell] = served = group if action.on else NOBODY
+        self._reason[cell] = action.reason
+        if self._tenant is not None and group != NOBODY:
             self._tenant.count_turn(slot, group, action.on)
-
-    def _report(self, slot: int, action: Action) -> None:
         if self._reports_decisions:
             self._outbox.append((self._envelope, slot, action))
-        elif self._serving[self._cell] != self._home and (
-            self._has_data is None or self._has_data[self._home]
-        ):
+        elif served != self._home and self._home in waiting:
             self._priority += 1

@@ -111,10 +111,8 @@ def _select(tables: _Tables, priority: np.ndarray, candidates: np.ndarray) -> np
         picks[count], rivals[best] = rivals[best], rivals[-1]
         level.size, count = level.size - 1, count + 1
         _admit(search, picks[:count])
-        if search.links[
-            picks[count - 1]
-        ].streams:  # a thinner macro raises some κ; other links only lower them
-            at = 0
+        thins = search.links[picks[count - 1]].streams > 0
+        at = 0 if thins else at  # a thinner macro raises some κ, and any other link only lowers them
     return picks[:count].astype(np.int64)
 
 

@@ -34,7 +34,9 @@ class MessageLog:
         self._flushed = 0
         self._batches: list[tuple[np.ndarray, int, int]] = []  # the envelopes' columns, the slot, the time
         self._transit_ticks: list[np.ndarray] = []  # of the rows on the backhaul, unless it is ideal
-        self._latest: dict[tuple[int, ...], tuple[list[Addressed], np.ndarray]] = {}  # of each shape
+        self._latest: dict[
+            tuple[Addressed, int, int], tuple[list[Addressed], np.ndarray]
+        ] = {}  # of each shape
 
     def add(
         self, messages: Sequence[Any], sent_ticks: Any, carried: int, transit_ticks: np.ndarray | None
@@ -50,7 +52,7 @@ class MessageLog:
         if "messages" not in self._sinks:
             return
         envelopes = [message[0] for message in messages]
-        shape = envelopes[0].kind, envelopes[0].sender, envelopes[0].receiver, len(envelopes), carried
+        shape = envelopes[0], len(envelopes), carried
         latest = self._latest.get(shape)
         if latest is None or latest[0] != envelopes:
             latest = self._latest[shape] = envelopes, self._columns(envelopes)

@@ -1,6 +1,6 @@
 """Gathers each slot's links and decisions in fixed buffers, tallies them, and writes them as row groups."""
 
-import array
+from array import array
 from collections import Counter
 from collections.abc import Collection
 
@@ -26,7 +26,7 @@ class Recorder:
         self._sinks, self._codes, self._small_cells = sinks, reasons, cells.small_cells
         self._capacity = max(1, _ROWS_AT_ONCE // most_links)  # in slots; the same whatever is kept
         self._links = np.empty(self._capacity * most_links, dtype=LINK)
-        self._reasons: list[int] = []  # of each cell, slot after slot
+        self._reasons = array("h")  # of each cell, slot after slot
         self._counts: list[int] = []
         self._stream_sinr: list[np.ndarray] = []
         self._rows = 0
@@ -43,7 +43,7 @@ class Recorder:
         """Room for one slot's links."""
         return self._links[self._rows :]
 
-    def end_slot(self, links: int, reasons: list[int], stream_sinr: np.ndarray | None) -> None:
+    def end_slot(self, links: int, reasons: "array[int]", stream_sinr: np.ndarray | None) -> None:
         self._reasons += reasons
         self._counts.append(links)
         self._rows += links
@@ -56,7 +56,7 @@ class Recorder:
         slots, links = len(self._counts), self._links[: self._rows]
         if not slots:
             return
-        by_cell = np.frombuffer(array.array("h", self._reasons), np.int16).reshape(slots, -1)
+        by_cell = np.frombuffer(self._reasons, np.int16).reshape(slots, -1)
         codes = by_cell[:, self._small_cells.start :].ravel()
         group, rate = links["group"].astype(np.intp), np.ascontiguousarray(links["rate_bps_hz"])
         small = links["tier"] == SMALL_TIER
@@ -85,7 +85,7 @@ class Recorder:
                 reason=Categories(codes, list(self._codes)),
             )
         self.slots += slots
-        self._counts, self._reasons, self._stream_sinr, self._rows = [], [], [], 0
+        self._counts, self._reasons, self._stream_sinr, self._rows = [], array("h"), [], 0
 
     def _write_rates(self, slot: np.ndarray, links: np.ndarray, small: np.ndarray) -> None:
         columns = {name: np.ascontiguousarray(links[name]) for name in _COPIED}

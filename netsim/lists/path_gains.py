@@ -57,9 +57,11 @@ def _parquet_batches(content: bytes) -> Iterator[Batch]:
 
 def _column(headings: list[str], role: str) -> str:
     for tier in TIERS[role]:
-        for heading in headings:
-            if folded(heading) in tier:
-                return heading
+        found = [heading for heading in headings if folded(heading) in tier]
+        if len(found) > 1:
+            raise ScenarioError(f"both '{found[0]}' and '{found[1]}' could be {role}. Rename one.")
+        if found:
+            return found[0]
     raise ScenarioError(f"no column '{role}' among {', '.join(headings):.200}. {GAIN_LISTING.advice}")
 
 
@@ -94,9 +96,10 @@ def _arrange(batches: Iterator[Batch], where: Callable[[int], str], groups: int,
             f"{len(row_of) - start:,} of this layout's {groups:,} × {cells:,} pairs are missing, first "
             f"group {lone_group} and cell {lone_cell}. Give every pair a row; -inf stands for no path."
         )
-    if len(table_db) > 1 and not table_db.any():
+    if 2 * np.count_nonzero(table_db == 0) > max(len(table_db), 2 * cells):
         raise ScenarioError(
-            f"{where(0)}: every value is 0, like linear gains that were rounded. Write 10 log10 of each gain."
+            f"{where(row_of[(table_db == 0).argmax()])}: most values are 0, like linear gains that were "
+            "rounded. Write 10 log10 of each gain."
         )
     table_db /= 10
     return np.power(10, table_db, out=table_db).reshape(groups, cells)

@@ -48,10 +48,13 @@ class Table:
         for role in roles:
             if columns := self.header.ties.get(role):
                 rivals = " and ".join(f"'{self.header.headings[at]}'" for at in columns)
+                key = f"{self.listing.key('columns')}.{role}"
+                choose = f", or choose with '{key}', by its heading or its number" * (
+                    not self.listing.required
+                )
                 raise ScenarioError(
                     f"{self.header.sheet.unit} {self.header.end}: both {rivals} could be {role}. Rename "
-                    f"one, or choose with '{self.listing.key('columns')}.{role}', by its heading or its "
-                    "number."
+                    f"one{choose}."
                 )
 
 

@@ -70,7 +70,7 @@ class Evaluator:
 
 
 def _listed(given: Any) -> list[Link]:
-    if not isinstance(given, Iterable) or isinstance(given, Link):
+    if not isinstance(given, Iterable) or isinstance(given, Link) or getattr(given, "ndim", 1) == 0:
         raise ScenarioError(
             f"the links can't be {given!r:.80}. Give a list of netsim.Link(cell, group, power)."
         )

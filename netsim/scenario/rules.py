@@ -12,6 +12,7 @@ from netsim.scenario.territory import Territory, cell_radius_m
 
 SCHEME_KEYS = ("epsilon_1", "epsilon_2", "gamma", "blank_fraction")
 
+_DEFAULTS = Scenario()
 _PROPAGATION_KEYS = {
     "cutoff": ("propagation.cutoff_m", "propagation.exponent", "propagation.cell_edge_snr_db"),
     "3gpp": (
@@ -143,10 +144,20 @@ def idle_keys(
     if hotspots and hotspots.ring_radius_m is not None:
         names = ("layout.ring_radius_m", "layout.ring_radius_max_m")
         unused |= dict.fromkeys(() if scenario.layout.isolated_users else names, "the file gives the rings")
-    defaults = Scenario()
     for name, why in sorted(unused.items()):
-        if value_of(scenario, name) != value_of(defaults, name):
+        if was_chosen(scenario, name):
             yield f"'{name}' has no effect: {why}."
+
+
+def was_chosen(scenario: Scenario, name: str) -> bool:
+    """Whether a key is off its default. An [uplink] key counts anyway, since it shows what the user meant to run.
+
+    A table with all its keys is one that netsim wrote.
+    """
+    table, _, key = name.partition(".")
+    given = scenario.uplink.model_fields_set
+    typed = table == "uplink" and key in given and len(given) < len(UplinkKeys.model_fields)
+    return typed or value_of(scenario, name) != value_of(_DEFAULTS, name)
 
 
 def _idle_in_the_network(scenario: Scenario, territory: Territory) -> Iterator[tuple[str, str]]:
@@ -187,7 +198,7 @@ def cautions(scenario: Scenario, territory: Territory) -> Iterator[str]:
             yield "'link.rate_model' is the downlink curve of TR 36.942, in the uplink too."
         if (
             scenario.propagation.model == "3gpp"
-            and scenario.propagation.noise_figure_db != Scenario().propagation.noise_figure_db
+            and scenario.propagation.noise_figure_db != _DEFAULTS.propagation.noise_figure_db
         ):
             yield (
                 "'propagation.noise_figure_db' changes no uplink rate, only the geometry. Set "

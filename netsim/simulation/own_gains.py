@@ -1,24 +1,28 @@
 """Holds a user's table of path gains to the one layout that its ids belong to."""
 
-from collections.abc import Hashable
+from collections.abc import Hashable, Iterator
 from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
 
 from netsim.errors import ScenarioError
-from netsim.radio.buildings import has_buildings
-from netsim.radio.layout import draw_layout
+from netsim.radio.buildings import draw_buildings, has_buildings
+from netsim.radio.cells import make_cells
+from netsim.radio.layout import Layout, draw_layout
+from netsim.radio.propagation import transmit_powers
 from netsim.scenario import limits
 from netsim.scenario.files import InputFile, locate
 from netsim.scenario.hotspots import Hotspots
 from netsim.scenario.loading import Origin, blaming
 from netsim.scenario.schema import Scenario
-from netsim.scenario.size import size_of
+from netsim.scenario.size import Size, size_of
 from netsim.scenario.territory import Territory
 from netsim.scenario.text import read_bytes
 
 KEY = "propagation.file"
+
+_HOPELESS_SNR = 1e-3
 
 
 class OwnGains(NamedTuple):
@@ -54,9 +58,18 @@ class GainsReader:
     ) -> OwnGains:
         path, layout = locate(KEY, name, self._origin), draw_layout(scenario, territory, hotspots)
         places = layout.place_m, layout.home_groups, territory.site_m[territory.site_of], territory.shifts_m
-        mark = tuple(part.tobytes() for part in places)
+        mark = tuple(part.tobytes() for part in (*places, draw_buildings(scenario, layout).height_m))
         if path not in self._read:
-            self._read[path] = OwnGains(*_read(path, scenario, territory, hotspots), mark)
+            path_gain, file, notes = _read(path, size_of(scenario.layout, territory, hotspots))
+            notes += _remarks(path_gain, scenario, territory, layout)
+            if moved := what_a_drop_moves(scenario, hotspots):
+                notes.append(
+                    "it fits only the 'run.seed' and 'run.drop' that it was made for, since they draw "
+                    f"{moved}."
+                )
+            self._read[path] = OwnGains(
+                path_gain, file, tuple(f"{path.name}: {text}" for text in notes), mark
+            )
         if self._read[path].layout != mark:
             raise ScenarioError(
                 f"the ids in '{KEY}' belong to one layout, but here the positions or the cells differ from "
@@ -65,24 +78,38 @@ class GainsReader:
         return self._read[path]
 
 
-def _read(
-    path: Path, scenario: Scenario, territory: Territory, hotspots: Hotspots | None
-) -> tuple[np.ndarray, InputFile, tuple[str, ...]]:
+def _read(path: Path, size: Size) -> tuple[np.ndarray, InputFile, list[str]]:
     from netsim.lists.containers import suffix_of
     from netsim.lists.path_gains import read_path_gains
 
-    size, notes = size_of(scenario.layout, territory, hotspots), list[str]()
+    notes: list[str] = []
     with blaming(f"'{KEY}'"):
         content = read_bytes(path, limits.GAINS_BYTES)
         with blaming(str(path)):
             path_gain = read_path_gains(content, size.groups, size.macros + size.small_cells, notes)
-    if moved := what_a_drop_moves(scenario, hotspots):
-        notes.append(
-            f"it fits only the 'run.seed' and 'run.drop' that it was made for, since they draw {moved}."
-        )
-    if cut_off := int((~path_gain[:, territory.macros].any(axis=1)).sum()):
-        notes.append(
+    return path_gain, InputFile(content, suffix_of(content)), notes
+
+
+def _remarks(
+    path_gain: np.ndarray, scenario: Scenario, territory: Territory, layout: Layout
+) -> Iterator[str]:
+    cells, best = (
+        make_cells(territory, layout, *transmit_powers(scenario)),
+        path_gain[:, territory.macros].max(axis=1),
+    )
+    if cut_off := int((best == 0).sum()):
+        yield (
             f"{cut_off:,} of the groups have no path to any macro. They belong to macro 0, and get nothing "
             "from it."
         )
-    return path_gain, InputFile(content, suffix_of(content)), tuple(f"{path.name}: {text}" for text in notes)
+    group, cell = np.nonzero(path_gain == 1)
+    if len(far := np.flatnonzero(np.abs(layout.place_m[group] - cells.place_m[cell]) > 10)):
+        yield (
+            f"{len(far):,} pairs that stand apart have 0 dB, which is a path without loss, first group "
+            f"{group[far[0]]} and cell {cell[far[0]]}. For no path, write -inf."
+        )
+    if scenario.propagation.model == "cutoff" and 0 < np.median(best) * cells.power[0] < _HOPELESS_SNR:
+        yield (
+            "its gains are far below those of the cutoff law, which still sets the power. For real path "
+            'gains, set propagation.model = "3gpp", whose powers are in dBm.'
+        )

@@ -94,7 +94,10 @@ def remarks(
 ) -> Iterator[str]:
     pool_turns = groups["served_slots"][pool]
     if ((groups["served_slots"] > 0) & (groups["mean_rate_bps_hz"] == 0)).any():
-        yield "some groups were served but got nothing, since their SINR was below the rate model's lowest."
+        yield (
+            "some groups were served but got nothing, since they have no path, or an SINR below the rate "
+            "model's lowest."
+        )
     if scenario.run.rounds and len(pool_turns) and not rounds_done:
         yield "'run.slots' ran out before every macro group had its 'run.rounds' turns. Raise 'run.slots'."
     if handshake_share > 0.1:

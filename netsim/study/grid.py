@@ -8,6 +8,7 @@ from typing import Any
 from netsim.errors import ScenarioError
 from netsim.scenario import limits
 from netsim.scenario.loading import Origin, blaming, value_of, with_overrides
+from netsim.scenario.rules import was_chosen
 from netsim.scenario.schema import Scenario
 from netsim.scenario.writing import inline, label
 from netsim.simulation.job import CheckedJob, Checker
@@ -99,11 +100,10 @@ def _check_shape(vary: dict[str, list[Any]], drops: int, first_drop: int) -> Non
 
 def _idle_everywhere(points: list[Point]) -> tuple[str, ...]:
     """A key at its default draws no note, so a key is idle if it is unused wherever it is off its default."""
-    defaults, notes = Scenario(), dict.fromkeys(text for point in points for text in point.checked.idle_keys)
+    notes = dict.fromkeys(text for point in points for text in point.checked.idle_keys)
 
     def is_used(text: str, point: Point) -> bool:
         name = text.split("'")[1]
-        moved = value_of(point.checked.job.scenario, name) != value_of(defaults, name)
-        return moved and text not in point.checked.idle_keys
+        return was_chosen(point.checked.job.scenario, name) and text not in point.checked.idle_keys
 
     return tuple(text for text in notes if not any(is_used(text, point) for point in points))

@@ -93,13 +93,14 @@ def test_untidy_tables_read_as_the_clean_one(gains, write):
         (lambda table: table.assign(path_gain_db=-table.path_gain_db), "look like losses: change their sign"),
         (lambda table: table.assign(path_gain_db=10 ** (table.path_gain_db / 10)), "look like linear gains"),
         (lambda table: table.assign(path_gain_db=0), "like linear gains"),
+        (lambda table: table.assign(**{"Path Gain dB": -3}), "both .* could be path_gain_db. Rename one.$"),
         (lambda table: table.drop(index=4), "first group 1 and cell 1.*-inf stands for no path"),
         (
             lambda table: table.rename(columns={"path_gain_db": "path_loss_db"}),
             "path loss with its sign changed",
         ),
     ],
-    ids=range(10),
+    ids=range(11),
 )
 def test_a_table_that_cannot_be_right_is_refused(cli, gains, name, fifth, spoil, words):
     keys, table = gains
@@ -119,6 +120,31 @@ def test_groups_with_no_path_get_nothing_and_spoil_nothing(simulate, notes, gain
     assert np.isfinite(run.rates.select_dtypes(float).drop(columns="pick", errors="ignore")).all(axis=None)
     assert run.gains.path_gain_db[0] == -np.inf
     assert "2 of the groups have no path" in notes()
+
+
+@pytest.mark.parametrize(
+    ("change_db", "words"),
+    [(-100, "far below those of the cutoff law"), (1000, "3 pairs that stand apart have 0 dB")],
+)
+def test_a_table_that_is_probably_a_mistake_is_noted(simulate, notes, gains, change_db, words):
+    keys, table = gains
+    changed_db = (table.path_gain_db + change_db * ((table.cell == 1) if change_db > 0 else 1)).clip(upper=0)
+    table.assign(path_gain_db=changed_db).to_parquet("gains.parquet")
+    simulate(keys | OWN)
+    assert words in notes()
+
+
+def test_a_study_whose_heights_move_is_refused(simulate, gains):
+    keys = (
+        gains[0]
+        | OWN
+        | {
+            "propagation.model": "3gpp",
+            "sweep": {"drops": 1, "vary": {"propagation.indoor_fraction": [0, 1]}},
+        }
+    )
+    with pytest.raises(netsim.ScenarioError, match="belong to one layout"):
+        simulate(keys)
 
 
 def test_a_report_and_check_cope_with_no_path(cli, simulate):

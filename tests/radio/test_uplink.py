@@ -162,6 +162,7 @@ def test_check_the_summary_and_the_report_say_which_direction(cli, tmp_path):
     assert "in the uplink" in (tmp_path / "outputs/s/report.html").read_text(encoding="utf-8")
 
 
-def test_an_uplink_key_in_a_downlink_scenario_is_noted(simulate, notes):
-    assert simulate({"uplink.compensation": 1}).summary == simulate().summary
+@pytest.mark.parametrize("compensation", [0.8, 1])
+def test_an_uplink_key_in_a_downlink_scenario_is_noted(simulate, notes, compensation):
+    assert simulate({"uplink.compensation": compensation}).summary == simulate().summary
     assert "'uplink.compensation' has no effect" in notes()

@@ -1,13 +1,13 @@
 """What the actors say to each other."""
 
 from collections.abc import Collection, Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from netsim.radio.beamforming import Beams
-from netsim.radio.meter import Reading
+from netsim.radio.meter import NO_READING, Reading
 from netsim.traces import message_log
 from netsim.traces.tables import KINDS
 
@@ -72,4 +72,4 @@ class Schedule:
     granted: Collection[int] = ()  # the cells whose groups it picked
     terms: Terms | None = None
     # What the cells work out from `beams`, kept here so that it is done once.
-    reading: Reading = field(default_factory=lambda: ([], [], []))
+    reading: Reading = NO_READING

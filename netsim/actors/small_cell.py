@@ -32,7 +32,7 @@ class SmallCell:
         self._word = Schedule(-1, NO_BEAMS, NO_BEAMS.groups)  # the newest schedule that is due
         self._early: dict[int, Schedule] = {}  # by slot
         self._priority = 1  # of the home group
-        self._probes = meter.probes_of(cell, self._home) if world.scheme.reads_figures else None
+        self._probes = {self._home: meter.add_probe(cell, self._home)} if world.scheme.reads_figures else None
         self._admitted = referee.admitted
         self._view = CellView(world.network, cell, self._home, self)
 
@@ -119,9 +119,13 @@ class SmallCell:
         view = self._view
         view.slot, view.groups, view.granted = slot, waiting, self._cell in word.granted
         if self._probes is not None:
-            probe, (snr, macro_inr, harm) = self._probes[waiting[0]], word.reading
+            try:
+                probe = self._probes[waiting[0]]
+            except KeyError:  # an offloaded group's first turn
+                probe = self._probes[waiting[0]] = self._meter.add_probe(self._cell, waiting[0])
+            snr, macro_inr, harm = word.reading
             if probe >= len(snr):
-                self._meter.complete(word.reading, word.beams)
+                snr, macro_inr, harm = word.reading = self._meter.complete(word.reading, word.beams)
             view.snr, view.macro_inr, view.harm = snr[probe], macro_inr[probe], harm[probe]
         try:  # the referee's work, but a call would take a tenth of a cell's time
             decision = self._scheme.decide(view)

@@ -1,7 +1,5 @@
 """What a small cell can work out once it knows the macros' beams: the figures of the ON/OFF tests."""
 
-import functools
-from collections.abc import Callable
 from typing import Any
 
 import numpy as np
@@ -14,14 +12,7 @@ from netsim.radio.links import LINK, cross_gain, fill_interference, fill_signal,
 
 Reading = tuple[list[float], list[float], list[float]]  # snr, macro_inr and harm, each by probe
 
-
-class _Probes(dict[int, int]):
-    def __init__(self, first: dict[int, int], add: Callable[[int], int]) -> None:
-        super().__init__(first)
-        self._add = add
-
-    def __missing__(self, group: int) -> int:
-        return self.setdefault(group, self._add(group))
+NO_READING: Reading = ([], [], [])
 
 
 class Meter:
@@ -34,23 +25,23 @@ class Meter:
         self._beamformer, self._macro_of = beamformer, drop.macro_of
         self._probes, self._count = np.zeros(len(drop.cells), LINK), 0
 
-    def probes_of(self, cell: int, home: int) -> dict[int, int]:
-        """By group, a cell's probes. Asking for one makes it."""
-        return _Probes({home: self._add_probe(cell, home)}, functools.partial(self._add_probe, cell))
-
-    def _add_probe(self, cell: int, group: int) -> int:
+    def add_probe(self, cell: int, group: int) -> int:
         if self._count == len(self._probes):
             self._probes = np.tile(self._probes, 2)
         self._probes[self._count] = make_links(np.array([cell]), np.array([group]))[0]
         self._count += 1
         return self._count - 1
 
-    def complete(self, reading: Reading, beams: Beams) -> None:
-        """Add the probes that a reading of these beams still lacks."""
+    def complete(self, reading: Reading, beams: Beams) -> Reading:
+        """A reading of these beams, with the probes that it still lacks."""
         probes = self._probes[len(reading[0]) : self._count]
-        figures = _measure(self._beamformer.gains_under(beams), beams.groups, self._macro_of, probes)
-        for column, values in zip(reading, figures.tolist(), strict=True):
-            column += values
+        gains = self._beamformer.gains_under(beams)
+        snr, macro_inr, harm = _measure(gains, beams.groups, self._macro_of, probes).tolist()
+        return (
+            (reading[0] + snr, reading[1] + macro_inr, reading[2] + harm)
+            if reading[0]
+            else (snr, macro_inr, harm)
+        )
 
 
 @compiled

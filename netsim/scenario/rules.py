@@ -150,7 +150,7 @@ def idle_keys(
 
 
 def was_chosen(scenario: Scenario, name: str) -> bool:
-    """Whether a key is off its default. An [uplink] key counts anyway, since it shows what the user meant to run.
+    """Whether a key is off its default. An [uplink] key counts anyway, as it shows what the user meant.
 
     A table with all its keys is one that netsim wrote.
     """

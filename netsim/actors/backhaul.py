@@ -1,6 +1,7 @@
 """Carries messages: at once between the macros and the controller, with delay and loss to small cells."""
 
 import itertools
+from collections import deque
 from collections.abc import Iterable
 from typing import Any
 
@@ -8,13 +9,11 @@ import numpy as np
 import simpy
 
 from netsim.actors.clock import Clock, Process, Step
-from netsim.actors.messages import CONTROLLER, Message
+from netsim.actors.messages import CONTROLLER, Inbox, Message
 from netsim.radio.cells import Cells
 from netsim.radio.randomness import Stream, generator
 from netsim.scenario.schema import Scenario
 from netsim.traces.message_log import LOST, MessageLog
-
-Inbox = list[Message]
 
 
 class Backhaul:
@@ -22,8 +21,8 @@ class Backhaul:
 
     def __init__(self, scenario: Scenario, cells: Cells, clock: Clock, log: MessageLog) -> None:
         control = scenario.control
-        self.inbox: dict[int, Inbox] = {actor: [] for actor in (CONTROLLER, *range(len(cells)))}
-        self.from_macros: Inbox = []  # the controller's; its own inbox has the small cells' messages
+        self.inbox: dict[int, Inbox] = {actor: deque() for actor in (CONTROLLER, *range(len(cells)))}
+        self.from_macros: Inbox = deque()  # the controller's; its own inbox has the small cells' messages
         self.outbox: list[Message] = []  # small cells append here; all of a step's messages leave together
         self._cells = list(cells.small_cells)
         self._cell_inboxes = [self.inbox[cell] for cell in self._cells]

@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from netsim.actors.messages import CONTROLLER, GRANT, PRIORITIES, Message, Schedule
+from netsim.actors.messages import CONTROLLER, GRANT, PRIORITIES, Inbox, Schedule
 from netsim.actors.referee import Referee
 from netsim.actors.selectors import Selector
 from netsim.actors.world import World
@@ -58,7 +58,7 @@ class CentralSelection(Selector):
             lease_slots,
         )
 
-    def read(self, from_macros: list[Message], from_small_cells: list[Message]) -> None:
+    def read(self, from_macros: Inbox, from_small_cells: Inbox) -> None:
         super().read(from_macros, from_small_cells)
         reported_slot, priority, waiting = self._reports
         for envelope, about, content in from_small_cells:

@@ -20,6 +20,7 @@ from netsim.actors.messages import (
     RELEASE,
     REQUEST,
     Envelope,
+    Inbox,
     Lease,
     Message,
     Terms,
@@ -44,7 +45,7 @@ class Landlord:
         self._to_answer: list[tuple[int, int]] = []  # (cell, group)
         self._unconfirmed: dict[int, int] = {}  # by group: when to send its grant again
 
-    def read(self, from_macros: list[Message], from_small_cells: list[Message], slot: int) -> None:
+    def read(self, from_macros: Inbox, from_small_cells: Inbox, slot: int) -> None:
         heard_slot, now = self._heard_slot, max(slot, 0)
         for envelope, _, content in from_small_cells:
             heard_slot[envelope.sender] = now

@@ -46,7 +46,8 @@ class Macro:
                 self._transmit(self._planned.popleft())
 
     def _read_mail(self) -> None:
-        for envelope, slot, content in self._inbox:
+        while self._inbox:
+            envelope, slot, content = self._inbox.popleft()
             if envelope.kind == GRANT:
                 self._commit(content)
             elif envelope.kind == ASSIGN:
@@ -54,7 +55,6 @@ class Macro:
                 self._hand_over((Envelope(RELEASE, self._cell, CONTROLLER, envelope.group), slot, None))
             else:  # a recall
                 self.pool.set_member(envelope.group, True)
-        self._inbox.clear()
 
     def _rank(self, slot: int) -> Ranking:
         ranking = self.pool.rank(slot, self._has_data, self._ties.random())

@@ -1,5 +1,6 @@
 """What the actors say to each other."""
 
+from collections import deque
 from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any, NamedTuple
@@ -28,6 +29,7 @@ class Envelope:
 
 # A plain tuple, since many are made in each slot: the envelope, the slot that it is about, and the content.
 Message = tuple[Envelope, int, Any]
+Inbox = deque[Message]
 
 # The kinds of message, each with its content.
 PRIORITIES = KINDS.index("priorities")  # a macro's Ranking, or a small cell's (priority, has data)

@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from netsim.actors.messages import PRIORITIES, SCHEDULE, SELECTION, Message, Schedule
+from netsim.actors.messages import PRIORITIES, SCHEDULE, SELECTION, Inbox, Schedule
 from netsim.actors.world import World
 from netsim.radio.beamforming import Beams, joined
 from netsim.scheduling.selection import Selection
@@ -19,7 +19,7 @@ class Selector(abc.ABC):
         self._beamformer, self._macros = world.beamformer, world.drop.cells.macros
         self._from_macros: list[Any] = [None] * len(self._macros)  # the newest of each
 
-    def read(self, from_macros: list[Message], from_small_cells: list[Message]) -> None:
+    def read(self, from_macros: Inbox, from_small_cells: Inbox) -> None:
         for envelope, _, content in from_macros:
             if envelope.kind == self.listens_for:
                 self._from_macros[envelope.sender] = content

@@ -89,7 +89,8 @@ class SmallCell:
         tenant, inbox = self._tenant, self._inbox
         if self._early:
             self._word = self._early.pop(slot, self._word)
-        for envelope, about, content in inbox:
+        while inbox:
+            envelope, about, content = inbox.popleft()
             if tenant:
                 if envelope.receiver != EVERY_CELL:
                     tenant.hear(envelope, slot, content)
@@ -99,7 +100,6 @@ class SmallCell:
                 self._early[about] = content
             elif about > self._word.slot:
                 self._word = content
-        inbox.clear()
         if tenant:
             tenant.update(slot)
 

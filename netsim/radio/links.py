@@ -87,22 +87,35 @@ def fill_signal(gains: Gains, links: np.ndarray) -> None:
 
 @compiled
 def fill_interference(gains: Gains, victims: np.ndarray, sources: np.ndarray) -> None:
-    """What each victim receives from each tier. A group's own link does not count."""
-    ends, groups = np.empty((2, len(sources)), np.uint32)  # unsigned, so numba looks for no negative index
-    sent, by_receiver = np.empty(len(sources)), gains.outward if gains.uplink else gains.inward
+    """What each victim receives from each tier. A group's own link does not count.
+
+    Gains are read along groups' rows, where the small cells lie together. In the downlink those are the
+    victims' rows, and in the uplink the sources'.
+    """
+    listed = victims if gains.uplink else sources
+    ports, groups = np.empty((2, len(listed)), np.uint32)  # unsigned, so numba looks for no negative index
+    powers = np.empty(len(listed))
     for tier in (MACRO_TIER, SMALL_TIER):
-        count = 0
-        for source in sources:
-            if source.tier == tier:
-                ends[count], groups[count] = source.sender, source.group
-                sent[count] = source.streams * source.stream_power
-                count += 1
-        for victim in victims:
-            inr = _received(by_receiver[victim.receiver], ends, sent, groups, count, victim.group)
-            if tier == MACRO_TIER:
-                victim.macro_inr = inr
-            else:
-                victim.small_inr = inr
+        if gains.uplink:
+            for place, victim in enumerate(victims):
+                ports[place], groups[place], powers[place] = victim.receiver, victim.group, 0.0
+            for source in sources:
+                if source.tier == tier:
+                    _spread(gains.inward[source.group], ports, powers, groups, source.group, _sent(source))
+            for place, victim in enumerate(victims):
+                _set_inr(victim, tier, powers[place])
+        else:
+            count = 0
+            for source in sources:
+                if source.tier == tier:
+                    ports[count], groups[count], powers[count] = source.sender, source.group, _sent(source)
+                    count += 1
+            for victim in victims:
+                _set_inr(
+                    victim,
+                    tier,
+                    _gather(gains.inward[victim.group], ports, powers, groups, victim.group, count),
+                )
 
 
 @inlined
@@ -112,13 +125,34 @@ def cross_gain(gains: Gains, source: Record, victim: Record) -> float:
 
 
 @inlined_sum
-def _received(
-    row: np.ndarray, ends: np.ndarray, sent: np.ndarray, groups: np.ndarray, count: int, own: int
+def _gather(
+    row: np.ndarray, ports: np.ndarray, sent: np.ndarray, groups: np.ndarray, own: int, count: int
 ) -> float:
     total = 0.0
-    for source in range(count):
-        total += row[ends[source]] * (0.0 if groups[source] == own else sent[source])
+    for place in range(count):
+        total += row[ports[place]] * (0.0 if groups[place] == own else sent[place])
     return total
+
+
+@inlined
+def _spread(
+    row: np.ndarray, ports: np.ndarray, heard: np.ndarray, groups: np.ndarray, own: int, sent: float
+) -> None:
+    for place in range(len(ports)):
+        heard[place] += row[ports[place]] * (0.0 if groups[place] == own else sent)
+
+
+@inlined
+def _sent(link: Record) -> float:
+    return link.streams * link.stream_power
+
+
+@inlined
+def _set_inr(link: Record, tier: int, inr: float) -> None:
+    if tier == MACRO_TIER:
+        link.macro_inr = inr
+    else:
+        link.small_inr = inr
 
 
 @inlined

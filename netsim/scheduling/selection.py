@@ -150,10 +150,10 @@ def _drop_unfit(tables: _Tables, search: _Search, turn: Record, picks: np.ndarra
 def _least_harmful(tables: _Tables, search: _Search, turn: Record, draw: float) -> int:
     """A macro's first pick is drawn."""
     rivals, worst = search.rivals[turn.start :], search.worst[turn.start :]
-    best, least = int(draw * turn.rivals), math.inf
+    best, least, sent = int(draw * turn.rivals), math.inf, float(turn.streams)
     for place in range(turn.rivals if turn.streams else 0):
         streams = tables.beams[rivals[place]].streams
-        cost = streams / (turn.streams + streams) * worst[place]
+        cost = streams / (sent + streams) * worst[place]
         if cost < least:
             best, least = place, cost
     return rivals[best]

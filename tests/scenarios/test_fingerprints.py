@@ -31,7 +31,10 @@ def test_a_shipped_scenario_gives_its_stored_summary(path):
     # Drawn channels depend on the signs of LAPACK's eigenvectors, so they repeat only in distribution.
     drawn = "rayleigh" in path.read_text(encoding="utf-8")
     found, stored = fingerprint(path), json.loads(STORED.read_text())[path.stem]
-    assert found == pytest.approx(stored, rel=0.1 if drawn else 1e-4)
+    close = {
+        name: value and pytest.approx(value, rel=0.1 if drawn else 1e-4) for name, value in stored.items()
+    }
+    assert found == close  # a figure may be null, as without small cells
 
 
 if __name__ == "__main__":

@@ -15,7 +15,7 @@ from netsim.actors.selectors import Selector
 from netsim.actors.world import World
 from netsim.compiled import compiled, inlined
 from netsim.radio.beamforming import joined
-from netsim.schemes.registry import InvalidAnswer
+from netsim.schemes.plugin import InvalidAnswer
 
 _SLOT, _PRIORITY, _WAITING, _WAS_CANDIDATE, _LEVELLING, _HOME = range(6)
 

@@ -10,7 +10,8 @@ from netsim.errors import SCHEME_FAULTS
 from netsim.radio.cells import NOBODY
 from netsim.radio.network import Network
 from netsim.schemes.base import NO_DATA, Decision, Scheme
-from netsim.schemes.registry import InvalidAnswer, SchemeClass
+from netsim.schemes.plugin import InvalidAnswer
+from netsim.schemes.registry import SchemeClass
 
 _MOST_REASONS = 1000
 _FLAGS = (bool, np.bool_)

@@ -26,5 +26,4 @@ class World:
     has_data: np.ndarray | None  # [group]: a cell reads those of its own. None with full buffers.
 
     def scheme_for(self, actor: int) -> Scheme:
-        scenario = self.drop.scenario
-        return self.scheme.create(scenario.coordination, scenario.run, actor)
+        return self.scheme.create(self.drop.scenario, actor)

@@ -14,7 +14,7 @@ from typing import Any
 from netsim.errors import SCHEME_FAULTS, ScenarioError
 
 
-def find_class(name: str, folder: Path) -> tuple[Any, dict[str, Path]]:
+def find_class(key: str, name: str, folder: Path) -> tuple[Any, dict[str, Path]]:
     """The class, and by name the modules that it loaded from `folder` or the working directory."""
     module_name, _, qualified = name.partition(":")
     module_name = module_name.removesuffix(".py")
@@ -28,14 +28,12 @@ def find_class(name: str, folder: Path) -> tuple[Any, dict[str, Path]]:
         absent = isinstance(error, ModuleNotFoundError) and module_name.startswith(error.name or "")
         mend = f"Put {module_name}.py beside the scenario, or install it." if absent else "Mend the module."
         raise ScenarioError(
-            f"'coordination.scheme': can't import {module_name}: {type(error).__name__}: {error}. {mend}"
+            f"'{key}': can't import {module_name}: {type(error).__name__}: {error}. {mend}"
         ) from None
     try:
         return functools.reduce(getattr, qualified.split("."), module), loaded
     except AttributeError:
-        raise ScenarioError(
-            f"'coordination.scheme': {module_name} has no class {qualified}. Check the name."
-        ) from None
+        raise ScenarioError(f"'{key}': {module_name} has no class {qualified}. Check the name.") from None
 
 
 @contextlib.contextmanager

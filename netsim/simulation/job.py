@@ -1,6 +1,7 @@
 """A scenario that has passed every check, with the files that it names already read."""
 
 from dataclasses import dataclass
+from typing import Any, TypeVar
 
 import numpy as np
 
@@ -12,9 +13,12 @@ from netsim.scenario.loading import Origin, blaming, with_overrides
 from netsim.scenario.schema import Scenario
 from netsim.scenario.territory import Territory
 from netsim.scenario.writing import to_toml
-from netsim.schemes.registry import SchemeClass, find_scheme
+from netsim.schemes.plugin import Plugin
+from netsim.schemes.registry import SchemeClass
 from netsim.simulation import own_gains
 from netsim.simulation.reader import Reader
+
+Kind = TypeVar("Kind", bound=Plugin)
 
 
 @dataclass(frozen=True)
@@ -24,6 +28,14 @@ class Job:
     hotspots: Hotspots | None
     scheme: SchemeClass
     own_gains: np.ndarray | None = None  # [group, cell], from propagation.file
+
+    @property
+    def own_code(self) -> list[Plugin]:
+        """The classes that are the user's."""
+        return [plugin for plugin in (self.scheme,) if not plugin.shipped]
+
+    def sources(self) -> dict[str, bytes]:
+        return {name: text for plugin in self.own_code for name, text in plugin.sources.items()}
 
 
 @dataclass(frozen=True)
@@ -38,7 +50,7 @@ class CheckedJob:
         copies = {key: file.copy_name(key) for key, file in self.files.items()}
         scenario = with_overrides(self.job.scenario, copies)
         files = {copies[key]: file.content for key, file in self.files.items()}
-        return self.job.scheme.sources | files | {"scenario.toml": to_toml(scenario).encode()}
+        return self.job.sources() | files | {"scenario.toml": to_toml(scenario).encode()}
 
 
 class Checker:
@@ -46,7 +58,7 @@ class Checker:
 
     def __init__(self, origin: Origin) -> None:
         self._origin = origin
-        self._schemes: dict[str | type, SchemeClass] = {}
+        self._plugins: dict[tuple[type, str | type], Any] = {}
         self._reader = Reader(origin)
         self._gains = own_gains.GainsReader(origin)
 
@@ -61,18 +73,20 @@ class Checker:
                     scenario.propagation.file, scenario, territory, hotspots
                 )
                 files, notes = files | {own_gains.KEY: file}, notes + remarks
-            choice = scenario.coordination.scheme
-            if choice not in self._schemes:
-                self._schemes[choice] = find_scheme(choice, self._origin.folder)
-            scheme = self._schemes[choice]
+            scheme = self._find(SchemeClass, scenario.coordination.scheme)
             scheme.check(scenario, len(territory.macros))
             idle_keys = rules.idle_keys(
                 scenario, territory, hotspots, scheme.keys_used(scenario.coordination)
             )
-        notes += tuple(rules.cautions(scenario, territory))
+        notes += (*rules.cautions(scenario, territory), *scheme.notes())
         return CheckedJob(
             Job(scenario, territory, hotspots, scheme, path_gain), files, notes, tuple(idle_keys)
         )
+
+    def _find(self, kind: type[Kind], choice: str | type) -> Kind:
+        if (kind, choice) not in self._plugins:
+            self._plugins[kind, choice] = kind.find(choice, self._origin.folder)
+        return self._plugins[kind, choice]
 
 
 def _refuse(problems: list[str]) -> None:

@@ -21,7 +21,7 @@ def study_inputs(grid: Grid, overrides: dict[str, Any] | None = None) -> dict[st
     inputs: dict[str, bytes] = {}
     copies = _copies(grid)
     for point in grid.points:
-        inputs |= point.checked.job.scheme.sources
+        inputs |= point.checked.job.sources()
         for key, file in point.checked.files.items():
             inputs[copies[key][value_of(point.checked.job.scenario, key)]] = file.content
     renamed = {
@@ -35,15 +35,15 @@ def study_inputs(grid: Grid, overrides: dict[str, Any] | None = None) -> dict[st
 def identity(grid: Grid) -> str:
     """Equal for two studies only if each run of one is a run of the other, or lies past its last drop."""
     parts = [code_digest().encode(), *study_inputs(grid, {"sweep.drops": 1, "output.report": True}).values()]
-    for checked in {point.checked.job.scheme.cls: point.checked for point in grid.points}.values():
-        scheme = checked.job.scheme
-        if scheme.shipped:
-            continue
-        packed = pack(checked)  # refuses, before any run, a scheme that can't travel
-        parts += sorted(scheme.modules.values())
-        if not scheme.modules:  # a class from Python, whose state counts too, or an installed one
-            parts += [packed] * isinstance(checked.job.scenario.coordination.scheme, type)
-            module = sys.modules.get(scheme.cls.__module__)
+    users = {
+        plugin.cls: (plugin, point.checked) for point in grid.points for plugin in point.checked.job.own_code
+    }
+    for plugin, checked in users.values():
+        packed = pack(checked)  # refuses, before any run, a class that can't travel
+        parts += sorted(plugin.modules.values())
+        if not plugin.modules:  # a class from Python, whose state counts too, or an installed one
+            parts += [packed] * isinstance(value_of(checked.job.scenario, plugin.key), type)
+            module = sys.modules.get(plugin.cls.__module__)
             files = [Path(getattr(part, "__file__", "")) for part in (own_modules(module) if module else ())]
             parts += [file.read_bytes() for file in files if file.is_file()]
     return hashlib.sha256(b"".join(hashlib.sha256(part).digest() for part in parts)).hexdigest()

@@ -5,6 +5,7 @@ import gc
 import sys
 import sysconfig
 import threading
+import types
 from pathlib import Path
 
 import cloudpickle
@@ -12,6 +13,7 @@ from threadpoolctl import ThreadpoolController
 
 from netsim.errors import RunError, ScenarioError
 from netsim.scenario.loading import with_overrides
+from netsim.schemes.plugin import Plugin
 from netsim.schemes.user_code import own_modules
 from netsim.simulation.job import CheckedJob
 from netsim.traces.journal import Finished, to_stream
@@ -24,15 +26,9 @@ _MANY_GROUPS = 1500
 
 
 def pack(checked: CheckedJob) -> bytes:
-    """A user's scheme goes by value, unless it is an installed package."""
-    scheme = checked.job.scheme
-    module = None if scheme.shipped else sys.modules.get(scheme.cls.__module__)
-    file = Path(getattr(module, "__file__", None) or "")
-    installed = file.is_relative_to(sysconfig.get_path("purelib")) or scheme.cls.__module__.startswith(
-        "netsim."
-    )
-    by_value = {sys.modules[name] for name in scheme.modules}
-    by_value.update(own_modules(module) if module and not installed else ())
+    """A user's code goes by value, unless it is an installed package."""
+    own_code = checked.job.own_code
+    by_value = {module for plugin in own_code for module in _loose_modules(plugin)}
     if not checked.job.scenario.output.traces:
         checked = dataclasses.replace(checked, files={})
     try:
@@ -40,13 +36,24 @@ def pack(checked: CheckedJob) -> bytes:
             cloudpickle.register_pickle_by_value(part)
         return cloudpickle.dumps(checked)
     except Exception as error:
+        names = " or ".join(f"'{plugin.key}': {plugin.name}" for plugin in own_code)
         raise ScenarioError(
-            f"'coordination.scheme': {scheme.name} can't be sent to a worker: {error}. "
-            "Make such objects in its constructor."
+            f"{names} can't be sent to a worker: {error}. Make such objects in its constructor."
         ) from None
     finally:
         for part in by_value:
             cloudpickle.unregister_pickle_by_value(part)
+
+
+def _loose_modules(plugin: Plugin) -> list[types.ModuleType]:
+    module = sys.modules.get(plugin.cls.__module__)
+    file = Path(getattr(module, "__file__", None) or "")
+    installed = file.is_relative_to(sysconfig.get_path("purelib")) or plugin.cls.__module__.startswith(
+        "netsim."
+    )
+    return [sys.modules[name] for name in plugin.modules] + (
+        own_modules(module) if module and not installed else []
+    )
 
 
 def perform(packed: bytes, drop: int, digest: str) -> Finished | str:

@@ -1,0 +1,87 @@
+"""A class that a scenario names, shipped or the user's own: how it is found, made and blamed."""
+
+import copy
+import inspect
+import traceback
+from collections.abc import Mapping
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any, ClassVar, Self
+
+import numpy as np
+
+from netsim.errors import SCHEME_FAULTS, RunError, ScenarioError, suggest
+from netsim.scenario.writing import storable
+from netsim.schemes.user_code import find_class
+
+
+class InvalidAnswer(Exception):
+    """A plugin returned, sent or logged what its interface does not allow."""
+
+
+@dataclass(frozen=True)
+class Plugin:
+    base: ClassVar[type]  # what it must subclass
+    key: ClassVar[str]  # that names it
+    params_key: ClassVar[str]
+    shipped_classes: ClassVar[Mapping[str, type]]
+
+    name: str
+    cls: Any
+    modules: dict[str, bytes]  # the source of each module that it loaded from the user's folders
+    sources: dict[str, bytes]  # by file name, those outside any package; they are copied beside the result
+
+    @classmethod
+    def find(cls, choice: str | type, folder: Path) -> Self:
+        name, base = storable(choice), cls.base.__name__
+        if name in cls.shipped_classes:
+            return cls(name, cls.shipped_classes[name], {}, {})
+        found, paths = find_class(cls.key, choice, folder) if isinstance(choice, str) else (choice, {})
+        if not (isinstance(found, type) and issubclass(found, cls.base)):
+            raise ScenarioError(
+                f"'{cls.key}': {name} is no {base.lower()}. Make it a subclass of netsim.{base}."
+            )
+        modules = {module: path.read_bytes() for module, path in paths.items()}
+        loose = (module for module, path in paths.items() if "." not in module and path.name != "__init__.py")
+        return cls(name, found, modules, {paths[module].name: modules[module] for module in loose})
+
+    @property
+    def shipped(self) -> bool:
+        return self.name in self.shipped_classes
+
+    def overrides(self, method: str) -> bool:
+        return getattr(self.cls, method) is not getattr(self.base, method)
+
+    def failure(self, slot: int, error: BaseException) -> RunError:
+        """The report of an exception in its code, or of an invalid answer from it."""
+        who = f"{self.base.__name__.lower()} {self.name}, slot {max(slot, 0)}"
+        if isinstance(error, InvalidAnswer):
+            return RunError(f"{who}: {error}")
+        frames = traceback.extract_tb(error.__traceback__)[1:]  # the first is the actor's call
+        own = [frame for frame in frames if "site-packages" not in frame.filename] or frames
+        where = f" (in {own[-1].name}, line {own[-1].lineno})" if own else ""
+        return RunError(f"{who}: {type(error).__name__}: {error}{where}")
+
+    def _arguments(self, offered: Mapping[str, Any], params: Mapping[str, Any]) -> dict[str, Any]:
+        """The constructor takes those of the `offered` that it names. A user's must take all `params`."""
+        accepted = inspect.signature(self.cls).parameters
+        arguments = {name: value for name, value in offered.items() if name in accepted}
+        if self.shipped:
+            return arguments
+        if not any(parameter.kind is parameter.VAR_KEYWORD for parameter in accepted.values()):
+            for name in params.keys() - accepted.keys():
+                raise ScenarioError(
+                    f"unknown key '{self.params_key}.{name}' for {self.name}. {suggest(name, accepted)}"
+                )
+        return arguments | dict(params)
+
+    def _instance(self, arguments: dict[str, Any], rng: np.random.Generator) -> Any:
+        try:
+            instance = self.cls(**copy.deepcopy(arguments))
+            object.__setattr__(instance, "rng", rng)  # even if it is frozen
+        except SCHEME_FAULTS as error:
+            raise ScenarioError(
+                f"'{self.params_key}': {self.name} can't be made from {arguments}: "
+                f"{type(error).__name__}: {error}. Mend the parameters or the constructor."
+            ) from None
+        return instance

@@ -13,15 +13,21 @@ if TYPE_CHECKING:
     from netsim.errors import ScenarioError
     from netsim.radio.network import Link, Network
     from netsim.scenario.schema import Scenario
-    from netsim.schemes.base import CellView, Decision, Scheme
+    from netsim.schemes.base import Planner, Scheduler, Scheme
+    from netsim.schemes.decision import Decision
+    from netsim.schemes.views import CellView, PlannerView, SchedulerView
 
 __all__ = [
     "CellView",
     "Decision",
     "Link",
     "Network",
+    "Planner",
+    "PlannerView",
     "Scenario",
     "ScenarioError",
+    "Scheduler",
+    "SchedulerView",
     "Scheme",
     "build_network",
     "load",
@@ -29,16 +35,17 @@ __all__ = [
 ]
 
 _HOMES = {
-    "run": "api",
-    "load": "api",
-    "build_network": "api",
-    "Link": "radio.network",
-    "Scenario": "scenario.schema",
-    "ScenarioError": "errors",
-    "Scheme": "schemes.base",
-    "Decision": "schemes.base",
-    "CellView": "schemes.base",
-    "Network": "radio.network",
+    name: module
+    for module, names in {
+        "api": ("build_network", "load", "run"),
+        "errors": ("ScenarioError",),
+        "radio.network": ("Link", "Network"),
+        "scenario.schema": ("Scenario",),
+        "schemes.base": ("Planner", "Scheduler", "Scheme"),
+        "schemes.decision": ("Decision",),
+        "schemes.views": ("CellView", "PlannerView", "SchedulerView"),
+    }.items()
+    for name in names
 }
 
 

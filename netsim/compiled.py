@@ -23,9 +23,7 @@ _OPTIONS = {"error_model": "numpy", "fastmath": {"nnan", "nsz"}}
 def compiled(function: Function) -> Function:
     """Compile on first use, and keep the machine code on disk wherever there is room to."""
     kernel = numba.njit(**_OPTIONS)(function)
-    with contextlib.suppress(
-        RuntimeError
-    ):  # neither the package's folder nor the user's cache can be written
+    with contextlib.suppress(RuntimeError):  # there may be no folder that can be written
         kernel._cache = _Cache(function)  # noqa: SLF001
     return cast(Function, kernel)
 
@@ -38,6 +36,19 @@ def inlined(function: Function, **options: Any) -> Function:
 def inlined_sum(function: Function) -> Function:
     """The same for a sum whose terms may be added in any order."""
     return inlined(function, fastmath={"nnan", "nsz", "reassoc"})
+
+
+@inlined
+def quick_log2(value: float) -> float:
+    """To a part in 10⁷, for a positive value. Unlike the C library's, it lets a loop vectorise."""
+    bits = np.float64(value).view(np.int64) - 0x3FE6A09E667F3BCD  # of √½
+    mantissa = np.int64((bits & 0xFFFFFFFFFFFFF) + 0x3FE6A09E667F3BCD).view(np.float64)  # in [√½, √2)
+    ratio = (mantissa - 1) / (mantissa + 1)
+    square = ratio * ratio  # the series of 2 atanh(ratio) / ln 2
+    series = 2.8853900817779268 + square * (
+        0.9617966939259756 + square * (0.5770780163555853 + square * 0.4121985831)
+    )
+    return np.int32(bits >> 52) + ratio * series
 
 
 class _Cache(caching.FunctionCache):

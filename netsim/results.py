@@ -31,6 +31,11 @@ class Result:
     def groups(self) -> "pd.DataFrame":
         return self._archive.read("groups")
 
+    @functools.cached_property
+    def log(self) -> "pd.DataFrame":
+        """What the views recorded."""
+        return self._archive.log()
+
     def __repr__(self) -> str:
         state = "" if self.complete else ", incomplete"
         return f"<netsim {type(self).__name__.lower()} in {self.folder or 'memory'}{state}>"

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from netsim.compiled import compiled
+from netsim.compiled import compiled, inlined
 from netsim.radio.randomness import Stream, generator
 from netsim.scenario.schema import Scenario
 
@@ -18,6 +18,8 @@ class _Files(NamedTuple):
     finished_ms: np.ndarray  # [file]
     behind: np.ndarray  # [file]: the next of its group
     has_data: np.ndarray  # [group]
+    waiting: np.ndarray  # [group]: how many of its files have arrived and are unfinished
+    queued_bits: np.ndarray  # [group]
     head: np.ndarray  # [group]: its oldest unfinished file
     head_bits_sent: np.ndarray  # [group]
     slot_ms: float
@@ -33,6 +35,7 @@ class FileQueues:
         self.arrived_ms, self.group = _draw_arrivals(scenario, groups)
         self.finished_ms = np.full(len(self.group), np.nan)
         self.has_data = np.zeros(groups, dtype=bool)
+        self.queued_bits = np.zeros(groups)
         self.arrived = 0  # how many of the files have
         head, behind = _chain(self.group, groups)
         slot_ms = scenario.run.slot_ms
@@ -43,6 +46,8 @@ class FileQueues:
             self.finished_ms,
             behind,
             self.has_data,
+            np.zeros(groups, dtype=np.int64),
+            self.queued_bits,
             head,
             np.zeros(groups),
             *sizes,
@@ -81,31 +86,35 @@ def _chain(owner: np.ndarray, groups: int) -> tuple[np.ndarray, np.ndarray]:
 
 @compiled
 def _serve(files: _Files, links: np.ndarray, slot: int, arrived: int) -> int:
-    (
-        arrived_ms,
-        owner,
-        finished_ms,
-        behind,
-        has_data,
-        head,
-        head_bits_sent,
-        slot_ms,
-        bits_per_bps_hz,
-        file_bits,
-    ) = files
-    start_ms = slot * slot_ms
     for link in links:
-        group, capacity, used = link.group, link.rate_bps_hz * bits_per_bps_hz, 0.0
-        while has_data[group] and file_bits - head_bits_sent[group] <= capacity - used and capacity > 0:
-            used += file_bits - head_bits_sent[group]
-            finished_ms[head[group]] = start_ms + slot_ms * used / capacity
-            head[group], head_bits_sent[group] = behind[head[group]], 0.0
-            has_data[group] = _NONE < head[group] < arrived
-        if has_data[group]:
-            head_bits_sent[group] += capacity - used
-        else:
-            link.rate_bps_hz = used / bits_per_bps_hz
-    while arrived < len(owner) and arrived_ms[arrived] <= start_ms + slot_ms:
-        has_data[owner[arrived]] = True
+        capacity_bits = link.rate_bps_hz * files.bits_per_bps_hz
+        sent_bits = _send(files, link.group, capacity_bits, slot * files.slot_ms)
+        if sent_bits < capacity_bits:
+            link.rate_bps_hz = sent_bits / files.bits_per_bps_hz
+        _recount(files, link.group, 0)
+    while arrived < len(files.owner) and files.arrived_ms[arrived] <= slot * files.slot_ms + files.slot_ms:
+        _recount(files, files.owner[arrived], 1)
         arrived += 1
     return arrived
+
+
+@inlined
+def _send(files: _Files, group: int, capacity_bits: float, start_ms: float) -> float:
+    """One file after another. Returns the bits sent."""
+    head, head_bits_sent, used = files.head, files.head_bits_sent, 0.0
+    while files.waiting[group] and capacity_bits > 0:
+        if files.file_bits - head_bits_sent[group] > capacity_bits - used:
+            head_bits_sent[group] += capacity_bits - used
+            return capacity_bits
+        used += files.file_bits - head_bits_sent[group]
+        files.finished_ms[head[group]] = start_ms + files.slot_ms * used / capacity_bits
+        head[group], head_bits_sent[group] = files.behind[head[group]], 0.0
+        files.waiting[group] -= 1
+    return used
+
+
+@inlined
+def _recount(files: _Files, group: int, arrivals: int) -> None:
+    files.waiting[group] += arrivals
+    files.has_data[group] = files.waiting[group] > 0
+    files.queued_bits[group] = files.waiting[group] * files.file_bits - files.head_bits_sent[group]

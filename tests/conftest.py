@@ -3,7 +3,7 @@ import os
 from concurrent.futures import Future
 
 import pytest
-from hypothesis import HealthCheck, settings
+from hypothesis import HealthCheck, Phase, settings
 
 import netsim
 from netsim.cli.main import run_command
@@ -17,6 +17,7 @@ settings.register_profile(
     deadline=None,
     database=None,
     max_examples=30,
+    phases=set(Phase) - {Phase.explain},  # which takes minutes after a failure
     suppress_health_check=list(HealthCheck),
 )
 settings.load_profile("seeded")

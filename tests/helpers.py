@@ -18,7 +18,7 @@ from netsim.scenario.writing import storable
 from netsim.simulation.engine import Simulation
 from netsim.simulation.job import Checker
 
-__all__ = ["SCHEMES"]
+FAIR_SCHEMES = [name for name in SCHEMES if name != "max_utility"]  # equal air time, and no use of feedback
 
 ROOT = Path(__file__).parents[1]
 DATA, SCENARIOS = ROOT / "tests" / "data", ROOT / "scenarios"

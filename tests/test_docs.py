@@ -49,14 +49,59 @@ def test_the_paired_difference():
 
 
 def test_the_worked_example_of_an_own_scheme():
-    Path("patient.py").write_text(blocks("schemes.md", "python")[0], encoding="utf-8")
+    Path("patient.py").write_text(blocks("algorithms.md", "python")[0], encoding="utf-8")
     printed = subprocess.check_output([sys.executable, "patient.py"], text=True)
     assert re.search(r"macro_throughput_bps_hz +\d.*\nsmall_throughput_bps_hz +-", printed)
 
-    Path("s.toml").write_text(blocks("schemes.md", "toml")[0])
+    Path("s.toml").write_text(blocks("algorithms.md", "toml")[0])
     decisions = netsim.run("s.toml", {"run.slots": 300}).decisions.sort_values(["cell", "slot"])
     waits = (~decisions.on).groupby([decisions.cell, decisions.on.cumsum()]).sum()
     assert waits.max() == 5
+
+
+def idea(number):
+    """The names that its file leaves, among them the results `plain` and `run`."""
+    names = {"__name__": "__main__"}
+    exec(blocks("ideas.md", "python")[number], names)
+    return names["plain"], names["run"]
+
+
+def test_the_idea_of_power_control():
+    plain, run = idea(0)
+    late = run.rates.query("tier == 'small' and slot >= 200")
+    assert late.groupby("cell").rate_bps_hz.median().tolist() == pytest.approx([8] * 20, rel=0.2)
+    assert run.summary["macro_throughput_bps_hz"] > plain.summary["macro_throughput_bps_hz"]
+
+
+def test_the_idea_of_a_queue_aware_rule():
+    plain, run = idea(1)
+    assert set(run.decisions.reason) == {"no_data", "clear", "urgent", "can_wait"}
+    assert run.summary["file_delay_p95_ms"] < plain.summary["file_delay_p95_ms"]
+
+
+def test_the_idea_of_neighbours_that_agree_by_mail():
+    _, run = idea(2)
+    on = run.decisions.pivot(index="slot", columns="cell", values="on")[2:]
+    pairs = run.messages.query("kind == 'mail'")[["sender", "receiver"]].drop_duplicates().to_numpy()
+    assert len(pairs) > 4
+    assert on.any().all()
+    assert not any((on[a] & on[b]).any() for a, b in pairs)
+
+
+@pytest.mark.parametrize(("number", "figure"), [(3, "rate_p5_bps_hz"), (4, "rate_geomean_bps_hz")])
+def test_the_ideas_of_a_scheduler_and_a_planner(number, figure):
+    plain, run = idea(number)
+    assert run.summary[figure] > 1.3 * plain.summary[figure]
+
+
+def test_the_manual_uses_public_names_alone():
+    code = "".join(block for page in DOCS.glob("*.md") for block in blocks(page, "python"))
+    assert set(re.findall(r"\bnetsim\.(\w+)", code)) <= {*netsim.__all__, "rl"}
+    assert "from netsim" not in code
+
+
+def test_the_page_on_learning():
+    assert executed("learning.md")["total"] > 0
 
 
 def test_each_form_in_the_table_of_site_lists_is_the_same_place():

@@ -1,8 +1,8 @@
 """Carries messages: at once between the macros and the controller, with delay and loss to small cells."""
 
 import itertools
-from collections import deque
-from collections.abc import Iterable
+from collections import defaultdict, deque
+from collections.abc import Iterable, Mapping
 from typing import Any
 
 import numpy as np
@@ -29,6 +29,9 @@ class Backhaul:
         self._clock, self._env, self._log = clock, clock.env, log
         self._delay_ticks, self._jitter_ticks = clock.delay_ticks, clock.jitter_ticks
         self._loss, self._rng = control.loss, generator(scenario.run, Stream.BACKHAUL)
+        self._mail_rng = generator(scenario.run, Stream.MAIL)  # so that mail changes no other message's fate
+        self._mailboxes: defaultdict[int, Inbox] = defaultdict(lambda: deque(maxlen=0))  # nobody reads those
+        self._letters: list[Message] = []
         self._outages = sorted(control.outages, key=lambda outage: outage.start_slot)
         self._ideal = not (self._delay_ticks or self._jitter_ticks or self._loss or self._outages)
 
@@ -37,7 +40,7 @@ class Backhaul:
         tick, inbox, outbox = self._clock.every(step), self.inbox[CONTROLLER], self.outbox
         while True:
             if outbox:
-                transit_ticks = None if self._ideal else self._draw_transit(len(outbox), None)
+                transit_ticks = None if self._ideal else self._draw_transit(self._rng, len(outbox), None)
                 self._log.add(outbox, self._env.now, len(outbox), transit_ticks)
                 if transit_ticks is None:
                     inbox += outbox
@@ -56,7 +59,7 @@ class Backhaul:
         """From the controller to every small cell. Each copy has its own fate."""
         if not self._cells:
             return
-        transit_ticks = None if self._ideal else self._draw_transit(len(self._cells), self._cells)
+        transit_ticks = None if self._ideal else self._draw_transit(self._rng, len(self._cells), self._cells)
         self._log.add((message,), self._env.now, len(self._cells), transit_ticks)
         if transit_ticks is None:
             for inbox in self._cell_inboxes:
@@ -66,21 +69,43 @@ class Backhaul:
 
     def send_down(self, messages: list[Message]) -> None:
         """From the controller to single small cells."""
-        receivers = [envelope.receiver for envelope, _, _ in messages]
-        transit_ticks = self._draw_transit(len(messages), receivers)
-        self._log.add(messages, self._env.now, len(messages), None if self._ideal else transit_ticks)
-        self._dispatch([self.inbox[cell] for cell in receivers], messages, transit_ticks)
+        self._send_each(messages, self.inbox, self._rng, 0)
 
-    def _draw_transit(self, count: int, receivers: list[int] | None) -> np.ndarray:
+    def open_mailbox(self, actor: int) -> Inbox:
+        return self._mailboxes.setdefault(actor, deque())
+
+    def post(self, letter: Message) -> None:
+        """Between any two actors. All of a step's mail leaves together, and none is seen in the same slot."""
+        if not self._letters:
+            self._env.timeout(0).callbacks.append(self._send_letters)
+        self._letters.append(letter)
+
+    def _send_letters(self, _: simpy.Event) -> None:
+        letters, self._letters = self._letters, []
+        self._send_each(letters, self._mailboxes, self._mail_rng, 1)
+
+    def _send_each(
+        self,
+        messages: list[Message],
+        inboxes: Mapping[int, Inbox],
+        rng: np.random.Generator,
+        least_ticks: int,
+    ) -> None:
+        receivers = [envelope.receiver for envelope, _, _ in messages]
+        transit_ticks = self._draw_transit(rng, len(messages), receivers)
+        self._log.add(messages, self._env.now, len(messages), None if self._ideal else transit_ticks)
+        self._dispatch([inboxes[actor] for actor in receivers], messages, transit_ticks, least_ticks)
+
+    def _draw_transit(self, rng: np.random.Generator, count: int, receivers: list[int] | None) -> np.ndarray:
         """Each message's time on the way, or LOST."""
         transit_ticks = np.empty(count, dtype=np.int64)
         transit_ticks.fill(self._delay_ticks)
         if self._jitter_ticks:
-            transit_ticks += self._rng.integers(self._jitter_ticks + 1, size=count)
+            transit_ticks += rng.integers(self._jitter_ticks + 1, size=count)
         if receivers and self._outages:
             self._lose_to_outages(transit_ticks, receivers)
         if self._loss:
-            transit_ticks[self._rng.random(count) < self._loss] = LOST
+            transit_ticks[rng.random(count) < self._loss] = LOST
         return transit_ticks
 
     def _lose_to_outages(self, transit_ticks: np.ndarray, receivers: list[int]) -> None:
@@ -94,18 +119,23 @@ class Backhaul:
                 transit_ticks[during & (np.array(receivers) == outage.cell)] = LOST
 
     def _dispatch(
-        self, inboxes: Iterable[Inbox], messages: Iterable[Message], transit_ticks: np.ndarray
+        self,
+        inboxes: Iterable[Inbox],
+        messages: Iterable[Message],
+        transit_ticks: np.ndarray,
+        least_ticks: int = 0,
     ) -> None:
         """Without jitter the messages arrive together, and share one event."""
         parcels = zip(inboxes, messages, strict=False)
         if not self._jitter_ticks:
             self._deliver_after(
-                self._delay_ticks, itertools.compress(parcels, (transit_ticks != LOST).tolist())
+                max(self._delay_ticks, least_ticks),
+                itertools.compress(parcels, (transit_ticks != LOST).tolist()),
             )
             return
         for parcel, time_ticks in zip(parcels, transit_ticks.tolist(), strict=True):
             if time_ticks != LOST:
-                self._deliver_after(time_ticks, (parcel,))
+                self._deliver_after(max(time_ticks, least_ticks), (parcel,))
 
     def _deliver_after(self, time_ticks: int, parcels: Iterable[tuple[Inbox, Message]]) -> None:
         self._env.timeout(time_ticks, parcels).callbacks.append(_deliver)

@@ -7,13 +7,14 @@ import numpy as np
 from netsim.actors.central import CentralSelection
 from netsim.actors.clock import Process, Step
 from netsim.actors.controller import Controller
-from netsim.actors.macro import Macro
+from netsim.actors.macro import Macro, PlannedMacro
+from netsim.actors.planned_cell import PlannedCell
+from netsim.actors.planning import Planning
 from netsim.actors.referee import Referee
 from netsim.actors.selectors import Relay, Selector, TakingTurns
 from netsim.actors.small_cell import SmallCell
 from netsim.actors.world import World
 from netsim.errors import ScenarioError
-from netsim.radio.meter import Meter
 from netsim.scenario import limits
 from netsim.scheduling.selection import Selection
 
@@ -28,14 +29,15 @@ class Cast:
         self._rounds = drop.scenario.run.rounds
         selector = _selector(world, referee)
         selection = Selection(drop) if isinstance(selector, Relay) else None
-        self.macros = [Macro(world, cell, referee, selection) for cell in drop.cells.macros]
+        macro_kind, cell_kind = (PlannedMacro, PlannedCell) if world.scheme.plans else (Macro, SmallCell)
+        self.macros = [macro_kind(world, cell, referee, selection) for cell in drop.cells.macros]
         self._controller = Controller(world, selector)
 
-        self._small_cells: list[SmallCell] = []
-        meter, claims = Meter(drop, world.beamformer), 0
+        self.small_cells: list[SmallCell] = []
+        claims = 0
         for cell in drop.cells.small_cells:
-            self._small_cells.append(SmallCell(world, cell, referee, meter))
-            claims += len(self._small_cells[-1].claims)
+            self.small_cells.append(cell_kind(world, cell, referee))
+            claims += len(self.small_cells[-1].claims)
             if claims > limits.OFFLOAD_REQUESTS:
                 raise ScenarioError(
                     f"the small cells would ask for more than the limit of {limits.OFFLOAD_REQUESTS:,} "
@@ -46,20 +48,25 @@ class Cast:
         """In the order in which they must start."""
         yield from (macro.run() for macro in self.macros)
         yield self._controller.run()
-        yield from (cell.run() for cell in self._small_cells)
+        yield from (cell.run() for cell in self.small_cells)
         yield self._world.backhaul.collect(Step.AIR)  # after the cells, which may ask at once
-        if self._world.scheme.central:
-            yield from (cell.report_priorities() for cell in self._small_cells)
+        if self._world.scheme.central or self._world.scheme.plans:
+            yield from (cell.report_ahead() for cell in self.small_cells)
             yield self._world.backhaul.collect(Step.COLLECT_REPORTS)
 
     def has_done_its_rounds(self) -> bool:
         """False while every pool is empty."""
-        if self._rounds is None or not all(macro.pool.all_were_served(self._rounds) for macro in self.macros):
+        if self._rounds is None or all(macro.pool.is_empty for macro in self.macros):
             return False
-        return not all(macro.pool.is_empty for macro in self.macros)
+        if self._world.scheme.plans:  # then a turn at a small cell counts too
+            served_slots = self._world.ledger.served_slots
+            return all((served_slots[macro.pool.members] >= self._rounds).all() for macro in self.macros)
+        return all(macro.pool.all_were_served(self._rounds) for macro in self.macros)
 
     def servers(self, slots: int) -> np.ndarray:
-        """[group]: the cell that holds it after this many slots."""
+        """[group]: the cell that holds it after this many slots. Under a planner, the last to serve it."""
+        if self._world.scheme.plans:
+            return self._world.ledger.last_server.copy()
         servers, landlord = self._world.drop.first_server.copy(), self._controller.landlord
         for lease in landlord.leases.values() if landlord else ():
             if lease.start_slot < slots:
@@ -68,6 +75,8 @@ class Cast:
 
 
 def _selector(world: World, referee: Referee) -> Selector:
+    if world.scheme.plans:
+        return Planning(world)
     if world.scheme.central:
         return CentralSelection(world, referee)
     epsilon = world.drop.scenario.coordination.macro_epsilon

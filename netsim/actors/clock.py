@@ -22,15 +22,14 @@ _GRACE_SLOTS = 40  # how many reports in a row must be lost before a cell counts
 class Step(enum.IntEnum):
     """All steps happen at the slot's start, in this order, after any message that arrives just then."""
 
-    REPORT = NORMAL + 1  # small cells report priorities, under a central scheme
+    REPORT = NORMAL + 1  # small cells report to a controller that selects or plans
     COLLECT_REPORTS = enum.auto()  # the backhaul takes what the cells have sent
     ASSIGN = enum.auto()  # the controller reviews who should hold each offloaded group
     PLAN = enum.auto()  # the macro ranks and selects its groups
     RELAY = enum.auto()  # the controller sends the schedule, or the grants
+    OBSERVE = enum.auto()  # a learning environment waits here for its agents
     DECIDE = enum.auto()  # every cell sets what it transmits
-    AIR = (
-        enum.auto()
-    )  # the backhaul takes the cells' decisions, and the rates follow from what was transmitted
+    AIR = enum.auto()  # the backhaul takes the cells' decisions, and the rates follow from what was sent
 
 
 class Clock:
@@ -53,6 +52,11 @@ class Clock:
         if step not in self._beats:
             self._beats[step] = _Beat(self, step)
         return self._beats[step]
+
+    def run_until(self, step: Step, slot: int) -> None:
+        beat: Any = self.every(step)
+        while beat.value < slot:
+            self.env.step()
 
 
 class Actor(simpy.Process):

@@ -5,7 +5,18 @@ from collections import deque
 import numpy as np
 
 from netsim.actors.clock import Process, Step
-from netsim.actors.messages import ASSIGN, CONTROLLER, GRANT, PRIORITIES, RELEASE, SELECTION, Envelope
+from netsim.actors.messages import (
+    ASSIGN,
+    CONTROLLER,
+    FEEDBACK,
+    GRANT,
+    PRIORITIES,
+    RELEASE,
+    SELECTION,
+    Envelope,
+    MacroFeedback,
+)
+from netsim.actors.pickers import EqualAirtime, Picker, Scheduled
 from netsim.actors.referee import Referee
 from netsim.actors.world import World
 from netsim.radio.beamforming import Beams
@@ -16,10 +27,10 @@ from netsim.scheduling.selection import Selection
 
 class Macro:
     def __init__(self, world: World, cell: int, referee: Referee, selection: Selection | None) -> None:
-        """Without a `selection`, the controller chooses this macro's groups."""
+        """Without a `selection` or a scheduler, the controller chooses this macro's groups."""
         drop, scenario = world.drop, world.drop.scenario
         self._cell, self._clock, self._referee = cell, world.clock, referee
-        self._scheme, self._selection, self._beamformer = world.scheme_for(cell), selection, world.beamformer
+        self._scheme, self._beamformer, self._ledger = world.scheme_for(cell), world.beamformer, world.ledger
         self._inbox, self._hand_over = world.backhaul.inbox[cell], world.backhaul.hand_over
         self._envelopes = Envelope(PRIORITIES, cell, CONTROLLER), Envelope(SELECTION, cell, CONTROLLER)
         self._on_air, self._has_data = world.slate.beams, world.has_data
@@ -29,6 +40,9 @@ class Macro:
 
         groups = np.flatnonzero(drop.macro_of == cell)
         self.pool = Pool(groups, drop.first_server[groups] == cell, scenario.macro.airtime_slack)
+        self._picker: Picker | None = EqualAirtime(selection, cell) if selection else None
+        if world.scheduler.picks:
+            self._picker = Scheduled(world, cell, self.pool)
 
     def run(self) -> Process:
         clock = self._clock
@@ -38,7 +52,7 @@ class Macro:
             if planned_slot < clock.slots:
                 self._read_mail()
                 ranking = self._rank(planned_slot)
-                beams = self._select(ranking)
+                beams = self._select(planned_slot, ranking)
                 self._report(planned_slot, ranking, beams)
             slot = yield decide
             self._read_mail()
@@ -51,10 +65,14 @@ class Macro:
             if envelope.kind == GRANT:
                 self._commit(content)
             elif envelope.kind == ASSIGN:
-                self.pool.set_member(envelope.group, False)
+                self._set_member(slot, envelope.group, False)
                 self._hand_over((Envelope(RELEASE, self._cell, CONTROLLER, envelope.group), slot, None))
             else:  # a recall
-                self.pool.set_member(envelope.group, True)
+                self._set_member(slot, envelope.group, True)
+
+    def _set_member(self, slot: int, group: int, member: bool) -> None:
+        self.pool.set_member(group, member)
+        self._ledger.move(slot, self._cell, group, member)
 
     def _rank(self, slot: int) -> Ranking:
         ranking = self.pool.rank(slot, self._has_data, self._ties.random())
@@ -62,10 +80,10 @@ class Macro:
             return ranking
         return ranking._replace(candidates=np.zeros_like(ranking.candidates), blank=True)
 
-    def _select(self, ranking: Ranking) -> Beams | None:
-        if self._selection is None:
+    def _select(self, slot: int, ranking: Ranking) -> Beams | None:
+        if self._picker is None:
             return None
-        beams = self._beamformer.form(self._cell, self._selection.alone(self._cell, ranking))
+        beams = self._beamformer.form(self._cell, self._picker.pick(slot, ranking))
         self._commit(beams)
         return beams
 
@@ -81,9 +99,28 @@ class Macro:
         self._planned.append(beams)
 
     def _transmit(self, beams: Beams) -> None:
-        if self._has_data is not None and self._clock.lookahead:  # a queue may have run dry since the plan
-            waiting = beams.groups[self._has_data[beams.groups]]
-            beams = beams if len(waiting) == len(beams.groups) else self._beamformer.form(self._cell, waiting)
+        if self._has_data is not None:  # a queue may be empty by now
+            beams = self._beamformer.keep(self._cell, beams, self._has_data[beams.groups])
         self._on_air[self._cell] = beams
         if self._counts_rounds:
             self.pool.count_service(beams.groups)
+
+
+class PlannedMacro(Macro):
+    """Under a planner, it tells the controller what happened, and sends what it is told to."""
+
+    def run(self) -> Process:
+        plan, decide = self._clock.every(Step.PLAN), self._clock.every(Step.DECIDE)
+        envelope, groups = Envelope(FEEDBACK, self._cell, CONTROLLER), self.pool.members
+        while True:
+            slot = yield plan
+            self._hand_over((envelope, slot - 1, self._feedback(groups)))
+            yield decide
+            self._read_mail()
+            if slot >= 0:
+                self._transmit(self._planned.popleft())
+
+    def _feedback(self, groups: np.ndarray) -> MacroFeedback:
+        ledger = self._ledger
+        own_rates = ledger.delivered[groups] * (ledger.last_server[groups] == self._cell)
+        return MacroFeedback(own_rates, ledger.queued_bits[groups])

@@ -45,6 +45,15 @@ DENY = KINDS.index("offload_deny")
 CONFIRM = KINDS.index("offload_confirm")
 RECALL = KINDS.index("offload_recall")
 RETURN = KINDS.index("offload_return")
+FEEDBACK = KINDS.index("feedback")  # MacroFeedback, or a small cell's (group served, rate, home queue)
+MAIL = KINDS.index("mail")  # whatever a view sent
+
+
+class MacroFeedback(NamedTuple):
+    """Over the macro's groups without a small cell, by ascending id."""
+
+    rate_bps_hz: np.ndarray  # what the macro itself delivered
+    queued_bits: np.ndarray
 
 
 class Lease(NamedTuple):
@@ -72,6 +81,7 @@ class Schedule:
     picks: np.ndarray  # the selection, in order
     grants: Sequence[Beams] = ()  # [macro], where the controller selected
     granted: Collection[int] = ()  # the cells whose groups it picked
+    links: Mapping[int, tuple[int, float]] | None = None  # a planner's, by small cell: the group and power
     terms: Terms | None = None
     # What the cells work out from `beams`, kept here so that it is done once.
     reading: Reading = NO_READING

@@ -1,5 +1,6 @@
 """Calls a scheme's hooks and checks its answers. A fault stops the run, naming the scheme and slot."""
 
+import numbers
 from collections.abc import Iterable
 from typing import Any
 
@@ -9,11 +10,12 @@ from netsim.actors.slate import Action, ReasonCodes
 from netsim.errors import SCHEME_FAULTS
 from netsim.radio.cells import NOBODY
 from netsim.radio.network import Network
-from netsim.schemes.base import NO_DATA, Decision, Scheme
+from netsim.scenario import limits
+from netsim.schemes.base import Scheme
+from netsim.schemes.decision import NO_DATA, Decision
 from netsim.schemes.plugin import InvalidAnswer
 from netsim.schemes.registry import SchemeClass
 
-_MOST_REASONS = 1000
 _FLAGS = (bool, np.bool_)
 
 
@@ -21,12 +23,12 @@ class Referee:
     def __init__(self, scheme: SchemeClass, network: Network, codes: ReasonCodes) -> None:
         self._network, self.failure = network, scheme.failure
         self._codes, self._reasons = codes, set[str]()
-        self.admitted: dict[Decision, Action] = {}  # each distinct decision is checked once
+        self.admitted: dict[tuple[Any, ...], Action] = {}  # each distinct triple is checked once
 
     def claim(self, scheme: Scheme, cell: int) -> list[int]:
         network = self._network
         try:
-            claimed = sorted(set(_group_ids(scheme.claim(network, cell), "claim").tolist()))
+            claimed = sorted(set(group_ids(scheme.claim(network, cell), "claim").tolist()))
             outside = claimed and (claimed[0] < 0 or claimed[-1] >= len(network.x_m))
             if outside or (claimed and np.isin(claimed, network.home_groups).any()):
                 raise InvalidAnswer(f"cell {cell} claims {claimed!s:.200}. Claim only macro groups.")
@@ -45,15 +47,19 @@ class Referee:
 
     def select(self, scheme: Scheme, slot: int, priority: np.ndarray, candidates: np.ndarray) -> np.ndarray:
         try:
-            return _group_ids(scheme.select(self._network, priority, candidates), "select")
+            return group_ids(scheme.select(self._network, priority, candidates), "select")
         except SCHEME_FAULTS as error:
             raise self.failure(slot, error) from error
 
     def judge(self, decision: Any, cell: int, waiting: list[int]) -> Action:
         """What `decide` returned. One that is in `admitted` and names no group needs no judging."""
         if decision is NO_DATA:  # a shipped scheme's answer for a slot in which no turn passes
-            return Action(False, self._codes[NO_DATA.reason], NOBODY)
-        action = (type(decision) is Decision and self.admitted.get(decision)) or self._admit(decision, cell)
+            return Action(False, self._codes[NO_DATA.reason, NO_DATA.reason], NOBODY)
+        action = (isinstance(decision, Decision) and self.admitted.get(decision[:])) or self._admit(
+            decision, cell
+        )
+        if type(decision) is not Decision:  # then it has a power of its own
+            action = Action(action.on, action.reason, action.group, _power_of(decision, cell))
         if action.group is not None and action.group not in waiting:
             raise InvalidAnswer(f"cell {cell} can't serve group {action.group}, only {waiting}.")
         return action
@@ -72,15 +78,25 @@ class Referee:
         if decision.reason == "outage" or decision.reason.startswith("fallback_"):
             raise InvalidAnswer(f"the reason '{decision.reason}' is netsim's own. Choose another word.")
         self._reasons.add(decision.reason)
-        if len(self._reasons) > _MOST_REASONS:
-            raise InvalidAnswer(f"more than {_MOST_REASONS:,} reasons. Keep numbers out of them.")
+        if len(self._reasons) > limits.LABELS:
+            raise InvalidAnswer(f"more than {limits.LABELS:,} reasons. Keep numbers out of them.")
         group = None if decision.group is None else int(decision.group)
-        return self.admitted.setdefault(
-            decision, Action(bool(decision.on), self._codes[decision.reason], group)
+        code = self._codes[decision.reason, decision.reason]
+        return self.admitted.setdefault(decision[:], Action(bool(decision.on), code, group))
+
+
+def _power_of(decision: Decision, cell: int) -> float:
+    power = decision.power
+    is_number = type(power) is float or (isinstance(power, numbers.Real) and not isinstance(power, bool))
+    if not (is_number and (0 < power <= 1 or (power == 0 and not decision.on))):
+        raise InvalidAnswer(
+            f"cell {cell} decided on a power of {power!r:.80}. A power is a share above 0 and at most 1; "
+            "for none, decide on=False."
         )
+    return float(power)
 
 
-def _group_ids(answer: Any, method: str) -> np.ndarray:
+def group_ids(answer: Any, method: str) -> np.ndarray:
     if isinstance(answer, np.ndarray) and answer.dtype == np.int64 and answer.ndim == 1:
         return answer.copy()
     items = list(answer) if isinstance(answer, Iterable) else [None]

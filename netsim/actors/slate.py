@@ -12,11 +12,15 @@ from netsim.radio.cells import NOBODY, Cells
 NO_BEAMS = Beams(np.empty(0, dtype=np.int64))
 
 
-class ReasonCodes(dict[str, int]):
-    """Numbers the reasons from 0, as they first occur."""
+class ReasonCodes(dict[tuple[str, str | None], int]):
+    """Numbers each pair of a reason and what the scheme said, if it was asked, as they first occur."""
 
-    def __missing__(self, reason: str) -> int:
-        return self.setdefault(reason, len(self))
+    def __init__(self) -> None:
+        self.said: list[str | None] = []  # by code
+
+    def __missing__(self, pair: tuple[str, str | None]) -> int:
+        self.said.append(pair[1])
+        return self.setdefault(pair, len(self))
 
 
 @dataclass(slots=True)
@@ -26,12 +30,14 @@ class Action:
     on: bool
     reason: int  # its code
     group: int | None = None  # None is the one whose turn it is
+    power: float = 1.0
 
 
 class Slate:
     def __init__(self, cells: Cells) -> None:
         self.beams = [NO_BEAMS for _ in cells.macros]
         self.serving = array("q", [NOBODY]) * len(cells)  # [cell]: a small cell's group
+        self.power = array("d", [1.0]) * len(cells)  # [cell]: a small cell's share
 
         # For the traces only.
         self.reason = array("h", [0]) * len(cells)  # [cell]

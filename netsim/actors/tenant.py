@@ -23,6 +23,8 @@ class Tenant:
         """`claims` gives the SNR of each group that the cell asks for."""
         self._cell, self._outbox, self._patience = cell, world.backhaul.outbox, patience
         self._lease_slots, self._round_trip_slots = world.clock.lease_slots, world.clock.round_trip_slots
+        self._ledger = world.ledger
+        self._in_sight: set[int] = set()  # the guests whose rates the cell learns
         self._unanswered = dict(claims)
         self._retry_slot, self._pause_slots = -FOREVER, 0
         self._home = int(world.drop.cells.home_of[cell])
@@ -53,6 +55,11 @@ class Tenant:
         if slot >= self._retry_slot:
             self._speak(slot)
 
+    def lose_sight(self, slot: int) -> None:
+        """In an outage, until the next `update`."""
+        self._watch(slot, set())
+        self._review_slot = slot
+
     def count_turn(self, slot: int, group: int, served: bool) -> None:
         """Send the group to the back of the line. Hand it back if the cell is too seldom on for it."""
         self.groups.remove(group)
@@ -74,6 +81,12 @@ class Tenant:
         held = {lease.group for lease in leases if lease.start_slot <= slot < lease.end_slot} - self._returned
         staying = [group for group in self.groups if group == self._home or group in held]
         self.groups[:] = staying + sorted(held.difference(staying))
+        self._watch(slot, held)
+
+    def _watch(self, slot: int, guests: set[int]) -> None:
+        for group in guests ^ self._in_sight:
+            self._ledger.move(slot, self._cell, group, group in guests)
+        self._in_sight = guests
 
     def _speak(self, slot: int) -> None:
         """Send the requests and returns that have had no effect yet, with a growing pause between tries."""

@@ -32,6 +32,10 @@ def estimate(job: Job) -> Estimate:
 
     if job.scheme.central:
         slot_s += 4e-8 * beams * groups + 1e-10 * cells**3
+    if job.scheme.plans:  # as max_utility; a user's planner may take any time
+        slot_s += 7e-6 * links + 1.2e-7 * links**2
+    if job.scheduler.picks:
+        slot_s += 1e-4 * macros + 1e-7 * groups
     if scenario.link.fading == "rayleigh":
         streams = stream_count(scenario.small_cell.antennas, scenario.small_cell.loading)
         slot_s += macros * links * (5e-5 + 1.3e-4 * width) + 5e-9 * links * cells * streams**2

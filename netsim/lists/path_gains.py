@@ -71,9 +71,12 @@ def _arrange(batches: Iterator[Batch], where: Callable[[int], str], groups: int,
     for group, cell, gain_db in batches:
         for name, ids, count in (("group", group, groups), ("cell", cell, cells)):
             for row in np.flatnonzero(~((ids >= 0) & (ids < count) & (ids == np.floor(ids))))[:1]:
+                fault = (
+                    f"its {name} is empty" if np.isnan(ids[row]) else f"there is no {name} {ids[row]:.10g}"
+                )
                 raise ScenarioError(
-                    f"{where(start + row)}: there is no {name} {ids[row]:.10g}. This layout has the {name}s "
-                    f"0 to {count - 1}, as in its {name}s.parquet."
+                    f"{where(start + row)}: {fault}. This layout has the {name}s 0 to {count - 1}, as in its "
+                    f"{name}s.parquet."
                 )
         _check_values(gain_db, lambda row, start=start: where(start + row))  # type: ignore[misc]
         pairs, rows = (

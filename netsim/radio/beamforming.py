@@ -11,6 +11,7 @@ from netsim.radio.gains import MACRO_TIER, Gains
 from netsim.radio.jsdm import Beam
 from netsim.radio.links import fill_interference, fill_signal, make_links
 from netsim.radio.overlap import clear_of
+from netsim.scenario import limits
 
 
 class Projected(NamedTuple):
@@ -22,8 +23,12 @@ class Projected(NamedTuple):
     outward: np.ndarray
 
 
+FULL_POWER = np.ones(limits.GROUPS)  # long enough for any beams
+
+
 class Beams(NamedTuple):
     groups: np.ndarray
+    powers: np.ndarray = FULL_POWER  # each group's share
     projected: tuple[Projected, ...] = ()  # one for each group, or none where the beams are the codebook's
 
 
@@ -31,8 +36,9 @@ def joined(parts: Sequence[Beams]) -> Beams:
     """Those of several macros."""
     if len(parts) == 1:
         return parts[0]
-    groups, projected = zip(*parts, strict=True)
-    return Beams(np.concatenate(groups), sum(projected, ()))
+    groups, powers, projected = zip(*parts, strict=True)
+    shares = FULL_POWER if powers[0] is FULL_POWER else np.concatenate(powers)
+    return Beams(np.concatenate(groups), shares, sum(projected, ()))
 
 
 class Beamformer:
@@ -41,16 +47,32 @@ class Beamformer:
         self.projects = drop.scenario.macro.prebeamformer == "block_diagonal"
         self._nulled_cells = drop.scenario.macro.nulled_cells
 
-    def form(self, macro: int, groups: np.ndarray) -> Beams:
+    def form(self, macro: int, groups: np.ndarray, powers: np.ndarray = FULL_POWER) -> Beams:
         if not (self.projects and len(groups)):
-            return Beams(groups)
+            return Beams(groups, powers)
         book, nulled = self._codebook, self._most_exposed(macro, groups)
         beams = project_beams([book.design(macro, group) for group in (*groups, *nulled)], len(groups))
         streams, direct, footprints = zip(*map(book.equivalent, groups, beams), strict=True)
         reach = self._drop.reach(macro, groups, np.arange(len(self._drop.macro_of)))
         outward = book.leakage_of(macro, np.array(footprints)) * reach
         own_reach = reach[np.arange(len(groups)), groups]
-        return Beams(groups, tuple(map(Projected, beams, streams, direct * own_reach, outward)))
+        return Beams(groups, powers, tuple(map(Projected, beams, streams, direct * own_reach, outward)))
+
+    def keep(self, macro: int, beams: Beams, kept: np.ndarray) -> Beams:
+        """Only those of a macro's beams that `kept` marks."""
+        if kept.all():
+            return beams
+        return self.form(
+            macro, beams.groups[kept], beams.powers if beams.powers is FULL_POWER else beams.powers[kept]
+        )
+
+    def form_all(self, links: np.ndarray) -> list[Beams]:
+        """[macro]: the beams of those of the links that are its own."""
+        cells, groups = links["cell"], links["group"].astype(np.int64)
+        return [
+            self.form(macro, groups[own := cells == macro], links["power"][own])
+            for macro in self._drop.cells.macros
+        ]
 
     def gains_under(self, beams: Beams) -> Gains:
         """The drop's gains, with the slot's projected beams in place of the codebook's."""

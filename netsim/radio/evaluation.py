@@ -25,11 +25,7 @@ class Evaluator:
     def evaluate(self, given: Iterable[Link]) -> LinkFigures:
         links, gains = self.checked(given), self._drop.gains
         if self._beamformer.projects:
-            parts = [
-                self._beamformer.form(macro, links["group"][links["cell"] == macro])
-                for macro in self._drop.cells.macros
-            ]
-            gains = self._beamformer.gains_under(joined(parts))
+            gains = self._beamformer.gains_under(joined(self._beamformer.form_all(links)))
         evaluate(gains, links, self._model)
         return LinkFigures(*(links[name].copy() for name in LinkFigures._fields))
 

@@ -118,6 +118,24 @@ def fill_interference(gains: Gains, victims: np.ndarray, sources: np.ndarray) ->
                 )
 
 
+@compiled
+def outside_interference(gains: Gains, links: np.ndarray, inr: np.ndarray) -> None:
+    """Sets `inr[group]` for each macro's link: what it meets from all other cells."""
+    for victim in links:
+        if victim.tier == MACRO_TIER:
+            inr[victim.group] = victim.small_inr
+            for source in links:
+                if source.tier == MACRO_TIER and source.cell != victim.cell:
+                    inr[victim.group] += cross_gain(gains, source, victim) * _sent(source)
+
+
+@inlined
+def list_beams(links: np.ndarray, groups: np.ndarray, powers: np.ndarray, macro_of: np.ndarray) -> None:
+    """Writes the macros' links for these groups at the start of `links`."""
+    for place, group in enumerate(groups):
+        links[place].cell, links[place].group, links[place].power = macro_of[group], group, powers[place]
+
+
 @inlined
 def cross_gain(gains: Gains, source: Record, victim: Record) -> float:
     """From one stream of a link to one stream of another."""
@@ -157,8 +175,13 @@ def _set_inr(link: Record, tier: int, inr: float) -> None:
 
 @inlined
 def stream_rate(sinr: float, model: RateModel) -> float:
-    """Bit/s/Hz of one stream: Shannon's, or the downlink curve of 3GPP TR 36.942, annex A."""
-    shannon = math.log1p(sinr) / math.log(2)
+    """Bit/s/Hz of one stream."""
+    return efficiency(math.log1p(sinr) / math.log(2), sinr, model)
+
+
+@inlined
+def efficiency(shannon: float, sinr: float, model: RateModel) -> float:
+    """Shannon's rate itself, or the downlink curve of 3GPP TR 36.942, annex A."""
     if not model.attenuated:
         return shannon
     return 0.0 if sinr < 0.1 else min(0.6 * shannon, 4.4)

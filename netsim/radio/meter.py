@@ -6,9 +6,10 @@ import numpy as np
 
 from netsim.compiled import compiled
 from netsim.radio.beamforming import Beamformer, Beams
+from netsim.radio.cells import NOBODY
 from netsim.radio.drop import Drop
 from netsim.radio.gains import Gains
-from netsim.radio.links import LINK, cross_gain, fill_interference, fill_signal, make_links
+from netsim.radio.links import LINK, cross_gain, fill_interference, fill_signal, list_beams, make_links
 
 Reading = tuple[list[float], list[float], list[float]]  # snr, macro_inr and harm, each by probe
 
@@ -25,6 +26,9 @@ class Meter:
         self._beamformer, self._macro_of = beamformer, drop.macro_of
         self._probes, self._count = np.zeros(len(drop.cells), LINK), 0
 
+    def __len__(self) -> int:
+        return self._count
+
     def add_probe(self, cell: int, group: int) -> int:
         if self._count == len(self._probes):
             self._probes = np.tile(self._probes, 2)
@@ -36,19 +40,44 @@ class Meter:
         """A reading of these beams, with the probes that it still lacks."""
         probes = self._probes[len(reading[0]) : self._count]
         gains = self._beamformer.gains_under(beams)
-        snr, macro_inr, harm = _measure(gains, beams.groups, self._macro_of, probes).tolist()
+        snr, macro_inr, harm = _measure(gains, beams.groups, beams.powers, self._macro_of, probes).tolist()
         return (
             (reading[0] + snr, reading[1] + macro_inr, reading[2] + harm)
             if reading[0]
             else (snr, macro_inr, harm)
         )
 
+    def small_inr(self, gains: Gains, links: np.ndarray) -> list[float]:
+        """By probe: what it met from other small cells while these links were on."""
+        return _overheard(gains, links, self._probes[: self._count].copy()).tolist()
+
 
 @compiled
-def _measure(gains: Gains, beams: np.ndarray, macro_of: np.ndarray, probes: np.ndarray) -> np.ndarray:
+def _overheard(gains: Gains, links: np.ndarray, probes: np.ndarray) -> np.ndarray:
+    inr, link_of = np.zeros(len(probes)), np.full(len(gains.power), NOBODY)
+    for place, link in enumerate(links):
+        link_of[link.cell] = place
+    fill_signal(gains, probes)
+    fill_interference(gains, probes, links)
+    for index, probe in enumerate(probes):
+        own = link_of[probe.cell]
+        if own == NOBODY:
+            inr[index] = probe.small_inr
+        elif links[own].group == probe.group:
+            inr[index] = links[own].small_inr  # with drawn channels, as it was drawn
+        else:  # its cell served another group, and is no other small cell
+            for others in (links[:own], links[own + 1 :]):
+                fill_interference(gains, probes[index : index + 1], others)
+                inr[index] += probe.small_inr
+    return inr
+
+
+@compiled
+def _measure(
+    gains: Gains, beams: np.ndarray, powers: np.ndarray, macro_of: np.ndarray, probes: np.ndarray
+) -> np.ndarray:
     sent: Any = np.empty(len(beams), LINK)
-    for index, group in enumerate(beams):
-        sent[index].cell, sent[index].group, sent[index].power = macro_of[group], group, 1.0
+    list_beams(sent, beams, powers, macro_of)
     fill_signal(gains, sent)
     fill_signal(gains, probes)
     fill_interference(gains, probes, sent)

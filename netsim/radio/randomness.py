@@ -22,6 +22,8 @@ class Stream(enum.IntEnum):
     SCHEME = 9
     BUILDINGS = 10
     OTHER_SITES = 11  # SHADOWING has the first site and the small cells
+    MAIL = 12
+    SCHEDULER = 13
 
 
 def generator(run: RunKeys, stream: Stream, part: int = 0) -> np.random.Generator:

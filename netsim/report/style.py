@@ -36,6 +36,7 @@ _SCHEMES = {
     "tin": ("TIN", "#009E73", "D"),
     "offload_onoff": ("OFFLOAD + ON/OFF", "#CC79A7", "v"),
     "eicic": ("eICIC", "#E69F00", "P"),
+    "max_utility": ("Max utility", "#332288", "*"),
 }
 _OWN_COLOURS = ("#56B4E9", "#882255", "#332288", "#999933", "#661100")
 

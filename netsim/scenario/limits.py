@@ -12,5 +12,6 @@ LAYOUT_ROWS = 5_000_000
 GAINS_BYTES = 2_000_000_000
 WORKBOOK_CELLS = 30_000_000  # in the rectangles that its sheets span
 SCENARIO_BYTES = 10_000_000
+LABELS = 1000  # a scheme's distinct reasons, and the names that it logs
 GRID_POINTS = 100_000
 STUDY_RUNS = 10_000_000

@@ -9,8 +9,9 @@ from netsim.scenario.loading import value_of
 from netsim.scenario.schema import LayoutKeys, Scenario, UplinkKeys
 from netsim.scenario.size import size_of
 from netsim.scenario.territory import Territory, cell_radius_m
+from netsim.scenario.values import SHIPPED_SCHEDULERS
 
-SCHEME_KEYS = ("epsilon_1", "epsilon_2", "gamma", "blank_fraction")
+SCHEME_KEYS = ("epsilon_1", "epsilon_2", "gamma", "blank_fraction", "power_levels_db")
 
 _DEFAULTS = Scenario()
 _PROPAGATION_KEYS = {
@@ -132,6 +133,10 @@ def idle_keys(
         unused[f"coordination.{name}"] = "the scheme does not use it"
     if "fallback" not in scheme_keys:
         unused["control.fallback"] = "the scheme does not decide slot by slot"
+    if scenario.macro.scheduler != "equal_airtime" or "airtime_slack" not in scheme_keys:
+        unused["macro.airtime_slack"] = "this scheduler or planner gives up equal air time"
+    if scenario.macro.scheduler in SHIPPED_SCHEDULERS:
+        unused["macro.scheduler_params"] = "only a scheduler of your own takes it"
     if scenario.traffic.model != "ftp":
         unused |= dict.fromkeys(("traffic.file_mb", "traffic.files_per_s"), 'traffic.model is not "ftp"')
     if scenario.macro.prebeamformer == "dft":

@@ -15,6 +15,8 @@ from netsim.scenario.values import (
     Flag,
     Number,
     Parameters,
+    PowerLevels,
+    SchedulerName,
     SchemeName,
     Whole,
     among,
@@ -155,6 +157,10 @@ class MacroKeys(Table):
     downtilt_deg: Number | None = key(
         None, "A fixed tilt below the horizon. Unset, each beam is aimed at its group.", 12.0, ge=-90, le=90
     )
+    scheduler: SchedulerName = key(
+        "equal_airtime", 'How a macro picks: "equal_airtime", "proportional_fair" or "my_module:MyScheduler".'
+    )
+    scheduler_params: Parameters = key({}, "Arguments for a scheduler of your own.", {"memory_slots": 100})
 
 
 class SmallCellKeys(Table):
@@ -166,7 +172,8 @@ class SmallCellKeys(Table):
 
 class CoordinationKeys(Table):
     scheme: SchemeName = key(
-        "none", '"none", "onoff", "offload", "tin", "offload_onoff", "eicic" or "my_module:MyScheme".'
+        "none",
+        '"none", "onoff", "offload", "tin", "offload_onoff", "eicic", "max_utility" or "my_module:MyScheme".',
     )
     epsilon_1: Number = key(0.1, "ON/OFF: most interference received, over the cell's signal.", ge=0, le=1e30)
     epsilon_2: Number = key(0.1, "ON/OFF: most interference caused, over the victim's signal.", ge=0, le=1e30)
@@ -180,6 +187,9 @@ class CoordinationKeys(Table):
         0.1,
         ge=0,
         le=1e30,
+    )
+    power_levels_db: PowerLevels = key(
+        (0.0, -6.0, -12.0), "max_utility: the powers that a small cell may use."
     )
     params: Parameters = key({}, "Arguments for a scheme of your own.", {"threshold_db": 3.0})
 

@@ -12,7 +12,8 @@ from pydantic import BeforeValidator
 
 from netsim.errors import suggest
 
-SHIPPED_SCHEMES = ("none", "onoff", "offload", "tin", "offload_onoff", "eicic")
+SHIPPED_SCHEMES = ("none", "onoff", "offload", "tin", "offload_onoff", "eicic", "max_utility")
+SHIPPED_SCHEDULERS = ("equal_airtime", "proportional_fair")
 
 _PAPER_SPELLINGS = {"nocoordination": "none", "celledge": "edge", "cellinterior": "interior"}
 
@@ -78,15 +79,31 @@ def _choose(value: Any, options: tuple[str, ...]) -> str:
     raise ValueError(suggest(str(value), options))
 
 
-def _scheme(value: Any) -> str | type:
-    if isinstance(value, type):
-        return value
-    if isinstance(value, str) and re.fullmatch(r"[\w.]+:[\w.<>]+", value.strip()):
-        return value.strip()
-    try:
-        return _choose(value, SHIPPED_SCHEMES)
-    except ValueError as error:
-        raise ValueError(f'{error} A scheme of your own is written "my_module:MyScheme".') from None
+def _class_among(shipped: tuple[str, ...], base: str) -> BeforeValidator:
+    def choose(value: Any) -> str | type:
+        if isinstance(value, type):
+            return value
+        if isinstance(value, str) and re.fullmatch(r"[\w.]+:[\w.<>]+", value.strip()):
+            return value.strip()
+        try:
+            return _choose(value, shipped)
+        except ValueError as error:
+            raise ValueError(
+                f'{error} A {base.lower()} of your own is written "my_module:My{base}".'
+            ) from None
+
+    return BeforeValidator(choose)
+
+
+def _power_levels(value: Any) -> tuple[float, ...]:
+    levels = plain_data(value)
+    if not (isinstance(levels, list) and 1 <= len(levels) <= 32):
+        raise ValueError("Write a list of 1 to 32 levels, such as [0, -6, -12].")
+    if not all(-100 <= _number(level) <= 0 for level in levels):
+        raise ValueError("Each is in dB from full power, between -100 and 0. A cell can always be off.")
+    if len(set(levels)) < len(levels):
+        raise ValueError("It lists a level twice. Remove one.")
+    return tuple(map(float, levels))
 
 
 def plain_data(value: Any) -> Any:
@@ -129,5 +146,7 @@ FileName = Annotated[str, BeforeValidator(_path)]
 Column = Annotated[str | int, BeforeValidator(_column)]
 Encoding = Annotated[str, BeforeValidator(_encoding)]
 Crs = Annotated[str, BeforeValidator(_crs)]
-SchemeName = Annotated[str | type, BeforeValidator(_scheme)]
+SchemeName = Annotated[str | type, _class_among(SHIPPED_SCHEMES, "Scheme")]
+SchedulerName = Annotated[str | type, _class_among(SHIPPED_SCHEDULERS, "Scheduler")]
+PowerLevels = Annotated[tuple[float, ...], BeforeValidator(_power_levels)]
 Parameters = Annotated[dict[str, Any], BeforeValidator(plain_data)]

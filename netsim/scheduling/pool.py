@@ -34,6 +34,15 @@ class Pool:
         return self._groups[self._never_left]
 
     @property
+    def members(self) -> np.ndarray:
+        return self._groups[self._member]
+
+    @property
+    def waiting(self) -> np.ndarray:
+        """The members that had data at the last ranking."""
+        return self._groups[self._active]
+
+    @property
     def is_empty(self) -> bool:
         return not self._member.any()
 

@@ -1,63 +1,12 @@
-"""The interface that every coordination scheme is built on. docs/schemes.md has a worked example."""
+"""The classes that every algorithm is built on. docs/algorithms.md and docs/ideas.md have worked examples."""
 
 from collections.abc import Iterable
-from typing import Any, NamedTuple, Protocol
 
 import numpy as np
 
-from netsim.radio.network import Network
-
-
-class Decision(NamedTuple):
-    """What a small cell does in one slot."""
-
-    on: bool
-    reason: str  # a short label from a fixed set, for decisions.parquet
-    group: int | None = None  # one of CellView.groups; None is the one whose turn it is
-
-
-class Desk(Protocol):
-    """What a view asks of its small cell."""
-
-    def macro_groups(self) -> list[int]: ...
-
-
-class CellView:
-    """What a small cell knows when it decides. It changes in place, so don't keep it or write to it."""
-
-    __slots__ = (
-        "_desk",
-        "cell",
-        "granted",
-        "groups",
-        "harm",
-        "home_group",
-        "macro_inr",
-        "network",
-        "slot",
-        "snr",
-    )
-
-    network: Network
-    cell: int
-    home_group: int
-    slot: int
-    groups: list[int]  # the cell's groups that have data, never empty; it is the first one's turn
-    snr: float  # of one stream from this cell to groups[0]
-    macro_inr: float  # the macro's interference at groups[0], over the noise
-    harm: float  # the most interference that this cell would cause at a macro group, over that group's signal
-    granted: bool  # whether Scheme.select picked this cell's home group
-    _desk: Desk
-
-    def __init__(self, *seat: Any) -> None:
-        """netsim gives the network, the cell, its home group and a Desk."""
-        if seat:
-            self.network, self.cell, self.home_group, self._desk = seat
-
-    @property
-    def macro_groups(self) -> list[int]:
-        """The groups that the schedule gives the macros."""
-        return self._desk.macro_groups()
+from netsim.radio.network import Link, Network
+from netsim.schemes.decision import ALWAYS_ON, GRANTED, NOT_GRANTED, Decision
+from netsim.schemes.views import CellView, PlannerView, SchedulerView
 
 
 class Scheme:
@@ -91,5 +40,28 @@ class Scheme:
         return ALWAYS_ON
 
 
-ALWAYS_ON = Decision(True, "always_on")
-NO_DATA = Decision(False, "no_data")
+class Planner(Scheme):
+    """A scheme that chooses every link of the network, at the controller."""
+
+    handles_many_macros = True
+
+    def assign(self, view: PlannerView) -> Iterable[Link]:
+        """All the links of `view.slot`, by the rules of `Network.evaluate`."""
+        raise NotImplementedError
+
+    def decide(self, view: CellView) -> Decision:
+        """At a small cell. It can hold its link back, or scale its power down, but never add one."""
+        return GRANTED if view.granted else NOT_GRANTED
+
+
+class Scheduler:
+    """Chooses a macro's groups, in place of equal air time. Each macro gets an instance of its own.
+
+    The constructor's arguments come from macro.scheduler_params.
+    """
+
+    rng: np.random.Generator  # this macro's own seeded stream, set after the constructor has run
+
+    def pick(self, view: SchedulerView) -> Iterable[int]:
+        """At most G of `view.groups`. It is not called in a blank slot, or while no group has data."""
+        raise NotImplementedError

@@ -2,8 +2,9 @@
 
 import functools
 
-from netsim.schemes.base import NO_DATA, CellView, Decision
+from netsim.schemes.decision import NO_DATA, Decision
 from netsim.schemes.offload import Offload
+from netsim.schemes.views import CellView
 
 _PATTERN_SLOTS = 40
 

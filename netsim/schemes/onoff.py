@@ -1,6 +1,8 @@
 """ON/OFF: a small cell stays on only while the macro's beams point elsewhere."""
 
-from netsim.schemes.base import CellView, Decision, Scheme
+from netsim.schemes.base import Scheme
+from netsim.schemes.decision import Decision
+from netsim.schemes.views import CellView
 
 _CLEAR = Decision(True, "clear")
 _RECEIVES = Decision(False, "receives_interference")

@@ -1,4 +1,4 @@
-"""From the [coordination] table to a checked scheme, of which each actor makes an instance."""
+"""From a scenario's keys to a checked scheme and scheduler, of which each actor makes an instance."""
 
 from collections.abc import Iterator
 from typing import Any
@@ -7,13 +7,15 @@ from netsim.errors import ScenarioError
 from netsim.radio.randomness import Stream, generator
 from netsim.scenario.rules import SCHEME_KEYS
 from netsim.scenario.schema import CoordinationKeys, Scenario
-from netsim.schemes.base import Scheme
+from netsim.schemes.base import Planner, Scheduler, Scheme
 from netsim.schemes.eicic import Eicic
+from netsim.schemes.max_utility import MaxUtility
 from netsim.schemes.none import Uncoordinated
 from netsim.schemes.offload import Offload
 from netsim.schemes.offload_onoff import OffloadOnOff
 from netsim.schemes.onoff import OnOff
 from netsim.schemes.plugin import Plugin
+from netsim.schemes.proportional_fair import ProportionalFair
 from netsim.schemes.tin import Tin
 
 _SCHEMES = {
@@ -23,7 +25,9 @@ _SCHEMES = {
     "tin": Tin,
     "offload_onoff": OffloadOnOff,
     "eicic": Eicic,
+    "max_utility": MaxUtility,
 }
+_SCHEDULERS = {"equal_airtime": Scheduler, "proportional_fair": ProportionalFair}
 _HOOKS = ("decide", "claim", "select", "macro_transmits")
 
 
@@ -37,22 +41,38 @@ class SchemeClass(Plugin):
         return self.overrides("select")
 
     @property
+    def plans(self) -> bool:
+        return issubclass(self.cls, Planner)
+
+    @property
+    def decides(self) -> bool:
+        """Whether a small cell has to ask."""
+        return self.cls.decide is not (Planner if self.plans else Scheme).decide
+
+    @property
     def offloads(self) -> bool:
         return self.overrides("claim")
 
     @property
     def reads_figures(self) -> bool:
         """Whether `decide` may look at the view's snr, macro_inr and harm, which take time to work out."""
-        return self.cls not in (Tin, Eicic)
+        return self.decides and self.cls not in (Tin, Eicic)
 
     def keys_used(self, keys: CoordinationKeys) -> set[str]:
         used = set(self._arguments_from(keys)) - set(() if self.shipped else keys.params)
-        used |= set() if self.central else {"macro_epsilon"}
-        return used | ({"fallback"} if self.cls.per_slot else set()) | (set() if self.shipped else {"params"})
+        others = {
+            "macro_epsilon": not (self.central or self.plans),
+            "airtime_slack": not self.plans,
+            "fallback": self.cls.per_slot or self.plans,
+            "params": not self.shipped,
+        }
+        return used | {name for name, is_used in others.items() if is_used}
 
     def check(self, scenario: Scenario, macros: int) -> None:
         scheme = self.create(scenario, 0)
-        if macros > 1 and not (self.shipped or scheme.handles_many_macros):
+        if self.plans:
+            self._check_planner()
+        elif macros > 1 and not (self.shipped or scheme.handles_many_macros):
             raise ScenarioError(
                 f"'coordination.scheme': {self.name} may assume that cell 0 is the only macro, and this "
                 f"network has {macros}. Use network.macros, small_cells, macro_snr and home_of in place of "
@@ -73,5 +93,47 @@ class SchemeClass(Plugin):
             )
         return scheme
 
+    def _check_planner(self) -> None:
+        if self.cls.assign is Planner.assign:
+            raise ScenarioError(f"'{self.key}': the planner {self.name} has no assign(self, view). Add it.")
+        for hook in filter(self.overrides, ("claim", "select", "macro_transmits")):
+            raise ScenarioError(
+                f"'{self.key}': {self.name} is a planner, whose assign chooses every link. Remove its {hook}."
+            )
+
     def _arguments_from(self, keys: CoordinationKeys) -> dict[str, Any]:
-        return self._arguments({name: getattr(keys, name) for name in SCHEME_KEYS}, keys.params)
+        offered = {name: getattr(keys, name) for name in SCHEME_KEYS}
+        if not self.plans:  # a scheme for version 1.0 may have an argument of that name, with its own default
+            del offered["power_levels_db"]
+        return self._arguments(offered, keys.params)
+
+
+class SchedulerClass(Plugin):
+    base, shipped_classes = Scheduler, _SCHEDULERS
+    key, params_key = "macro.scheduler", "macro.scheduler_params"
+
+    @property
+    def picks(self) -> bool:
+        """Whether it takes the place of equal air time."""
+        return self.name != "equal_airtime"
+
+    def check(self, scenario: Scenario, scheme: SchemeClass) -> None:
+        if not self.picks:
+            return
+        if not self.overrides("pick"):
+            raise ScenarioError(f"'{self.key}': {self.name} has no pick(self, view). Add it.")
+        if scheme.central or scheme.plans:
+            raise ScenarioError(
+                f"'{self.key}': {self.name} would never be asked, since under {scheme.name} the controller "
+                "chooses the macros' groups. Remove it, or choose another 'coordination.scheme'."
+            )
+        if scenario.coordination.macro_epsilon is not None:
+            raise ScenarioError(
+                f"'{self.key}': {self.name} picks for one macro alone, but under "
+                "'coordination.macro_epsilon' the macros take turns by equal air time. Remove one of the two."
+            )
+        self.create(scenario, 0)
+
+    def create(self, scenario: Scenario, macro: int) -> Scheduler:
+        arguments = self._arguments({}, scenario.macro.scheduler_params)
+        return self._instance(arguments, generator(scenario.run, Stream.SCHEDULER, macro))

@@ -5,13 +5,12 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from netsim.radio.network import Network, drop_of
-from netsim.schemes.base import CellView, Decision, Scheme
+from netsim.schemes.base import Scheme
+from netsim.schemes.decision import GRANTED, NOT_GRANTED, Decision
+from netsim.schemes.views import CellView
 
 if TYPE_CHECKING:
     from netsim.scheduling.tin_search import TinSearch
-
-_GRANTED = Decision(True, "granted")
-_NOT_GRANTED = Decision(False, "not_granted")
 
 
 class Tin(Scheme):
@@ -25,4 +24,4 @@ class Tin(Scheme):
         return self._search.select(priority, candidates)
 
     def decide(self, view: CellView) -> Decision:
-        return _GRANTED if view.granted else _NOT_GRANTED
+        return GRANTED if view.granted else NOT_GRANTED

@@ -4,24 +4,28 @@ from collections.abc import Callable, Hashable
 from dataclasses import dataclass
 
 import numpy as np
+import simpy
 
 from netsim.actors.air import Air
 from netsim.actors.backhaul import Backhaul
 from netsim.actors.cast import Cast
 from netsim.actors.clock import Actor, Clock, Process, Step
+from netsim.actors.ledger import Ledger
 from netsim.actors.slate import Slate
 from netsim.actors.world import World
 from netsim.feedback import Progress, no_progress
 from netsim.radio.beamforming import Beamformer
 from netsim.radio.drop import Drop
 from netsim.radio.jsdm import Codebook
+from netsim.radio.meter import Meter
 from netsim.radio.network import Network
 from netsim.simulation import summary
 from netsim.simulation.columns import Columns, cell_columns, file_columns, gain_columns, group_columns
 from netsim.simulation.job import Job
+from netsim.traces.logbook import Logbook
 from netsim.traces.message_log import MessageLog
 from netsim.traces.recorder import Recorder
-from netsim.traces.tables import TableWriter
+from netsim.traces.tables import Sink
 from netsim.traffic import FileQueues
 
 _PROGRESS_SLOTS = 16
@@ -46,30 +50,50 @@ class Simulation:
             scenario, job.territory, job.hotspots, job.own_gains, {} if codebooks is None else codebooks
         )
         self.network, groups = Network(drop), len(drop.macro_of)
-        self.sinks: dict[str, TableWriter] = {}  # the traces to write; fill it before `run`
+        self.sinks: dict[str, Sink] = {}  # the traces to write; fill it before `run`
 
-        self._clock, self._slate, beamformer = Clock(scenario), Slate(drop.cells), Beamformer(drop)
-        self._log = MessageLog(drop.cells.small_cells, self._clock.ticks_per_ms, self.sinks)
-        self._recorder = Recorder(drop, self._slate.codes, self.sinks)
-        self._queues = FileQueues(scenario, groups) if scenario.traffic.model == "ftp" else None
-        self._air = Air(drop, beamformer, self._slate, job.scheme.central)
-        backhaul = Backhaul(scenario, drop.cells, self._clock, self._log)
-        has_data = self._queues.has_data if self._queues else None
-        self._cast = Cast(
-            World(drop, self.network, beamformer, job.scheme, self._clock, backhaul, self._slate, has_data)
+        self.clock, self._slate, beamformer = Clock(scenario), Slate(drop.cells), Beamformer(drop)
+        self._log = MessageLog(drop.cells.small_cells, self.clock.ticks_per_ms, self.sinks)
+        self._recorder, self._logbook = Recorder(drop, self._slate.codes, self.sinks), Logbook(self.sinks)
+        self._queues = queues = FileQueues(scenario, groups) if scenario.traffic.model == "ftp" else None
+        meter, has_readers = (
+            Meter(drop, beamformer),
+            bool(job.own_code) or job.scheme.plans or job.scheduler.picks,
         )
+        self.ledger = Ledger(drop, meter, queues.queued_bits if queues else None, has_readers)
+        self._air = Air(drop, beamformer, self._slate, queues, self.ledger, job.scheme.central)
+        world = World(
+            drop=drop,
+            network=self.network,
+            beamformer=beamformer,
+            meter=meter,
+            scheme=job.scheme,
+            scheduler=job.scheduler,
+            clock=self.clock,
+            backhaul=Backhaul(scenario, drop.cells, self.clock, self._log),
+            slate=self._slate,
+            ledger=self.ledger,
+            logbook=self._logbook,
+            has_data=queues.has_data if queues else None,
+        )
+        self.cast = Cast(world)
 
     def run(self, progress: Progress = no_progress, stopped: Callable[[], bool] = lambda: False) -> Outcome:
         if "gains" in self.sinks:
             for columns in gain_columns(self.drop):
                 self.sinks["gains"].write(**columns)
-        env = self._clock.env
-        for process in self._cast.processes():
-            Actor(env, process)
-        env.run(env.process(self._end_slots(progress, stopped)))
-        self._recorder.flush()
-        self._log.flush()
+        self.clock.env.run(self.start(progress, stopped))
+        for buffer in (self._recorder, self._log, self._logbook):
+            buffer.flush()
         return self._outcome()
+
+    def start(
+        self, progress: Progress = no_progress, stopped: Callable[[], bool] = lambda: False
+    ) -> simpy.Event:
+        """Starts the actors, but not the clock. Returns the run's end."""
+        for process in self.cast.processes():
+            Actor(self.clock.env, process)
+        return self.clock.env.process(self._end_slots(progress, stopped))
 
     def tables(self) -> dict[str, Columns]:
         """Those beside the groups and the traces, once it has run."""
@@ -78,30 +102,28 @@ class Simulation:
 
     def _end_slots(self, progress: Progress, stopped: Callable[[], bool]) -> Process:
         """The last step of each slot. The run ends with this process."""
-        tick, slate, slots = self._clock.every(Step.AIR), self._slate, self._clock.slots
+        tick, slate, slots = self.clock.every(Step.AIR), self._slate, self.clock.slots
         while True:
             slot = yield tick
             if slot < 0:
                 continue
-            links, stream_sinr = self._air.carry(self._recorder.room())
-            if self._queues:
-                self._queues.serve(slot, links)
+            links, stream_sinr = self._air.carry(slot, self._recorder.room())
             self._recorder.end_slot(len(links), slate.reason, stream_sinr)
             if not (slot + 1) % _PROGRESS_SLOTS:
                 progress("slots", slot + 1, slots)
-            if slot + 1 == slots or self._cast.has_done_its_rounds() or stopped():
+            if slot + 1 == slots or self.cast.has_done_its_rounds() or stopped():
                 return
 
     def _outcome(self) -> Outcome:
         scenario, recorder, slots = self._job.scenario, self._recorder, self._recorder.slots
-        groups = group_columns(self.drop, self._job.hotspots, self._cast.servers(slots), recorder)
-        pools = [macro.pool.never_left for macro in self._cast.macros]
+        groups = group_columns(self.drop, self._job.hotspots, self.cast.servers(slots), recorder)
+        pools = [macro.pool.never_left for macro in self.cast.macros]
         figures = summary.summarise(self.drop, groups, pools, recorder, self._log)
         if self._queues:
             figures |= summary.summarise_files(scenario, self._queues, slots)
-        rounds_done = self._cast.has_done_its_rounds()
+        rounds_done = self.cast.has_done_its_rounds()
         complete = slots == scenario.run.slots or rounds_done
-        handshake_share = (self._clock.round_trip_slots - 1) / slots if self._job.scheme.offloads else 0
+        handshake_share = (self.clock.round_trip_slots - 1) / slots if self._job.scheme.offloads else 0
         remarks = summary.remarks(
             scenario, figures, groups, np.concatenate(pools), rounds_done, handshake_share
         )

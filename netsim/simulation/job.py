@@ -14,7 +14,7 @@ from netsim.scenario.schema import Scenario
 from netsim.scenario.territory import Territory
 from netsim.scenario.writing import to_toml
 from netsim.schemes.plugin import Plugin
-from netsim.schemes.registry import SchemeClass
+from netsim.schemes.registry import SchedulerClass, SchemeClass
 from netsim.simulation import own_gains
 from netsim.simulation.reader import Reader
 
@@ -27,12 +27,13 @@ class Job:
     territory: Territory
     hotspots: Hotspots | None
     scheme: SchemeClass
+    scheduler: SchedulerClass
     own_gains: np.ndarray | None = None  # [group, cell], from propagation.file
 
     @property
     def own_code(self) -> list[Plugin]:
         """The classes that are the user's."""
-        return [plugin for plugin in (self.scheme,) if not plugin.shipped]
+        return [plugin for plugin in (self.scheme, self.scheduler) if not plugin.shipped]
 
     def sources(self) -> dict[str, bytes]:
         return {name: text for plugin in self.own_code for name, text in plugin.sources.items()}
@@ -75,12 +76,14 @@ class Checker:
                 files, notes = files | {own_gains.KEY: file}, notes + remarks
             scheme = self._find(SchemeClass, scenario.coordination.scheme)
             scheme.check(scenario, len(territory.macros))
+            scheduler = self._find(SchedulerClass, scenario.macro.scheduler)
+            scheduler.check(scenario, scheme)
             idle_keys = rules.idle_keys(
                 scenario, territory, hotspots, scheme.keys_used(scenario.coordination)
             )
         notes += (*rules.cautions(scenario, territory), *scheme.notes())
         return CheckedJob(
-            Job(scenario, territory, hotspots, scheme, path_gain), files, notes, tuple(idle_keys)
+            Job(scenario, territory, hotspots, scheme, scheduler, path_gain), files, notes, tuple(idle_keys)
         )
 
     def _find(self, kind: type[Kind], choice: str | type) -> Kind:

@@ -1,13 +1,15 @@
 """Runs a simulation into a store, as the files of a run's folder."""
 
 import contextlib
+import functools
+import types
 from collections.abc import Callable, Iterator
 from typing import Any
 
 from netsim.feedback import Progress, no_progress
 from netsim.simulation.engine import Outcome, Simulation
 from netsim.simulation.job import CheckedJob
-from netsim.traces.stores import Store, put, write_manifest
+from netsim.traces.stores import LOG, Store, put, write_manifest
 from netsim.traces.tables import TableWriter, schema_of
 from netsim.version import versions
 
@@ -20,23 +22,41 @@ def record(
     stopped: Callable[[], bool] = lambda: False,
 ) -> Outcome:
     """run.json is written first, as incomplete, and again when every other file is whole."""
-    scenario, inputs = checked.job.scenario, checked.inputs()
+    inputs = checked.inputs()
     manifest: dict[str, Any] = {"kind": "run", "versions": versions(), "inputs": sorted(inputs)}
     if checked.job.territory.listed:  # the maps need it, and no table has it
         manifest["is_sector"] = checked.job.territory.is_sector.tolist()
     write_manifest(store, complete=False, slots=0, summary={}, **manifest)
     for name, content in inputs.items():
         put(store, name, content)
-    with contextlib.ExitStack() as files:
-        for trace in dict.fromkeys(scenario.output.traces):
-            simulation.sinks[trace] = files.enter_context(open_table(store, trace, schema_of(trace)))
-        outcome = simulation.run(progress, stopped)
+    outcome = run_into(simulation, store, progress, stopped)
     for table, columns in {"groups": outcome.groups, **simulation.tables()}.items():
         with open_table(store, table, schema_of(table, without={"name"} - columns.keys())) as writer:
             writer.write(**columns)
+    if store.source(LOG):
+        manifest["logged"] = True
     manifest["notes"] = [*checked.notes, *checked.idle_keys, *outcome.notes]
     write_manifest(store, complete=outcome.complete, slots=outcome.slots, summary=outcome.summary, **manifest)
     return outcome
+
+
+def run_into(
+    simulation: Simulation,
+    store: Store,
+    progress: Progress = no_progress,
+    stopped: Callable[[], bool] = lambda: False,
+) -> Outcome:
+    """Writes only the traces that the scenario asks for, and the log if anything is logged."""
+    with contextlib.ExitStack() as files:
+
+        def open_sink(table: str) -> TableWriter:
+            return files.enter_context(open_table(store, table, schema_of(table)))
+
+        open_log = functools.cache(lambda: open_sink("log"))
+        simulation.sinks["log"] = types.SimpleNamespace(write=lambda **columns: open_log().write(**columns))
+        for trace in dict.fromkeys(simulation.drop.scenario.output.traces):
+            simulation.sinks[trace] = open_sink(trace)
+        return simulation.run(progress, stopped)
 
 
 @contextlib.contextmanager

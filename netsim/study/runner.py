@@ -51,7 +51,8 @@ def run_study(
     journal_path = store.folder / JOURNAL if store.folder else None
     with open_journal(journal_path) as journal, deferred_interrupt() as stopped:
         if earlier.get("complete"):
-            _reopen(store, journal, range(grid.drops.start, grid.drops.start + earlier["drops"]))
+            drops = range(grid.drops.start, grid.drops.start + earlier["drops"])
+            _reopen(store, journal, drops, "logged" in earlier)
         missing = journal.missing(len(grid.points), grid.drops)
         done, total = int((~missing).sum()), missing.size
         if done:
@@ -82,6 +83,8 @@ def run_study(
             f"in some runs, {text}" for text in write_tables(store, manifest["values"], has_files, journal)
         ]
         manifest["notes"] = list(dict.fromkeys([*manifest["notes"], *remarks]))
+        if journal.has_logs:
+            manifest["logged"] = True
         write_manifest(store, complete=done == total, **manifest)
         kept = f" {done:,} of {total:,} runs are kept; the same command does the rest." if claim else ""
         if stopped():
@@ -97,9 +100,9 @@ def run_study(
     return Archive(store)
 
 
-def _reopen(store: Store, journal: Journal, drops: range) -> None:
+def _reopen(store: Store, journal: Journal, drops: range, logged: bool) -> None:
     try:
-        journal.add(read_runs(store, drops))
+        journal.add(read_runs(store, drops, logged))
     except (pa.ArrowException, ValueError, TypeError):
         raise ScenarioError(
             f"{store.folder}: this study's tables are missing or changed. Start again with --overwrite."

@@ -17,7 +17,7 @@ from netsim.schemes.plugin import Plugin
 from netsim.schemes.user_code import own_modules
 from netsim.simulation.job import CheckedJob
 from netsim.traces.journal import Finished, to_stream
-from netsim.traces.stores import MemoryStore
+from netsim.traces.stores import LOG, MemoryStore
 from netsim.traces.tables import record_batch, schema_of
 from netsim.version import code_digest
 
@@ -70,19 +70,27 @@ def perform(packed: bytes, drop: int, digest: str) -> Finished | str:
 
 def _simulate(checked: CheckedJob, drop: int) -> Finished:
     from netsim.simulation.engine import Simulation
-    from netsim.simulation.recording import record
+    from netsim.simulation.recording import record, run_into
 
     if not hasattr(_worker, "codebooks"):
         _worker.codebooks, _worker.blas = {}, ThreadpoolController()
     job = dataclasses.replace(checked.job, scenario=with_overrides(checked.job.scenario, {"run.drop": drop}))
-    store = MemoryStore() if job.scenario.output.traces else None
+    store, has_folder = MemoryStore(), bool(job.scenario.output.traces)
     with _worker.blas.limit(limits=1):
         simulation = Simulation(job, _worker.codebooks)
         outcome = (
-            record(simulation, store, dataclasses.replace(checked, job=job)) if store else simulation.run()
+            record(simulation, store, dataclasses.replace(checked, job=job))
+            if has_folder
+            else run_into(simulation, store)
         )
     if len(outcome.groups["group"]) > _MANY_GROUPS:
         del simulation
         gc.collect()  # the actors refer to each other, and through them the gains would outlive the run
     groups = record_batch(schema_of("groups", without={"name"} - outcome.groups.keys()), outcome.groups)
-    return Finished(outcome.summary, to_stream(groups), outcome.notes, store.files if store else None)
+    return Finished(
+        outcome.summary,
+        to_stream(groups),
+        outcome.notes,
+        store.files if has_folder else None,
+        store.files.get(LOG),
+    )

@@ -11,6 +11,7 @@ import pyarrow.parquet as pq
 from netsim.errors import ScenarioError
 from netsim.feedback import note
 from netsim.traces.stores import MANIFEST, FolderStore, Store, get, read_manifest
+from netsim.traces.tables import schema_of
 from netsim.version import FORMAT_VERSION
 
 if TYPE_CHECKING:
@@ -57,6 +58,15 @@ class Archive:
         if table not in self._tables:
             self._tables[table] = self.read(table)
         return self._tables[table]
+
+    def log(self) -> "pd.DataFrame":
+        """With no rows if nothing was logged."""
+        if self.has("log") and (self._salvaged or "logged" in self.manifest):
+            return self.read("log")
+        own = schema_of("log").empty_table().to_pandas()
+        return (
+            self.read("results")[[*self.manifest["varied"], "drop"]][:0].join(own) if self.is_study else own
+        )
 
     def read(self, table: str, **options: Any) -> "pd.DataFrame":
         where, source = self.folder or "this result", self._source(table)

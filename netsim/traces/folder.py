@@ -11,7 +11,7 @@ from typing import Any
 from netsim.errors import ScenarioError
 from netsim.feedback import note
 from netsim.traces.lock import lock_folder
-from netsim.traces.stores import MANIFEST, PARTIAL, FolderStore, read_manifest
+from netsim.traces.stores import LOG, MANIFEST, PARTIAL, FolderStore, read_manifest
 
 FIGURES, FIGURE_LIST = "figures", ".written"  # the folder, and the file in it that lists netsim's figures
 RUNS, JOURNAL = "runs", "journal.sqlite"  # of a study
@@ -88,7 +88,11 @@ def _delete_result(folder: Path) -> None:
     """What netsim wrote in a folder, and the folder too if that was all."""
     if folder.is_symlink() or not (manifest := _manifest_of(folder)):
         return
-    own = {*_own_tables(folder, manifest["kind"]), *manifest.get("inputs", ())}
+    own = {
+        *_own_tables(folder, manifest["kind"]),
+        *manifest.get("inputs", ()),
+        *[LOG] * ("logged" in manifest),
+    }
     (folder / MANIFEST).unlink()  # first, so that half a result never passes for one
     if not (folder / FIGURES).is_symlink():
         remove_report(folder)

@@ -20,6 +20,7 @@ Key = tuple[int, int]  # a grid point's index, and a drop
 _TABLE = (
     "create table if not exists runs (point, network, summary, notes, groups, primary key (point, network))"
 )
+_LOGS = "create table if not exists logs (point, network, log, primary key (point, network))"
 _PATIENCE_S = 600  # a writer waits this long for someone who is reading
 
 
@@ -29,6 +30,7 @@ class Finished:
     groups: bytes  # an Arrow stream
     notes: tuple[str, ...] = ()
     files: dict[str, bytes] | None = None  # the run's folder, if traces were asked for
+    log: bytes | None = None  # a Parquet file, if anything was logged
 
 
 def to_stream(rows: Any) -> bytes:
@@ -44,9 +46,21 @@ class Journal:
 
     def add(self, runs: Iterable[tuple[Key, Finished]]) -> None:
         """All of them, or none."""
-        rows = ((*key, json.dumps(run.summary), json.dumps(run.notes), run.groups) for key, run in runs)
-        with self._database:
-            self._database.executemany("insert or ignore into runs values (?, ?, ?, ?, ?)", rows)
+        with self._database as database:
+            for key, run in runs:
+                row = *key, json.dumps(run.summary), json.dumps(run.notes), run.groups
+                database.execute("insert or ignore into runs values (?, ?, ?, ?, ?)", row)
+                if run.log:
+                    database.execute(_LOGS)
+                    database.execute("insert or ignore into logs values (?, ?, ?)", (*key, run.log))
+
+    @property
+    def has_logs(self) -> bool:
+        return bool(self._database.execute("select 1 from sqlite_master where name = 'logs'").fetchall())
+
+    def logs(self) -> Iterator[tuple[int, int, bytes]]:
+        """The point, the drop and the log, in that order."""
+        return self._database.execute("select point, network, log from logs order by point, network")
 
     def missing(self, points: int, drops: range) -> np.ndarray:
         """[point, drop]"""

@@ -72,9 +72,10 @@ class MessageLog:
         delivered_ms: np.ndarray | Nullable = sent_ms
         if self._transit_ticks:
             transit_ticks = np.zeros(len(kind), dtype=np.int64)
-            transit_ticks[np.maximum(sender, receiver) >= self._small_cells.start] = np.concatenate(
-                self._transit_ticks
+            carried = (np.maximum(sender, receiver) >= self._small_cells.start) | (
+                kind == KINDS.index("mail")
             )
+            transit_ticks[carried] = np.concatenate(self._transit_ticks)
             delivered_ms = Nullable(
                 (np.repeat(sent_ticks, sizes) + transit_ticks) / self._ticks_per_ms, transit_ticks != LOST
             )

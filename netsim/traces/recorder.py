@@ -3,6 +3,7 @@
 from array import array
 from collections import Counter
 from collections.abc import Collection
+from typing import Any
 
 import numpy as np
 
@@ -12,13 +13,13 @@ from netsim.radio.links import LINK
 from netsim.traces.tables import TIERS, Categories, Nullable, Sinks
 
 _ROWS_AT_ONCE = 98_304  # a Parquet writer keeps some kilobytes for each row group, so they must not be small
-_COPIED = {"group", "cell", "pick", "streams", "snr", "macro_inr", "small_inr", "rate_bps_hz"}
+_COPIED = {"group", "cell", "pick", "streams", "snr", "macro_inr", "small_inr", "rate_bps_hz", "power"}
 _LEAST_SINR = 1e-300  # keeps sinr_db finite
 
 
 class Recorder:
-    def __init__(self, drop: Drop, reasons: Collection[str], sinks: Sinks) -> None:
-        """`reasons` grows as the run goes. A reason's code is its place there."""
+    def __init__(self, drop: Drop, reasons: Collection[tuple[str, str | None]], sinks: Sinks) -> None:
+        """`reasons` pairs each code's reason with the scheme's own, and grows as the run goes."""
         groups, cells = len(drop.macro_of), drop.cells
         most_links = min(drop.scenario.macro.groups_per_slot * len(cells.macros), groups) + len(
             cells.small_cells
@@ -64,7 +65,8 @@ class Recorder:
         self.rate_sum += np.bincount(group, rate, len(self.rate_sum))
         self.tier_rate_sum += np.bincount(small, rate, len(TIERS))
         self.cells_on += int(np.count_nonzero(small))
-        self.reasons.update(dict(zip(self._codes, np.bincount(codes).tolist(), strict=False)))
+        for (reason, _), count in zip(self._codes, np.bincount(codes).tolist(), strict=False):
+            self.reasons[reason] += count
 
         numbers = np.arange(self.slots, self.slots + slots)
         if "rates" in self._sinks:
@@ -82,7 +84,8 @@ class Recorder:
                 slot=np.repeat(numbers, len(cells)),
                 cell=np.tile(cells, slots),
                 on=on.ravel(),
-                reason=Categories(codes, list(self._codes)),
+                reason=_categories(codes, [reason for reason, _ in self._codes]),
+                scheme_reason=_categories(codes, [said for _, said in self._codes]),
             )
         self.slots += slots
         self._counts, self._reasons, self._stream_sinr, self._rows = [], array("h"), [], 0
@@ -107,6 +110,15 @@ class Recorder:
             stream=np.arange(streams.sum()) - np.repeat(np.cumsum(streams) - streams, streams),
             sinr_db=_decibels(np.concatenate(self._stream_sinr)),
         )
+
+
+def _categories(codes: np.ndarray, labels: list[Any]) -> Categories:
+    """`labels` is by code. It may repeat a label, and None is null."""
+    names = [label for label in dict.fromkeys(labels) if label is not None]
+    if names == labels:
+        return Categories(codes, names)
+    places = np.array([names.index(label) if label is not None else -1 for label in labels], np.int32)[codes]
+    return Categories(Nullable(np.maximum(places, 0), places >= 0), names)
 
 
 def _decibels(ratio: np.ndarray) -> np.ndarray:

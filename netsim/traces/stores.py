@@ -12,6 +12,7 @@ from netsim.errors import ScenarioError
 from netsim.version import FORMAT_VERSION
 
 MANIFEST = "run.json"
+LOG = "log.parquet"  # there only if the manifest says "logged"
 PARTIAL = ".partial"
 
 

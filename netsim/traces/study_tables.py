@@ -1,4 +1,4 @@
-"""A study's three tables: written from its journal, and read back into one when it grows."""
+"""A study's tables: written from its journal, and read back into one when it grows."""
 
 import contextlib
 import itertools
@@ -12,7 +12,7 @@ import pyarrow.parquet as pq
 from netsim.statistics import Interval
 from netsim.traces.journal import Finished, Journal, Key, to_stream
 from netsim.traces.metrics import FILE_METRICS, METRICS, SITE_METRICS, interval_of
-from netsim.traces.stores import Store
+from netsim.traces.stores import LOG, Store
 from netsim.traces.tables import COLUMNS, schema_of
 
 TABLES = ("results", "summary", "groups")
@@ -67,18 +67,42 @@ def write_tables(store: Store, values: dict[str, list[Any]], has_files: bool, jo
             samples = np.array(figures, dtype=float).reshape(len(drops), len(metrics)).T
             results.add(point, [drops, *samples])
             summary.add(point, [metrics, *zip(*map(interval_of, metrics, samples), strict=True)])
+    if journal.has_logs:
+        _write_log(store, keys, journal)
     return list(notes)
 
 
-def read_runs(store: Store, drops: range) -> Iterator[tuple[Key, Finished]]:
+def _write_log(store: Store, keys: dict[str, pa.Array], journal: Journal) -> None:
+    """Each run's rows are a row group."""
+    with _keyed_table(store, "log", keys, [("drop", pa.int64()), *schema_of("log")]) as table:
+        for point, drop, log in journal.logs():
+            rows = pq.read_table(pa.BufferReader(log))
+            table.add(point, [np.full(len(rows), drop), *rows.columns])
+            table.flush()
+
+
+def read_runs(store: Store, drops: range, logged: bool) -> Iterator[tuple[Key, Finished]]:
     """The runs of a complete study over these drops."""
     results = pq.ParquetFile(store.source("results.parquet"))
     groups = pq.ParquetFile(store.source("groups.parquet"))
     metrics = [name for name in results.schema_arrow.names if name in METRICS]
-    summaries = (row for batch in results.iter_batches(columns=metrics) for row in batch.to_pylist())
-    for index, (summary, rows) in enumerate(zip(summaries, _each_run(groups), strict=True)):
+    summaries = (row for batch in results.iter_batches() for row in batch.to_pylist())
+    logs = _each_log(pq.ParquetFile(store.source(LOG))) if logged else iter(())
+    owner, log = next(logs, ({}, None))
+    for index, (row, rows) in enumerate(zip(summaries, _each_run(groups), strict=True)):
         point, column = divmod(index, len(drops))
-        yield (point, drops[column]), Finished(summary, to_stream(rows))
+        is_own, summary = owner.items() <= row.items(), {metric: row[metric] for metric in metrics}
+        yield (point, drops[column]), Finished(summary, to_stream(rows), log=log if is_own else None)
+        if is_own:
+            owner, log = next(logs, ({}, None))
+
+
+def _each_log(logs: pq.ParquetFile) -> Iterator[tuple[dict[str, Any], bytes]]:
+    """Each run's keys and drop, with its own log."""
+    for index in range(logs.num_row_groups):
+        rows, file = logs.read_row_group(index), pa.BufferOutputStream()
+        pq.write_table(rows.select(list(COLUMNS["log"])), file)
+        yield rows.drop_columns(list(COLUMNS["log"])).slice(0, 1).to_pylist()[0], file.getvalue().to_pybytes()
 
 
 def _each_run(groups: pq.ParquetFile) -> Iterator[pa.Table]:

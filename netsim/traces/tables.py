@@ -1,7 +1,7 @@
 """The tables of a run, and how NumPy columns become Parquet without pandas."""
 
 from collections.abc import Collection, Mapping, Sequence
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, Protocol
 
 import numpy as np
 import pyarrow as pa
@@ -22,6 +22,8 @@ KINDS = (
     "offload_confirm",
     "offload_recall",
     "offload_return",
+    "feedback",
+    "mail",
 )
 
 _ID, _COUNT, _REAL, _FLAG = pa.int32(), pa.int64(), pa.float64(), pa.bool_()
@@ -70,8 +72,10 @@ COLUMNS: dict[str, dict[str, pa.DataType]] = {
         "small_inr": _REAL,
         "sinr_db": _REAL,
         "rate_bps_hz": _REAL,
+        "power": _REAL,
     },
-    "decisions": {"slot": _COUNT, "cell": _ID, "on": _FLAG, "reason": _CATEGORY},
+    "decisions": {"slot": _COUNT, "cell": _ID, "on": _FLAG, "reason": _CATEGORY, "scheme_reason": _CATEGORY},
+    "log": {"slot": _COUNT, "actor": _ID, "name": _CATEGORY, "value": _REAL},
     "messages": {
         "slot": _COUNT,
         "kind": _CATEGORY,
@@ -94,12 +98,13 @@ _NULLABLE = {
     "geometry_sir_db",
     "site",
     "azimuth_deg",
+    "scheme_reason",
 }
 _DTYPES = {_ID: np.int32, _COUNT: np.int64, _REAL: np.float64}
 
 
 class Categories(NamedTuple):
-    codes: np.ndarray
+    codes: "np.ndarray | Nullable"
     names: Sequence[str]
 
 
@@ -146,7 +151,11 @@ class TableWriter:
         self._writer.close()
 
 
-Sinks = Mapping[str, TableWriter]
+class Sink(Protocol):
+    def write(self, **columns: Any) -> None: ...
+
+
+Sinks = Mapping[str, Sink]
 
 
 def _array(kind: pa.DataType, column: Any) -> pa.Array:

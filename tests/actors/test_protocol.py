@@ -137,7 +137,7 @@ def test_a_cell_acts_on_exactly_the_schedules_that_have_reached_it(simulate, fal
     control = {"delay_ms": 1, "jitter_ms": 6, "loss": 0.2, "lookahead_slots": 3, "fallback": fallback}
     run = simulate(keys | {"control": control})
     sent = run.messages.query("kind == 'schedule'")
-    for slot, cell, on, reason in run.decisions.itertuples(index=False):
+    for slot, cell, on, reason, _ in run.decisions.itertuples(index=False):
         newest = sent.slot[(sent.receiver == cell) & (sent.delivered_ms <= slot) & (sent.slot <= slot)].max()
         assert (reason == f"fallback_{fallback}") == (newest != slot)
         heeded = newest == slot or (fallback == "hold" and newest >= 0)

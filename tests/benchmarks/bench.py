@@ -11,6 +11,7 @@ from measure import (
     command,
     crrm_slot,
     dense_eigendecompositions,
+    environment,
     evaluation,
     floor,
     own_gains,
@@ -57,6 +58,19 @@ def slots(rounds):
     targets = {"none": 2.5, "onoff": 2.5, "offload": 2.5, "tin": 3, "offload_onoff": None, "eicic": None}
     for name, most in targets.items():
         compare(name, lambda name=name: slot(scheme(name)), floor, 3 * rounds, most=most)
+
+
+def ideas(rounds):
+    print("A slot, or an environment's step, at the default size, over the SimPy floor")
+    planned, fair = scheme("max_utility"), {"macro.scheduler": "proportional_fair"}
+    compare("max_utility", lambda: slot(planned), floor, rounds, most=20)
+    compare("proportional_fair, with offload", lambda: slot(fair), floor, rounds, most=6)
+    for actions in ("on_off", "power"):
+        compare(f"a Gymnasium step, {actions}", environment(actions), floor, rounds, most=6)
+    print("A slot under max_utility, over that of one site")
+    for count, length in ((7, 100), (19, 30)):
+        many = functools.partial(slot, planned | {"layout.macro_sites": count}, length)
+        compare(f"{count} sites", many, lambda: slot(planned, 500), 1)
 
 
 def features(rounds):
@@ -207,7 +221,8 @@ def memory(rounds):
 
 if __name__ == "__main__":
     parts = {
-        part.__name__: part for part in (slots, features, peer, start_up, growth, sites, links, lists, memory)
+        part.__name__: part
+        for part in (slots, ideas, features, peer, start_up, growth, sites, links, lists, memory)
     }
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("parts", nargs="*", default=list(parts), help=f"any of: {', '.join(parts)}")

@@ -143,6 +143,21 @@ def evaluation(settings):
     return lambda: cpu_time(lambda: [network.evaluate(links) for _ in range(1000)]) / 1000
 
 
+def environment(actions, slots=1000):
+    """A function that times a step of the Gymnasium environment, with random actions."""
+    import gymnasium
+
+    overrides = {"coordination.scheme": "none", "run.slots": slots}
+    env = gymnasium.make("netsim.rl:HetNet-v0", scenario=SCENARIO, overrides=overrides, actions=actions)
+
+    def step():
+        env.reset(seed=1)
+        moves = [env.action_space.sample() for _ in range(slots)]
+        return cpu_time(lambda: [env.step(move)[1] for move in moves]) / slots
+
+    return step
+
+
 def own_gains():
     """What a table of 10 million rows in random order adds to `check`: CPU seconds, and MB."""
     costs, rng = [], np.random.default_rng(1)

@@ -6,7 +6,7 @@ import scipy.stats
 from netsim.radio.links import RateModel, stream_rate
 from netsim.radio.precoding import macro_precoder, small_cell_precoder
 from tests import textbook
-from tests.helpers import SCHEMES, network_of, write_layout
+from tests.helpers import FAIR_SCHEMES, network_of, write_layout
 
 FADED = {"link.fading": "rayleigh", "output.traces": ["rates", "decisions", "messages", "streams"]}
 
@@ -82,7 +82,7 @@ def test_drawn_rates_approach_the_equivalent_as_the_arrays_grow(simulate):
     assert (errors[2] < 0.01).all()
 
 
-@pytest.mark.parametrize("scheme", SCHEMES)
+@pytest.mark.parametrize("scheme", FAIR_SCHEMES)
 def test_fading_changes_no_decision(simulate, scheme):
     settings = {"coordination.scheme": scheme, "coordination.gamma": 0.1, "run.slots": 40}
     limit, drawn = simulate(settings), simulate(settings | FADED)

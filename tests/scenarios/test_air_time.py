@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 import netsim
-from tests.helpers import SCENARIOS, SCHEMES
+from tests.helpers import FAIR_SCHEMES, SCENARIOS
 
 
 @pytest.mark.parametrize(
@@ -35,7 +35,7 @@ def test_each_macros_pool_has_equal_air_time(name, overrides):
     [{}, {"macro.groups_per_slot": 30, "coordination.gamma": 0.002}, {"macro.airtime_slack": 0}],
     ids=["shipped", "crowded", "no slack"],
 )
-@pytest.mark.parametrize("scheme", SCHEMES)
+@pytest.mark.parametrize("scheme", FAIR_SCHEMES)
 def test_turns_differ_by_at_most_the_slack_plus_one_at_every_slot(scheme, overrides):
     run = netsim.run(SCENARIOS / f"edge_{scheme}.toml", overrides | {"run.slots": 1000})
     released = run.messages.query("kind == 'offload_release'").group

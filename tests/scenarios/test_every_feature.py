@@ -22,6 +22,14 @@ class Quiet(netsim.Scheme):
         return netsim.Decision(self.on, "told")
 
 
+class First(netsim.Scheduler):
+    def __init__(self, count=1):
+        self.count = count
+
+    def pick(self, view):
+        return view.groups[: self.count]
+
+
 # For each key: another value, and the settings under which the key is used.
 CHANGES = {
     "run.slots": (31, {}),
@@ -78,6 +86,9 @@ CHANGES = {
     "macro.prebeamformer": ("dft", {}),
     "macro.nulled_cells": (2, {"macro.prebeamformer": "block_diagonal"}),
     "macro.power_dbm": (30, THREE_GPP),
+    "macro.scheduler": ("proportional_fair", {}),
+    "macro.scheduler_params": ({"count": 2}, {"macro.scheduler": First}),
+    "coordination.power_levels_db": ([-3], {"coordination.scheme": "max_utility"}),
     "small_cell.antennas": (4, {}),
     "small_cell.loading": (0.5, {}),
     "small_cell.power_offset_db": (-10, {}),
@@ -195,6 +206,7 @@ def among(**choices):
                 rank_energy=[0.01, 0.999999],
                 prebeamformer=["dft", "block_diagonal", "block_diagonal"],
                 nulled_cells=[0, 3],
+                scheduler=["equal_airtime", "proportional_fair"],
             ),
             "small_cell": among(antennas=[1, 2], power_offset_db=[-200, 100], backhaul_mbps=[0.1]),
             "coordination": among(
@@ -202,6 +214,7 @@ def among(**choices):
                 gamma=[0, 0.01],
                 blank_fraction=[0, 0.975],
                 epsilon_1=[0],
+                power_levels_db=[[-100], [0, -3]],
                 macro_epsilon=[0, 0.1],
             ),
             "control": among(
@@ -227,6 +240,8 @@ def test_any_combination_of_features_is_sound_or_refused_with_the_reason(simulat
         run = simulate({"run.slots": 20, "layout.groups": 12} | tables_given)
     except netsim.ScenarioError as error:
         event("refused")
-        assert any(key in str(error) for key in ("nulled_cells", "csi_error", "small_cells", "outages"))
+        assert any(
+            key in str(error) for key in ("nulled_cells", "csi_error", "small_cells", "outages", "scheduler")
+        )
     else:
         assert_sound(run)

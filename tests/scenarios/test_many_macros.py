@@ -11,7 +11,7 @@ from hypothesis import strategies as st
 import netsim
 from netsim.radio.network import drop_of
 from tests import textbook
-from tests.helpers import GRID, SCHEMES, network_of, write_layout, write_scenario
+from tests.helpers import FAIR_SCHEMES, GRID, network_of, write_layout, write_scenario
 
 NETWORKS = st.fixed_dictionaries(
     {
@@ -79,7 +79,7 @@ def test_each_pick_is_the_models_and_no_picks_clash(simulate, network_keys, epsi
 
 
 @settings(max_examples=25)
-@given(NETWORKS, st.sampled_from(SCHEMES), st.sampled_from([None, 0, 0.01]))
+@given(NETWORKS, st.sampled_from(FAIR_SCHEMES), st.sampled_from([None, 0, 0.01]))
 def test_the_slack_plus_one_bound_holds_in_each_pool(simulate, network_keys, scheme, epsilon):
     run = simulate(
         GRID

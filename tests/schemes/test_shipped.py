@@ -37,7 +37,7 @@ def test_the_reason_names_the_test_that_turned_a_cell_off(simulate, scheme, grid
         macro_inr = sum(
             network.leakage(group) * share for group, share in zip(macro.group, power, strict=True)
         )
-        for _, cell, on, reason in run.decisions[run.decisions.slot == slot].itertuples(index=False):
+        for _, cell, on, reason, _ in run.decisions[run.decisions.slot == slot].itertuples(index=False):
             if on or cell not in sharing:  # otherwise the traces don't say whose turn it was
                 group = served.get(cell, network.home_of[cell])
                 receives = macro_inr[group] > keys["coordination.epsilon_1"] * network.snr(cell)[group]

@@ -56,16 +56,25 @@ def test_a_cluster_with_no_shared_files_gives_the_results_of_local_processes(sim
     client.wait_for_workers(2, timeout=120)
     Path("mine.py").write_text(
         "import netsim\nclass Mine(netsim.Scheme):\n    def decide(self, view):\n"
-        "        return netsim.Decision(view.harm < self.rng.random(), 'harm')\n"
+        "        view.log(harm=view.harm)\n"
+        "        return netsim.Decision(view.harm < self.rng.random(), 'harm', power=0.5)\n"
+        "class First(netsim.Scheduler):\n    def pick(self, view):\n        return view.groups[:1]\n"
     )
-    vary = {"coordination.scheme": ["tin", "mine:Mine"], "link.fading": ["equivalent", "rayleigh"]}
-    keys = write_layout([(200, 0, 0), (250, 70, 1), (99, -99, 0)]) | {"sweep": {"drops": 4, "vary": vary}}
+    cases = [
+        {"name": "tin", "coordination.scheme": "tin"},
+        {"name": "planned", "coordination.scheme": "max_utility"},
+        {"name": "mine", "coordination.scheme": "mine:Mine", "macro.scheduler": "mine:First"},
+    ]
+    vary = {"link.fading": ["equivalent", "rayleigh"]}
+    keys = write_layout([(200, 0, 0), (250, 70, 1), (99, -99, 0)]) | {
+        "sweep": {"drops": 3, "vary": vary, "cases": cases}
+    }
     simulate(keys | {"sweep": False, "output.traces": ["gains"]}).gains.eval(
         "path_gain_db = path_gain_db - 7"
     ).to_csv("gains.csv")
     keys |= {"propagation.file": "gains.csv"}
     remote, local = simulate(keys, scheduler=address, out="remote"), simulate(keys, jobs=2)
-    for table in ("results", "summary", "groups"):
+    for table in ("results", "summary", "groups", "log"):
         pd.testing.assert_frame_equal(getattr(remote, table), getattr(local, table), check_exact=True)
     assert list(client.run(lambda dask_worker: dask_worker.state.executed_count > 0).values()) == [True, True]
 

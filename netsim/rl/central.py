@@ -1,0 +1,37 @@
+"""The Gymnasium environment: one agent for all the small cells."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import gymnasium
+import numpy as np
+from gymnasium import spaces
+
+from netsim.rl.episodes import Episodes, Reward
+from netsim.rl.observation import observation_space
+from netsim.scenario.loading import Source
+
+
+class HetNetEnv(gymnasium.Env[np.ndarray, np.ndarray]):
+    def __init__(
+        self,
+        scenario: Source | None = None,
+        overrides: Mapping[str, Any] | None = None,
+        actions: str = "on_off",
+        reward: Reward | None = None,
+        render_mode: None = None,  # training libraries pass it, though there is nothing to render
+    ) -> None:
+        self._episodes = Episodes(scenario, overrides, actions, reward)
+        cells = len(self._episodes.cells)
+        self.observation_space = observation_space(cells)
+        self.action_space = spaces.MultiBinary(cells) if actions == "on_off" else spaces.Box(0, 1, (cells,))
+
+    def reset(
+        self, *, seed: int | None = None, options: dict[str, Any] | None = None
+    ) -> tuple[np.ndarray, dict[str, Any]]:
+        super().reset(seed=seed)
+        return self._episodes.reset(seed)
+
+    def step(self, action: np.ndarray) -> tuple[np.ndarray, float, bool, bool, dict[str, Any]]:
+        observation, reward, is_last, rates = self._episodes.step(action)
+        return observation, reward, False, is_last, {"rate_bps_hz": rates}

@@ -1,0 +1,162 @@
+"""Runs of a scenario that pause in each slot, after the schedule is sent and before the cells decide."""
+
+import dataclasses
+from collections.abc import Callable, Hashable, Mapping
+from typing import Any, ClassVar, NamedTuple
+
+import numpy as np
+from threadpoolctl import ThreadpoolController
+
+from netsim.actors.clock import Step
+from netsim.errors import RunError, ScenarioError, suggest
+from netsim.feedback import note
+from netsim.radio.jsdm import Codebook
+from netsim.rl.observation import COLUMNS, decibels
+from netsim.scenario.loading import Origin, Source, blaming, load_scenario, with_overrides
+from netsim.scenario.schema import Scenario
+from netsim.scenario.size import size_of
+from netsim.scenario.writing import storable
+from netsim.schemes.base import Scheme
+from netsim.schemes.decision import Decision
+from netsim.schemes.views import CellView
+from netsim.simulation.engine import Simulation
+from netsim.simulation.job import Checker, Job
+from netsim.simulation.own_gains import what_a_drop_moves
+from netsim.traces.metrics import GEOMEAN_FLOOR_BPS_HZ
+
+Reward = Callable[[np.ndarray, np.ndarray], float]  # of each group's rate in the slot, and its mean so far
+
+_ACTIONS = {"on_off": "0 or 1", "power": "a share from 0 to 1"}
+_ON, _OFF = Decision(True, "agent"), Decision(False, "agent")
+
+
+class Agent(Scheme):
+    """A cell does as it was told for this slot."""
+
+    handles_many_macros = True
+    powers: ClassVar[list[float]]  # [cell]; each environment has a subclass with its own
+
+    def decide(self, view: CellView) -> Decision:
+        power = self.powers[view.cell]
+        return _ON if power == 1 else Decision(True, "agent", None, power) if power else _OFF
+
+
+class Transition(NamedTuple):
+    observation: np.ndarray
+    reward: float
+    is_last: bool
+    rate_bps_hz: np.ndarray
+
+
+class Episodes:
+    def __init__(
+        self, source: Source | None, overrides: Mapping[str, Any] | None, actions: str, reward: Reward | None
+    ) -> None:
+        if actions not in _ACTIONS:
+            raise ScenarioError(f"actions can't be {actions!r}. {suggest(str(actions), _ACTIONS)}")
+        if not (reward is None or callable(reward)):
+            raise ScenarioError(f"reward can't be {reward!r:.80}. Give a function of (rates, mean rates).")
+        self._actions, self._reward = actions, reward
+        self._powers: list[float] = []
+        agent = type("Agent", (Agent,), {"powers": self._powers})
+        self._job = job = _job_for(*load_scenario({} if source is None else source, overrides), agent)
+        macros, _, _, cells = size_of(job.scenario.layout, job.territory, job.hotspots)
+        self.cells, self._keys = range(macros, macros + cells), job.scenario.run
+        self._powers += [0.0] * self.cells.stop
+        self._blas, self._codebooks = ThreadpoolController(), dict[Hashable, Codebook]()
+        self._seed, self._next_drop, self._slot = self._keys.seed, self._keys.drop, self._keys.slots
+
+    def reset(self, seed: int | None) -> tuple[np.ndarray, dict[str, int]]:
+        if seed is not None:
+            self._seed, self._next_drop = seed, self._keys.drop
+        run = {"seed": self._seed, "drop": self._next_drop}
+        one_more = {"slots": self._keys.slots + 1, "rounds": None}  # for the last observation
+        scenario = with_overrides(self._job.scenario, {"run": run | one_more})
+        self._check_own_gains(scenario)
+        with self._blas.limit(limits=1):  # as in a run, for the same round-off
+            self._simulation = Simulation(dataclasses.replace(self._job, scenario=scenario), self._codebooks)
+        self._next_drop, self._slot = self._next_drop + 1, 0
+        self._totals = np.zeros(len(self._simulation.network.x_m))
+        self._utility = self._sum_of_log_rates()
+        self._simulation.start()
+        return self._observe(), run
+
+    def step(self, action: Any) -> Transition:
+        if self._slot == self._keys.slots:
+            raise RunError("there is no episode under way. Call reset first.")
+        self._powers[self.cells.start :] = self._powers_of(action)
+        self._slot += 1
+        observation, rates = self._observe(), self._simulation.ledger.delivered.copy()
+        return Transition(observation, self._reward_for(rates), self._slot == self._keys.slots, rates)
+
+    def _observe(self) -> np.ndarray:
+        """Lets the actors run until the cells are about to decide. Each row is `observe` of a cell's view."""
+        simulation, slot, ledger = self._simulation, self._slot, self._simulation.ledger
+        simulation.clock.run_until(Step.OBSERVE, slot)
+        views = [cell.preview(slot) for cell in simulation.cast.small_cells]
+        figures, homes = np.empty((len(COLUMNS), len(views))), simulation.network.home_groups
+        figures[0], figures[1] = [view.snr for view in views], [view.macro_inr for view in views]
+        figures[2], figures[3] = [view.harm for view in views], ledger.small_inr()
+        figures[4], figures[5] = ledger.holders_means(homes), ledger.queued_bits[homes]
+        return decibels(np.ascontiguousarray(figures.T))
+
+    def _powers_of(self, action: Any) -> list[float]:
+        try:
+            powers = np.asarray(action, dtype=float)
+        except (TypeError, ValueError):
+            powers = np.empty(0)
+        allowed = (
+            (powers == 0) | (powers == 1) if self._actions == "on_off" else (powers >= 0) & (powers <= 1)
+        )
+        if powers.shape != (len(self.cells),) or not allowed.all():
+            shown = " ".join(repr(action).split())
+            raise ScenarioError(
+                f'slot {self._slot}: the action can\'t be {shown:.200}. With actions="{self._actions}", give '
+                f"{_ACTIONS[self._actions]} for each of the {len(self.cells)} small cells."
+            )
+        return powers.tolist()
+
+    def _reward_for(self, rates: np.ndarray) -> float:
+        self._totals += rates
+        if self._reward:
+            return float(self._reward(rates.copy(), self._totals / self._slot))
+        before, self._utility = self._utility, self._sum_of_log_rates()
+        return self._utility - before
+
+    def _sum_of_log_rates(self) -> float:
+        """As it would end if nothing more were delivered."""
+        return float(np.log(GEOMEAN_FLOOR_BPS_HZ + self._totals / self._keys.slots).sum())
+
+    def _check_own_gains(self, scenario: Scenario) -> None:
+        is_another = (scenario.run.seed, scenario.run.drop) != (self._keys.seed, self._keys.drop)
+        if (
+            is_another
+            and scenario.propagation.file
+            and (moved := what_a_drop_moves(scenario, self._job.hotspots))
+        ):
+            raise ScenarioError(
+                f"the ids in 'propagation.file' belong to one layout, but another seed or drop draws anew "
+                f"{moved}. Do that, or call reset(seed={self._keys.seed})."
+            )
+
+
+def _job_for(scenario: Scenario, origin: Origin, agent: type) -> Job:
+    if scenario.sweep:
+        raise ScenarioError(
+            f"{origin.name}: a study has many scenarios. Choose one with the override sweep=False."
+        )
+    if scenario.coordination.scheme != "none":
+        scheme = storable(scenario.coordination.scheme)
+        note(f"'coordination.scheme' has no effect: the agents take the place of {scheme}.")
+    if scenario.run.rounds:
+        note("'run.rounds' has no effect: an episode lasts 'run.slots'.")
+    checked = Checker(origin).check(
+        with_overrides(scenario, {"coordination": {"scheme": agent, "params": {}}})
+    )
+    job = checked.job
+    with blaming(origin.name):
+        if not size_of(scenario.layout, job.territory, job.hotspots)[-1]:
+            raise ScenarioError("there is no small cell for an agent to switch. Raise 'layout.small_cells'.")
+    for text in (*checked.notes, *checked.idle_keys):
+        note(text)
+    return job

@@ -38,6 +38,11 @@ def inlined_sum(function: Function) -> Function:
     return inlined(function, fastmath={"nnan", "nsz", "reassoc"})
 
 
+def inlined_fused(function: Function) -> Function:
+    """The same, where a product and a sum may be rounded as one."""
+    return inlined(function, fastmath={"nnan", "nsz", "contract"})
+
+
 @inlined
 def quick_log2(value: float) -> float:
     """To a part in 10⁷, for a positive value. Unlike the C library's, it lets a loop vectorise."""

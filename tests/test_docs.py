@@ -69,7 +69,7 @@ def idea(number):
 def test_the_idea_of_power_control():
     plain, run = idea(0)
     late = run.rates.query("tier == 'small' and slot >= 200")
-    assert late.groupby("cell").rate_bps_hz.median().tolist() == pytest.approx([8] * 20, rel=0.2)
+    assert (late.rate_bps_hz < 8).groupby(late.cell).mean().tolist() == pytest.approx([0.5] * 20, abs=0.1)
     assert run.summary["macro_throughput_bps_hz"] > plain.summary["macro_throughput_bps_hz"]
 
 

@@ -1,3 +1,4 @@
+import pickle
 import re
 import subprocess
 import sys
@@ -158,3 +159,15 @@ def test_without_the_extra_the_import_says_what_to_install():
 def test_the_shipped_learner_clearly_beats_always_on():
     printed = subprocess.check_output([sys.executable, ROOT / "examples" / "learner.py"], text=True)
     assert float(re.search(r"less none: \S+ \((\S+) to", printed)[1]) > 0.2
+
+
+def test_an_environment_can_be_pickled():
+    env = make(SHORT).unwrapped
+    assert (pickle.loads(pickle.dumps(env)).reset()[0] == env.reset()[0]).all()
+    assert len(pickle.loads(pickle.dumps(netsim.rl.parallel_env(SMALL))).possible_agents) == 6
+
+
+def test_the_warm_up_earns_no_reward():
+    _, rewards, rates = play(make(SHORT | {"run.warmup_slots": 10}), always_on)
+    assert not rewards[:10].any()
+    assert rewards.sum() == pytest.approx(np.log1p(rates[10:].mean(axis=0) / 0.001).sum())

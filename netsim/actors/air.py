@@ -12,7 +12,7 @@ from netsim.radio.cells import NOBODY
 from netsim.radio.drop import Drop
 from netsim.radio.fading import Fading
 from netsim.radio.gains import Gains
-from netsim.radio.links import RateModel, evaluate, list_beams, rate_model
+from netsim.radio.links import RateModel, fill_rate, fill_signal, list_beams, rate_model
 from netsim.traffic import FileQueues
 
 
@@ -32,24 +32,30 @@ class Air:
         self._of_cells = np.frombuffer(slate.serving, np.int64), np.frombuffer(slate.power)
         self._owners = np.array([drop.macro_of, drop.macro_of * (not one_selection)])
         self._queues, self._ledger = queues, ledger
+        self._users = queues.users if queues else np.empty(0, dtype=np.int64)
 
     def carry(self, slot: int, room: np.ndarray) -> tuple[np.ndarray, np.ndarray | None]:
         """The slot's links, written at the start of `room`, and with drawn channels each stream's SINR."""
         beams = joined(self._slate.beams)
         gains = self._beamformer.gains_under(beams)
         sent = beams.groups, beams.powers, *self._of_cells, self._slate.selections.popleft()
-        links = room[: _carry(gains, self._model, room, sent, self._owners)]
-        stream_sinr = self._fading.redraw(links, beams) if self._fading else None
+        links = room[: _carry(gains, self._model, room, sent, self._owners, self._users)]
+        streams = self._fading.redraw(slot, links, beams) if self._fading else None
         if self._queues:
-            self._queues.serve(slot, links)
+            self._queues.serve(slot, links, streams and streams.rate_bps_hz)
         if self._ledger.is_kept:
             self._ledger.record(slot, gains, links)
-        return links, stream_sinr
+        return links, streams and streams.sinr
 
 
 @compiled
-def _carry(gains: Gains, model: RateModel, links: np.ndarray, sent: Any, owners: np.ndarray) -> int:
-    """Lists and evaluates the macros' links, and then the small cells'. Returns their number."""
+def _carry(
+    gains: Gains, model: RateModel, links: np.ndarray, sent: Any, owners: np.ndarray, users: np.ndarray
+) -> int:
+    """Lists and evaluates the macros' links, and then the small cells'. Returns their number.
+
+    `users[group]` is the most streams that it can use. It is empty where any group can use them all.
+    """
     beams, beam_powers, serving, powers, picks = sent
     macro_of, selector_of = owners
     place, picked = np.full(len(macro_of), NOBODY, np.int32), np.zeros(len(serving), np.int32)
@@ -62,7 +68,10 @@ def _carry(gains: Gains, model: RateModel, links: np.ndarray, sent: Any, owners:
         if group != NOBODY:
             links[count].cell, links[count].group, links[count].power = cell, group, powers[cell]
             count += 1
+    fill_signal(gains, links[:count])
     for link in links[:count]:
         link.pick = place[link.group]
-    evaluate(gains, links[:count], model)
+        if len(users):
+            link.used = min(link.streams, users[link.group])
+    fill_rate(gains, links[:count], model)
     return count

@@ -33,7 +33,7 @@ class _Tallies(NamedTuple):
     account_of: np.ndarray  # its holder's, or NOBODY
     delivered: np.ndarray  # in the last slot
     last_server: np.ndarray
-    served_slots: np.ndarray
+    served_slots: np.ndarray  # after the warm-up
 
 
 class Ledger:
@@ -49,6 +49,7 @@ class Ledger:
         )
         _, self.delivered, self.last_server, self.served_slots = self._tallies
         self._outside_inr = np.zeros(groups) if drop.scenario.macro.scheduler != "equal_airtime" else None
+        self._warmup_slots = drop.scenario.run.warmup_slots
         self._macro_of, self._full_buffers = drop.macro_of, queued_bits is None
 
         self._accounts, self._opened = np.full(groups, BLANK), groups
@@ -70,6 +71,8 @@ class Ledger:
         while self._moves and self._moves[0][0] <= slot:
             self._carry_out(*heapq.heappop(self._moves)[2:])
         _record(self._tallies, self._accounts, links, slot)
+        if slot < self._warmup_slots:
+            self.served_slots[:] = 0
         if self._outside_inr is not None:
             outside_interference(gains, links, self._outside_inr)
         self._last, self._small_inr = (gains, links), []

@@ -9,6 +9,7 @@ from netsim.actors.messages import (
     ASSIGN,
     CONTROLLER,
     FEEDBACK,
+    FOREVER,
     GRANT,
     PRIORITIES,
     RELEASE,
@@ -35,7 +36,7 @@ class Macro:
         self._envelopes = Envelope(PRIORITIES, cell, CONTROLLER), Envelope(SELECTION, cell, CONTROLLER)
         self._on_air, self._has_data = world.slate.beams, world.has_data
         self._ties = generator(scenario.run, Stream.SCHEDULER_TIES, cell)
-        self._counts_rounds = scenario.run.rounds is not None
+        self._counts_from = scenario.run.warmup_slots if scenario.run.rounds else FOREVER
         self._planned: deque[Beams] = deque()
 
         groups = np.flatnonzero(drop.macro_of == cell)
@@ -57,7 +58,7 @@ class Macro:
             slot = yield decide
             self._read_mail()
             if slot >= 0:
-                self._transmit(self._planned.popleft())
+                self._transmit(slot, self._planned.popleft())
 
     def _read_mail(self) -> None:
         while self._inbox:
@@ -71,7 +72,7 @@ class Macro:
                 self._set_member(slot, envelope.group, True)
 
     def _set_member(self, slot: int, group: int, member: bool) -> None:
-        self.pool.set_member(group, member)
+        self.pool.set_member(slot, group, member)
         self._ledger.move(slot, self._cell, group, member)
 
     def _rank(self, slot: int) -> Ranking:
@@ -98,11 +99,11 @@ class Macro:
         self.pool.count_turn(beams.groups)
         self._planned.append(beams)
 
-    def _transmit(self, beams: Beams) -> None:
+    def _transmit(self, slot: int, beams: Beams) -> None:
         if self._has_data is not None:  # a queue may be empty by now
             beams = self._beamformer.keep(self._cell, beams, self._has_data[beams.groups])
         self._on_air[self._cell] = beams
-        if self._counts_rounds:
+        if slot >= self._counts_from:
             self.pool.count_service(beams.groups)
 
 
@@ -118,7 +119,7 @@ class PlannedMacro(Macro):
             yield decide
             self._read_mail()
             if slot >= 0:
-                self._transmit(self._planned.popleft())
+                self._transmit(slot, self._planned.popleft())
 
     def _feedback(self, groups: np.ndarray) -> MacroFeedback:
         ledger = self._ledger

@@ -73,12 +73,13 @@ class _Hearsay:
         self._accounts = np.full(groups, BLANK)
         self._queued_bits = np.full(groups, np.inf if world.has_data is None else np.nan)
         self._plans: dict[int, CellLinks] = {}  # by slot, while feedback on it may still come
+        self._fresh: list[tuple[int, np.ndarray, np.ndarray]] = []  # heard since the last plan
         self._now = -self._clock.lookahead
         self._heard_slot = dict.fromkeys(drop.cells.small_cells, 0)
         self._newest_slot = dict.fromkeys(drop.cells.small_cells, -1)  # that each has told of
 
     def remember(self, slot: int, links: CellLinks) -> None:
-        self._plans[slot] = links
+        self._plans[slot], self._fresh = links, []
         self._plans.pop(self._now - self._clock.round_trip_slots - 1, None)
 
     def hear_macro(self, macro: int, slot: int, feedback: MacroFeedback) -> None:
@@ -87,7 +88,8 @@ class _Hearsay:
         if slot >= 0:
             is_guest = np.zeros(len(self._accounts), dtype=bool)
             is_guest[[group for group, _ in self._plans[slot].values()]] = True
-            enter(self._accounts, np.where(is_guest[pool], NOBODY, pool), feedback.rate_bps_hz, slot)
+            own = ~is_guest[pool]
+            self._enter(slot, pool[own], feedback.rate_bps_hz[own])
 
     def hear_cells(self, messages: Inbox) -> None:
         news: dict[int, dict[int, float]] = {}  # [slot][group]: the rate
@@ -99,9 +101,16 @@ class _Hearsay:
             if slot > self._newest_slot[cell]:
                 self._newest_slot[cell], self._queued_bits[home] = slot, queued_bits
         for slot, rates in news.items():
-            enter(self._accounts, np.array(list(rates)), np.array(list(rates.values())), slot)
+            rates.pop(NOBODY, None)
+            self._enter(slot, np.array(list(rates)), np.array(list(rates.values())))
+
+    def _enter(self, slot: int, groups: np.ndarray, rates: np.ndarray) -> None:
+        enter(self._accounts, groups, rates, slot)
+        self._fresh.append((slot, groups, rates))
 
     def find(self, figure: str) -> Any:
+        if figure == "feedback":
+            return self._fresh
         if figure == "reachable_cells":
             clock = self._clock
             in_time = clock.delay_ticks + clock.jitter_ticks / 2 <= clock.lookahead * clock.slot_ticks

@@ -73,7 +73,7 @@ class Referee:
         ):
             raise InvalidAnswer(
                 f"cell {cell} decided {decision!r:.200}. Return netsim.Decision(on, reason), with a bool "
-                "and a string."
+                "and a string. A third value is a group's id; write a share as power=."
             )
         if decision.reason == "outage" or decision.reason.startswith("fallback_"):
             raise InvalidAnswer(f"the reason '{decision.reason}' is netsim's own. Choose another word.")
@@ -90,7 +90,7 @@ def _power_of(decision: Decision, cell: int) -> float:
     is_number = type(power) is float or (isinstance(power, numbers.Real) and not isinstance(power, bool))
     if not (is_number and (0 < power <= 1 or (power == 0 and not decision.on))):
         raise InvalidAnswer(
-            f"cell {cell} decided on a power of {power!r:.80}. A power is a share above 0 and at most 1; "
+            f"cell {cell} decided on a power of {power!r:.80}. A power is one number above 0 and at most 1; "
             "for none, decide on=False."
         )
     return float(power)

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from netsim.traces.metrics import METRICS, number, summary_rows, with_interval
+from netsim.traces.metrics import METRICS, number, summary_rows
 
 if TYPE_CHECKING:
     from netsim.paper.verdicts import Verdict
@@ -34,11 +34,11 @@ def aligned(rows: Sequence[Sequence[str]], right: Sequence[int] = (1,)) -> str:
 
 def describe_result(result: "Archive", out: Path) -> str:
     if not result.is_study:
-        scheme = result.settings["coordination"]["scheme"]
-        body = (
-            f"{result.manifest['slots']:,} slots under "
-            f"{scheme}, in the {result.direction}\n{aligned(summary_rows(result.manifest['summary']))}"
-        )
+        scheme, scheduler = result.settings["coordination"]["scheme"], result.settings["macro"]["scheduler"]
+        under = scheme if scheduler == "equal_airtime" else f"{scheme} with {scheduler}"
+        title = f"{result.manifest['slots']:,} slots under {under}, in the {result.direction}"
+        rows = summary_rows(result.manifest["summary"], result.is_pooled)
+        body = f"{title}{result.warm_up_words}\n{aligned(rows)}"
     else:
         body = _describe_study(result)
     return f"{body}\nResults are in {out}"
@@ -52,19 +52,20 @@ def describe_claims(verdicts: "Sequence[Verdict]", out: Path) -> str:
 
 
 def _describe_study(study: "Archive") -> str:
-    summary, varied = study.table("summary"), study.manifest["varied"]
-    metrics = [metric for metric in _HEADLINES if metric in set(summary["metric"])]
-    parts = [summary[summary["metric"] == metric] for metric in metrics]
-    rows = [[*varied, *(METRICS[metric][0] for metric in metrics)]]
-    rows.append([*[""] * len(varied), *(METRICS[metric][1] for metric in metrics)])
-    for index in range(min(len(parts[0]), _MOST_POINTS)):
-        values = [str(parts[0][name].iloc[index]) for name in varied]
-        rows.append([*values, *(with_interval(*part[["mean", "ci_high"]].iloc[index]) for part in parts)])
-    more = len(parts[0]) - _MOST_POINTS
-    title = (
-        f"Means over {number(study.manifest['drops'])} drops, with 95% intervals, in the {study.direction}"
+    from netsim.traces import printing
+
+    metrics, varied = (
+        [one for one in _HEADLINES if one in printing.metrics_of(study)],
+        study.manifest["varied"],
     )
-    table = aligned(rows, right=range(len(varied), len(rows[0])))
-    return f"{title}\n{table}" + (
-        f"\n  … and {more:,} more grid points in summary.parquet" if more > 0 else ""
+    points = printing.rows_of(study, metrics[0])
+    columns = [[key, "", *map(str, points[key][:_MOST_POINTS])] for key in varied]
+    columns += [[*METRICS[metric], *printing.cells_of(study, metric, _MOST_POINTS)] for metric in metrics]
+    more = len(points) - _MOST_POINTS
+    lines = (
+        f"Means over {number(study.manifest['drops'])} drops, with 95% intervals, in the {study.direction}",
+        aligned(list(zip(*columns, strict=True)), right=range(len(varied), len(columns))),
+        f"  … and {more:,} more grid points in summary.parquet" * (more > 0),
+        printing.footnote(columns),
     )
+    return "\n".join(filter(None, lines))

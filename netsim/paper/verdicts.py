@@ -7,6 +7,7 @@ import numpy as np
 
 from netsim.paper.claims import Claim
 from netsim.statistics import Interval, mean_interval
+from netsim.traces.metrics import decimals, rounded
 
 METHOD = (
     "Each claim is read as a difference that should be positive, in every setting that the paper shows. A "
@@ -75,5 +76,6 @@ def _interval(difference: np.ndarray | float) -> Interval:
 
 
 def _signed(interval: Interval) -> str:
-    mean, low, high = (f"{value:+.0f}" if abs(value) >= 100 else f"{value:+.3g}" for value in interval[:3])
-    return f"{mean} [{low}, {high}]" if interval.drops else mean
+    places = decimals(interval.mean, interval.ci_high - interval.mean)
+    mean, low, high = (rounded(value, places, "+") for value in interval[:3])
+    return mean if places is None else f"{mean} [{low}, {high}]"

@@ -59,7 +59,9 @@ class Codebook:
             )
             stored_bytes += covariance.root.nbytes + beam.vectors.nbytes
 
-        self.design = functools.lru_cache(int(_KEPT_BYTES * groups / stored_bytes))(self._design)
+        keep = functools.lru_cache(int(_KEPT_BYTES * groups / stored_bytes))
+        self.design, self.real_factor = keep(self._design), keep(self._real_factor)
+        self.real_span = keep(self._real_span)
         needed_in_slots = keys.prebeamformer == "block_diagonal"
         kept_columns = int(_KEPT_COLUMN_BYTES / self._own_columns.nbytes) if needed_in_slots else 0
         self._first_columns = functools.lru_cache(max(kept_columns, 1))(self._find_first_columns)
@@ -99,6 +101,14 @@ class Codebook:
             float
         )
         return columns
+
+    def _real_factor(self, macro: int, group: int) -> np.ndarray:
+        """Aᵀ with R = A Aᴴ, in the real basis and in single precision."""
+        factor = one_ring.steering_factor(self._keys.antennas, *self.arcs_rad[macro, :, group].tolist())
+        return (factor.real + factor.imag).astype(np.float32)
+
+    def _real_span(self, group: int) -> np.ndarray:
+        return one_ring.real_span(self._design(self._macro_of[group], group)[1].vectors)
 
     def _design(self, macro: int, group: int) -> tuple[one_ring.Covariance, Beam]:
         antennas, arc_rad = self._keys.antennas, self.arcs_rad[macro, :, group]

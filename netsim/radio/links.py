@@ -15,7 +15,9 @@ from netsim.radio.power_control import user_power
 from netsim.scenario.schema import Scenario
 
 LINK = np.dtype(
-    [(name, np.int32) for name in ("group", "cell", "pick", "streams", "tier")]
+    [
+        (name, np.int32) for name in ("group", "cell", "pick", "streams", "used", "tier")
+    ]  # `used` of its streams are sent
     + [(name, np.uint32) for name in ("sender", "receiver")]  # a port and a group, or the reverse
     + [
         (name, np.float64)
@@ -53,10 +55,15 @@ def oriented(gains: Gains) -> tuple[np.ndarray, np.ndarray]:
 def evaluate(gains: Gains, links: np.ndarray, model: RateModel) -> None:
     """Given each link's cell, group and power, fill in the rest."""
     fill_signal(gains, links)
+    fill_rate(gains, links, model)
+
+
+@compiled
+def fill_rate(gains: Gains, links: np.ndarray, model: RateModel) -> None:
     fill_interference(gains, links, links)
     for link in links:
         sinr = link.snr / (1 + link.macro_inr + link.small_inr)
-        link.rate_bps_hz = capped(link.streams * stream_rate(sinr, model), link.tier, model)
+        link.rate_bps_hz = capped(link.used * stream_rate(sinr, model), link.tier, model)
 
 
 @compiled
@@ -65,7 +72,7 @@ def fill_signal(gains: Gains, links: np.ndarray) -> None:
     sent = np.zeros(len(gains.power), np.int64)
     for link in links:
         link.tier = MACRO_TIER if gains.port_of_cell[link.cell] == NOBODY else SMALL_TIER
-        link.streams = gains.streams[link.tier, link.group]
+        link.streams = link.used = gains.streams[link.tier, link.group]
         sent[link.cell] += link.streams
     for link in links:
         direct, is_beam = gains.direct[link.tier, link.group], link.tier == MACRO_TIER
@@ -162,7 +169,7 @@ def _spread(
 
 @inlined
 def _sent(link: Record) -> float:
-    return link.streams * link.stream_power
+    return link.used * link.stream_power
 
 
 @inlined

@@ -55,6 +55,19 @@ def steering_factor(antennas: int, angle_rad: float, spread_rad: float) -> np.nd
     return steering_vectors(antennas, np.sin(angle_rad + spread_rad * nodes), np.sqrt(weights))
 
 
+def in_real_basis(rows: np.ndarray) -> np.ndarray:
+    """Turned by the unitary map that takes each centred steering vector a to Re a + Im a."""
+    return (0.5 - 0.5j) * rows + (0.5 + 0.5j) * rows[:, ::-1]
+
+
+def real_span(vectors: np.ndarray) -> np.ndarray:
+    """Real orthonormal rows in that basis, with the span of a beam's columns. Every beam here has them."""
+    turned = in_real_basis(vectors.T)
+    parts = np.vstack([turned.real, turned.imag])
+    values, mixes = np.linalg.eigh(parts @ parts.T)
+    return (mixes[:, len(turned) :].T @ parts / np.sqrt(values[len(turned) :, None])).astype(np.float32)
+
+
 def first_columns(antennas: int, angle_rad: np.ndarray, spread_rad: np.ndarray) -> np.ndarray:
     """Shape (groups, M): of many covariances, with no eigendecomposition.
 

@@ -1,50 +1,75 @@
-"""Zero forcing on drawn channels."""
+"""Zero forcing on drawn channels. The matrices are small, so plain loops beat LAPACK.
+
+A row of `channels` is a user's h, a row of a precoder is a stream's p, and the user receives hᴴp.
+"""
 
 import math
 
 import numpy as np
 
-from netsim.compiled import compiled
+from netsim.compiled import compiled, inlined
 
 _RIDGE = 1e-15  # relative to the Gram matrix's trace: keeps a singular draw finite
 
 
-def zero_force(estimate: np.ndarray) -> np.ndarray:
-    """H (HᴴH)⁻¹, not yet normalised, for a stack of channels of shape (…, antennas, users)."""
-    gram = adjoint(estimate) @ estimate
-    _add_ridge(gram.reshape(-1, *gram.shape[-2:]))
-    return estimate @ np.linalg.inv(gram)
+@compiled
+def precode(channels: np.ndarray, estimates: np.ndarray, unit_rows: bool) -> tuple[np.ndarray, np.ndarray]:
+    """The precoder, and |hᴴp|² as [stream, user].
 
-
-def macro_precoder(prebeamformer: np.ndarray, estimate: np.ndarray) -> np.ndarray:
-    """B P, with one power factor for the group, so that ‖P‖² is the number of streams."""
-    inner = zero_force(prebeamformer.conj().T @ estimate)
-    inner *= math.sqrt(inner.shape[1] / max(np.vdot(inner, inner).real, 1e-300))
-    return prebeamformer.dot(inner)
-
-
-def small_cell_precoder(estimate: np.ndarray) -> np.ndarray:
-    """Q, with columns of unit norm."""
-    return unit_columns(zero_force(estimate))
-
-
-def unit_columns(precoder: np.ndarray) -> np.ndarray:
-    return precoder / np.sqrt(np.maximum(power_of(precoder).sum(axis=-2, keepdims=True), 1e-300))
-
-
-def adjoint(matrices: np.ndarray) -> np.ndarray:
-    return matrices.conj().swapaxes(-1, -2)
-
-
-def power_of(amplitudes: np.ndarray) -> np.ndarray:
-    return amplitudes.real**2 + amplitudes.imag**2
+    Each stream has a norm of 1, or else one factor for them all makes that their mean square.
+    """
+    precoder, streams = _zero_force(estimates), len(channels)
+    squares, received = np.empty(streams), np.empty((streams, streams))
+    for stream in range(streams):
+        squares[stream] = _inner(precoder[stream], precoder[stream]).real
+    mean_square = squares.mean()
+    for stream in range(streams):
+        _scale(precoder[stream], max(squares[stream] if unit_rows else mean_square, 1e-300) ** -0.5)
+        for user in range(streams):
+            amplitude = _inner(channels[user], precoder[stream])
+            received[stream, user] = amplitude.real**2 + amplitude.imag**2
+    return precoder, received
 
 
 @compiled
-def _add_ridge(grams: np.ndarray) -> None:
-    for gram in grams:
-        trace = 0.0
-        for user in range(len(gram)):
-            trace += gram[user, user].real
-        for user in range(len(gram)):
-            gram[user, user] += _RIDGE * trace + 1e-100
+def _zero_force(estimates: np.ndarray) -> np.ndarray:
+    """G⁻¹H, by Cholesky's factor of G = HHᴴ."""
+    users, rows = len(estimates), estimates.copy()
+    lower = np.empty((users, users), np.complex128)  # with the inverse of its diagonal
+    ridge = _RIDGE * _inner(estimates.ravel(), estimates.ravel()).real + 1e-100
+    for row in range(users):
+        for column in range(row + 1):
+            rest = _inner(estimates[column], estimates[row]) - _inner(
+                lower[column, :column], lower[row, :column]
+            )
+            if column < row:
+                lower[row, column] = rest * lower[column, column].real
+                _subtract(rows[row], lower[row, column], rows[column])
+            else:
+                lower[row, row] = 1 / math.sqrt(max(rest.real, 0.0) + ridge)
+                _scale(rows[row], lower[row, row].real)
+    for row in range(users - 1, -1, -1):
+        for later in range(row + 1, users):
+            _subtract(rows[row], lower[later, row].conjugate(), rows[later])
+        _scale(rows[row], lower[row, row].real)
+    return rows
+
+
+@inlined
+def _inner(left: np.ndarray, right: np.ndarray) -> complex:
+    total = 0j
+    for at in range(len(left)):
+        total += left[at].conjugate() * right[at]
+    return total
+
+
+@inlined
+def _subtract(row: np.ndarray, factor: complex, other: np.ndarray) -> None:
+    for at in range(len(row)):
+        row[at] -= factor * other[at]
+
+
+@inlined
+def _scale(row: np.ndarray, factor: float) -> None:
+    for at in range(len(row)):
+        row[at] = complex(row[at].real * factor, row[at].imag * factor)

@@ -1,4 +1,4 @@
-"""The first slots of a run, which the timeline and the replay show. No more than those is read."""
+"""A run's first slots after its warm-up, which the timeline and the replay show. No others are read."""
 
 import itertools
 from dataclasses import dataclass
@@ -16,21 +16,23 @@ _MOST_SLOTS, _MOST_ROWS = 300, 120_000
 
 @dataclass(frozen=True)
 class Opening:
-    slots: int
+    slots: range
     states: list[dict[str, Any]]  # each pair of `on` and `reason` that occurs, with its label and colour
     cells: range  # the small ones
     state: np.ndarray  # [slot, place among those cells]: an index into states
 
 
 def read_opening(run: Archive, territory: Territory) -> Opening | None:
-    """None without the decisions trace."""
-    if not run.has("decisions"):
+    """None without the decisions trace, or without such slots."""
+    if not run.has("decisions") or run.manifest["slots"] <= run.warmup_slots:
         return None
     cells = range(len(territory.macros), len(run.table("cells")))
     most_beams = run.settings["macro"]["groups_per_slot"] * len(territory.macros)
     rows_a_slot = len(cells) + min(most_beams, len(run.table("groups")))
-    slots = min(run.manifest["slots"], _MOST_SLOTS, max(_MOST_ROWS // rows_a_slot, 1))
-    decisions = run.read("decisions", filters=[("slot", "<", slots)])
+    slots = range(run.warmup_slots, run.manifest["slots"])[
+        : min(_MOST_SLOTS, max(_MOST_ROWS // rows_a_slot, 1))
+    ]
+    decisions = run.read("decisions", filters=_within(slots))
     pairs = list(zip(decisions["on"].tolist(), decisions["reason"].tolist(), strict=True))
     order = {
         pair: index for index, pair in enumerate(sorted(set(pairs), key=lambda pair: (not pair[0], pair[1])))
@@ -40,7 +42,7 @@ def read_opening(run: Archive, territory: Territory) -> Opening | None:
         {"on": on, "label": f"{'on' if on else 'off'}: {reason[:60]}", "colour": next(colours[on])}
         for on, reason in order
     ]
-    state = np.array([order[pair] for pair in pairs], dtype=int).reshape(slots, len(cells))
+    state = np.array([order[pair] for pair in pairs], dtype=int).reshape(len(slots), len(cells))
     return Opening(slots, states, cells, state)
 
 
@@ -55,15 +57,16 @@ def replay_data(run: Archive, territory: Territory, opening: Opening) -> dict[st
     def points(places_m: np.ndarray) -> list[Any]:
         return (as_points(places_m) * scale).round(1).tolist()
 
-    rates = run.read("rates", columns=["slot", "group", "cell"], filters=[("slot", "<", opening.slots)])
-    beams: list[list[int]] = [[] for _ in range(opening.slots)]
-    links: list[list[list[int]]] = [[] for _ in range(opening.slots)]  # to offloaded groups
-    for slot, group, cell in rates.to_numpy().tolist():
+    rates = run.read("rates", columns=["slot", "group", "cell"], filters=_within(opening.slots))
+    beams: list[list[int]] = [[] for _ in opening.slots]
+    links: list[list[list[int]]] = [[] for _ in opening.slots]  # to offloaded groups
+    for slot, group, cell in (rates.to_numpy() - [opening.slots.start, 0, 0]).tolist():
         if cell in territory.macros:
             beams[slot].append(group)
         elif group != homes[cell]:
             links[slot].append([cell, group])
     return {
+        "first_slot": opening.slots.start,
         "reach_m": territory.reach_m,
         "exclusion": territory.exclusion_radius_m * scale,
         "site_radius": site_radius_m(territory) * scale,
@@ -95,3 +98,7 @@ def replay_data(run: Archive, territory: Territory, opening: Opening) -> dict[st
         "states": opening.states,
         "state": opening.state.tolist(),
     }
+
+
+def _within(slots: range) -> list[tuple[str, str, int]]:
+    return [("slot", ">=", slots.start), ("slot", "<", slots.stop)]

@@ -18,9 +18,10 @@ from netsim.report.run_figures import run_pictures
 from netsim.report.study_figures import StudyFigures
 from netsim.report.style import RC, Picture
 from netsim.scenario.writing import inline
+from netsim.traces import printing
 from netsim.traces.archive import Archive
 from netsim.traces.folder import FIGURE_LIST, FIGURES, remove_report
-from netsim.traces.metrics import METRICS, axis_label, scale_of, summary_rows, with_interval
+from netsim.traces.metrics import summary_rows
 from netsim.traces.stores import FolderStore, put
 
 _FILE_DPI, _PAGE_DPI = 200, 130
@@ -43,13 +44,14 @@ def write_report(result: Archive) -> None:
         territory = territory_of(result)
         opening = read_opening(result, territory)
         replay = opening and replay_data(result, territory, opening)
-        rows = summary_rows(result.manifest["summary"])
+        rows = summary_rows(result.manifest["summary"], result.is_pooled)
         write_page(
             folder,
             "run.html",
             run_pictures(result, territory, opening),
             replay=replay,
             summary=rows,
+            warm_up=result.warm_up_words,
             **common,
         )
     else:
@@ -99,15 +101,13 @@ def _flattened(settings: dict[str, Any]) -> list[tuple[str, str]]:
 
 
 def _study_table(study: Archive) -> dict[str, Any]:
-    summary, varied = study.table("summary"), study.manifest["varied"]
-    metrics = [metric for metric in summary["metric"].unique() if metric in METRICS]
-    parts = [summary[summary["metric"] == metric].head(_MOST_TABLE_ROWS) for metric in metrics]
-    columns = [[str(value)[:80] for value in parts[0][key]] for key in varied] + [
-        list(map(with_interval, scale_of(metric) * part["mean"], scale_of(metric) * part["ci_high"]))
-        for metric, part in zip(metrics, parts, strict=True)
-    ]
+    metrics, varied = printing.metrics_of(study), study.manifest["varied"]
+    points = printing.rows_of(study, metrics[0])
+    columns = [[str(value)[:80] for value in points[key][:_MOST_TABLE_ROWS]] for key in varied]
+    columns += [printing.cells_of(study, metric, _MOST_TABLE_ROWS) for metric in metrics]
     return {
-        "headings": [*varied, *map(axis_label, metrics)],
+        "headings": [*varied, *(printing.heading_of(study, metric) for metric in metrics)],
         "rows": list(zip(*columns, strict=True)),
-        "points": len(summary) // len(metrics),
+        "points": len(points),
+        "footnote": printing.footnote(columns),
     }

@@ -70,7 +70,7 @@ def _rate_cdf(run: Archive) -> Picture:
 def _air_time(run: Archive) -> Picture:
     figure, axes = style.panels()
     for (name, colour, rows), marker in zip(style.kinds_of_group(run.table("groups")), "o^s", strict=False):
-        share = 100 * rows["served_slots"] / run.manifest["slots"]
+        share = 100 * rows["served_slots"] / max(run.manifest["slots"] - run.warmup_slots, 1)
         axes[0].plot(rows["group"], share, marker, markersize=2.5, color=colour, label=name)
     axes[0].set_yscale("symlog", linthresh=1, linscale=0.5)
     axes[0].set_ylim(-0.1, 130)
@@ -84,7 +84,12 @@ def _timeline(opening: Opening) -> Picture:
     figure, axes = style.panels()
     figure.set_figwidth(7.2)
     colours = np.array([to_rgb(state["colour"]) for state in opening.states])
-    extent = (-0.5, opening.slots - 0.5, opening.cells.start - 0.5, opening.cells.stop - 0.5)
+    extent = (
+        opening.slots.start - 0.5,
+        opening.slots.stop - 0.5,
+        opening.cells.start - 0.5,
+        opening.cells.stop - 0.5,
+    )
     axes[0].imshow(
         colours[opening.state.T], aspect="auto", origin="lower", extent=extent, interpolation="none"
     )
@@ -94,5 +99,7 @@ def _timeline(opening: Opening) -> Picture:
     axes[0].locator_params(integer=True, min_n_ticks=1)
     style.finish(figure, axes, "Slot", "Small cell")
     return Picture(
-        "timeline", f"Small cells on and off, and why, in the first {opening.slots} slots.", figure
+        "timeline",
+        f"Small cells on and off, and why, in slots {opening.slots[0]:,} to {opening.slots[-1]:,}.",
+        figure,
     )

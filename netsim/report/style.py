@@ -104,7 +104,7 @@ def finish(
 
 def draw_cdf(axes: Axes, rates: Any, **style: Any) -> None:
     """On a log axis. Rates below its start, zero too, show as the height at which the curve begins."""
-    rates = np.sort(rates)
+    rates = np.sort(rates[rates == rates])  # a run that was stopped in its warm-up has none
     if not len(rates):
         return
     kept = np.unique(np.linspace(0, len(rates) - 1, 600).round().astype(int))

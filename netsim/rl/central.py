@@ -6,13 +6,14 @@ from typing import Any
 import gymnasium
 import numpy as np
 from gymnasium import spaces
+from gymnasium.utils import EzPickle
 
 from netsim.rl.episodes import Episodes, Reward
 from netsim.rl.observation import observation_space
 from netsim.scenario.loading import Source
 
 
-class HetNetEnv(gymnasium.Env[np.ndarray, np.ndarray]):
+class HetNetEnv(gymnasium.Env[np.ndarray, np.ndarray], EzPickle):
     def __init__(
         self,
         scenario: Source | None = None,
@@ -21,6 +22,7 @@ class HetNetEnv(gymnasium.Env[np.ndarray, np.ndarray]):
         reward: Reward | None = None,
         render_mode: None = None,  # training libraries pass it, though there is nothing to render
     ) -> None:
+        EzPickle.__init__(self, scenario, overrides, actions, reward)
         self._episodes = Episodes(scenario, overrides, actions, reward)
         cells = len(self._episodes.cells)
         self.observation_space = observation_space(cells)

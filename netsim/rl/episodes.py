@@ -1,6 +1,7 @@
 """Runs of a scenario that pause in each slot, after the schedule is sent and before the cells decide."""
 
 import dataclasses
+import numbers
 from collections.abc import Callable, Hashable, Mapping
 from typing import Any, ClassVar, NamedTuple
 
@@ -64,18 +65,16 @@ class Episodes:
         self.cells, self._keys = range(macros, macros + cells), job.scenario.run
         self._powers += [0.0] * self.cells.stop
         self._blas, self._codebooks = ThreadpoolController(), dict[Hashable, Codebook]()
-        self._seed, self._next_drop, self._slot = self._keys.seed, self._keys.drop, self._keys.slots
+        self._next_run, self._slot = {"seed": self._keys.seed, "drop": self._keys.drop}, self._keys.slots
 
     def reset(self, seed: int | None) -> tuple[np.ndarray, dict[str, int]]:
-        if seed is not None:
-            self._seed, self._next_drop = seed, self._keys.drop
-        run = {"seed": self._seed, "drop": self._next_drop}
+        run = self._next_run if seed is None else {"seed": seed, "drop": self._keys.drop}
         one_more = {"slots": self._keys.slots + 1, "rounds": None}  # for the last observation
         scenario = with_overrides(self._job.scenario, {"run": run | one_more})
         self._check_own_gains(scenario)
         with self._blas.limit(limits=1):  # as in a run, for the same round-off
             self._simulation = Simulation(dataclasses.replace(self._job, scenario=scenario), self._codebooks)
-        self._next_drop, self._slot = self._next_drop + 1, 0
+        self._next_run, self._slot = run | {"drop": run["drop"] + 1}, 0
         self._totals = np.zeros(len(self._simulation.network.x_m))
         self._utility = self._sum_of_log_rates()
         self._simulation.start()
@@ -117,15 +116,23 @@ class Episodes:
         return powers.tolist()
 
     def _reward_for(self, rates: np.ndarray) -> float:
+        counted_slots = self._slot - self._keys.warmup_slots
+        if counted_slots <= 0:
+            return 0.0
         self._totals += rates
         if self._reward:
-            return float(self._reward(rates.copy(), self._totals / self._slot))
+            reward = self._reward(rates.copy(), self._totals / counted_slots)
+            if not isinstance(reward, numbers.Real | np.bool_):
+                raise RunError(f"slot {self._slot - 1}: reward returned {reward!r:.80}. Return one number.")
+            return float(reward)
         before, self._utility = self._utility, self._sum_of_log_rates()
         return self._utility - before
 
     def _sum_of_log_rates(self) -> float:
         """As it would end if nothing more were delivered."""
-        return float(np.log(GEOMEAN_FLOOR_BPS_HZ + self._totals / self._keys.slots).sum())
+        return float(
+            np.log(GEOMEAN_FLOOR_BPS_HZ + self._totals / (self._keys.slots - self._keys.warmup_slots)).sum()
+        )
 
     def _check_own_gains(self, scenario: Scenario) -> None:
         is_another = (scenario.run.seed, scenario.run.drop) != (self._keys.seed, self._keys.drop)

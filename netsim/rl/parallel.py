@@ -5,6 +5,7 @@ from typing import Any
 
 import numpy as np
 from gymnasium import spaces
+from gymnasium.utils import EzPickle
 from pettingzoo import ParallelEnv
 
 from netsim.errors import RunError, ScenarioError
@@ -22,11 +23,19 @@ def parallel_env(
     reward: Reward | None = None,
 ) -> ParallelEnv:
     """The agents are named by their cells' ids: "cell_1", "cell_2" and so on."""
-    return _Cells(Episodes(scenario, overrides, actions, reward), actions)
+    return _Cells(scenario, overrides, actions, reward)
 
 
-class _Cells(ParallelEnv):
-    def __init__(self, episodes: Episodes, actions: str) -> None:
+class _Cells(ParallelEnv, EzPickle):
+    def __init__(
+        self,
+        scenario: Source | None,
+        overrides: Mapping[str, Any] | None,
+        actions: str,
+        reward: Reward | None,
+    ) -> None:
+        EzPickle.__init__(self, scenario, overrides, actions, reward)
+        episodes, self._state = Episodes(scenario, overrides, actions, reward), np.empty(0)
         self.metadata, self.render_mode = {"name": "netsim_hetnet_v0", "render_modes": []}, None
         self._episodes, self.possible_agents = episodes, [f"cell_{cell}" for cell in episodes.cells]
         self.agents: list[str] = []
@@ -45,6 +54,8 @@ class _Cells(ParallelEnv):
 
     def state(self) -> np.ndarray:
         """All the agents' observations, for a central critic."""
+        if not self._state.size:
+            raise RunError("there is no state yet. Call reset first.")
         return self._state.copy()
 
     def reset(

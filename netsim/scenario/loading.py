@@ -11,9 +11,10 @@ from typing import Any
 
 from pydantic import BaseModel
 
-from netsim.errors import ScenarioError
+from netsim.errors import ScenarioError, suggest
 from netsim.feedback import note
 from netsim.scenario import limits
+from netsim.scenario.cases import CASE, Case, holds, keys_of
 from netsim.scenario.schema import Scenario
 from netsim.scenario.text import decode, read_bytes
 
@@ -59,7 +60,9 @@ def load_scenario(source: Source, overrides: Mapping[str, Any] | None = None) ->
         raise ScenarioError(f"A scenario is a file's name, a dict or a netsim.Scenario, not {source!r:.80}.")
     with blaming(origin.name):
         if (overrides or {}).get("sweep") is False and (sweep := Scenario(**tables).sweep):
-            for name in sorted(sweep.vary.keys() - _dotted_names(overrides or {})):
+            for name in sorted(
+                {*sweep.vary, *[CASE] * bool(sweep.cases)} - {*_dotted_names(overrides or {})}
+            ):
                 note(f"without the sweep, '{name}' is not varied. Choose its value with --set.")
         return _overridden(tables, overrides or {}), origin
 
@@ -107,14 +110,33 @@ def _read_toml(path: Path) -> dict[str, Any]:
 
 
 def _overridden(tables: dict[str, Any], overrides: Mapping[str, Any]) -> Scenario:
-    """Apply the overrides. One that names a varied key pins it, so that it never goes unheeded."""
+    """Apply the overrides. One that names a varied key or a case's pins it, so it never goes unheeded."""
+    if CASE in overrides:
+        overrides = dict(overrides)
+        case = _case_named(overrides.pop(CASE), Scenario(**tables))
+        alone = keys_of(case) if overrides.get("sweep") is False else {"sweep.cases": [case]}
+        tables = _assigned(tables, alone)
     tables = _assigned(tables, overrides)
     scenario = Scenario(**tables)
-    named = set(_dotted_names(overrides))
-    if scenario.sweep and not named.isdisjoint(scenario.sweep.vary):
-        vary = {name: values for name, values in scenario.sweep.vary.items() if name not in named}
-        return Scenario(**_assigned(tables, {"sweep.vary": vary}))
-    return scenario
+    if not (sweep := scenario.sweep):
+        return scenario
+    named = [name for name in _dotted_names(overrides) if "." in name]
+    vary = {name: values for name, values in sweep.vary.items() if name not in named}
+    cases = [_pinned(case, named, scenario) for case in sweep.cases]
+    return Scenario(**_assigned(tables, {"sweep.vary": vary, "sweep.cases": cases}))
+
+
+def _case_named(name: Any, scenario: Scenario) -> Case:
+    cases = {case["name"]: case for case in (scenario.sweep.cases if scenario.sweep else ())}
+    if str(name) not in cases:
+        raise ScenarioError(f"[[sweep.cases]] has no case '{name}'. {suggest(str(name), cases)}")
+    return cases[str(name)]
+
+
+def _pinned(case: Case, named: list[str], scenario: Scenario) -> Case:
+    kept = {key: value for key, value in case.items() if not any(holds(name, key) for name in named)}
+    within = [name for name in named if any(holds(key, name) for key in kept)]  # a table that the case sets
+    return kept | {name: value_of(scenario, name) for name in within}
 
 
 def _dotted_names(values: Mapping[str, Any]) -> Iterator[str]:

@@ -31,6 +31,11 @@ _PROPAGATION_KEYS = {
 def contradictions(scenario: Scenario) -> Iterator[str]:
     """Those that show without the layout file."""
     layout, control, link = scenario.layout, scenario.control, scenario.link
+    if scenario.run.warmup_slots >= scenario.run.slots:
+        yield (
+            f"'run.warmup_slots' ({scenario.run.warmup_slots:,}) leaves none of 'run.slots' "
+            f"({scenario.run.slots:,}) to count. Lower it, or make the run longer."
+        )
     yield from _room_and_lists(layout)
     if layout.ring_radius_max_m is not None and layout.ring_radius_max_m < layout.ring_radius_m:
         yield "'layout.ring_radius_max_m' is below 'layout.ring_radius_m'. Raise it, or remove it."
@@ -138,7 +143,9 @@ def idle_keys(
     if scenario.macro.scheduler in SHIPPED_SCHEDULERS:
         unused["macro.scheduler_params"] = "only a scheduler of your own takes it"
     if scenario.traffic.model != "ftp":
-        unused |= dict.fromkeys(("traffic.file_mb", "traffic.files_per_s"), 'traffic.model is not "ftp"')
+        unused |= dict.fromkeys(
+            ("traffic.file_mb", "traffic.files_per_s", "traffic.sharing"), 'traffic.model is not "ftp"'
+        )
     if scenario.macro.prebeamformer == "dft":
         unused["macro.rank_energy"] = "the support sets a DFT beam's rank"
     if hotspots:
@@ -220,6 +227,15 @@ def cautions(scenario: Scenario, territory: Territory) -> Iterator[str]:
     for index, outage in enumerate(scenario.control.outages):
         if outage.start_slot >= scenario.run.slots:
             yield f"'control.outages[{index}]' has no effect: it starts after the last slot."
+    control = scenario.control
+    is_late = (
+        control.delay_ms + control.jitter_ms / 2 > (control.lookahead_slots + 1e-9) * scenario.run.slot_ms
+    )
+    if scenario.coordination.scheme == "max_utility" and is_late:
+        yield (
+            "max_utility offloads nothing here, since its word reaches the small cells late. Raise "
+            "'control.lookahead_slots' to cover the delay."
+        )
     blank_slots = scenario.coordination.blank_fraction * 40
     if scenario.coordination.scheme == "eicic" and abs(blank_slots - round(blank_slots)) > 1e-9:
         yield f"'coordination.blank_fraction' is rounded to {round(blank_slots)} slots in 40."

@@ -2,10 +2,19 @@
 
 from typing import Annotated, Any
 
-from pydantic import BaseModel, ConfigDict, Field, ValidationError, field_validator, model_validator
+from pydantic import (
+    BaseModel,
+    BeforeValidator,
+    ConfigDict,
+    Field,
+    ValidationError,
+    field_validator,
+    model_validator,
+)
 
 from netsim.errors import ScenarioError
 from netsim.scenario import limits
+from netsim.scenario.cases import Case, checked_cases
 from netsim.scenario.explain import explain
 from netsim.scenario.values import (
     Column,
@@ -38,12 +47,19 @@ class Table(BaseModel):
 
 class RunKeys(Table):
     slots: Whole = key(2000, "Slots to simulate.", ge=1, le=10**9)
+    warmup_slots: Whole = key(
+        0, "The first of them, which are traced but count in no figure.", ge=0, le=10**9
+    )
     slot_ms: Number = key(1.0, "Length of a slot.", ge=0.001, le=1000)
     bandwidth_mhz: Number = key(20.0, "Turns bit/s/Hz into Mbit/s; sets the 3gpp noise.", ge=0.001, le=1e5)
     seed: Whole = key(1, "Seeds every random stream, together with drop.", ge=0, lt=2**63)
     drop: Whole = key(0, "Which random network to draw. A sweep starts at this one.", ge=0, le=10**9)
     rounds: Whole | None = key(
-        None, "End early, once every group in the macros' pools has had this many turns.", 10, ge=1, le=10**9
+        None,
+        "End early, once every group in the macros' pools has had this many turns after the warm-up.",
+        10,
+        ge=1,
+        le=10**9,
     )
 
 
@@ -244,6 +260,9 @@ class TrafficKeys(Table):
     )
     file_mb: Number = key(0.5, "ftp: size of a file in megabytes (10⁶ bytes).", ge=1e-6, le=1e6)
     files_per_s: Number = key(1.0, "ftp: mean arrivals at each group.", ge=0, le=1e9)
+    sharing: Annotated[str, one_of("pooled", "per_user")] = key(
+        "pooled", 'ftp: a file takes all of its group\'s streams ("pooled"), or one of them ("per_user").'
+    )
 
 
 class OutputKeys(Table):
@@ -258,6 +277,11 @@ class SweepKeys(Table):
     drops: Whole = key(20, "Random networks for each grid point.", ge=1, le=limits.STUDY_RUNS)
     vary: dict[str, Any] = key(
         {}, "Dotted keys with lists of values, taken as a full grid.", {"coordination.gamma": [0.01, 0.1, 1]}
+    )
+    cases: Annotated[tuple[Case, ...], BeforeValidator(checked_cases)] = key(
+        (),
+        "Named sets of dotted keys, each crossed with the grid of vary.",
+        [{"name": "drawn", "link.fading": "rayleigh"}],
     )
 
     @field_validator("vary")

@@ -88,6 +88,8 @@ def _class_among(shipped: tuple[str, ...], base: str) -> BeforeValidator:
         try:
             return _choose(value, shipped)
         except ValueError as error:
+            if value in SHIPPED_SCHEDULERS:
+                raise ValueError("That is a scheduler. Name it in 'macro.scheduler'.") from None
             raise ValueError(
                 f'{error} A {base.lower()} of your own is written "my_module:My{base}".'
             ) from None

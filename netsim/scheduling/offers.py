@@ -57,6 +57,12 @@ def make_offers(drop: Drop, cells: Sequence[int]) -> Offers:
     )
 
 
+def for_users(offers: Offers, users: np.ndarray) -> Offers:
+    """Where a group takes no more streams than it has users. The rest are not sent."""
+    used = np.minimum(offers.streams, users[offers.group])
+    return offers._replace(streams=used, sent=offers.sent * used / offers.streams)
+
+
 @compiled
 def _fill_alone(gains: Gains, links: np.ndarray) -> None:
     for place in range(len(links)):

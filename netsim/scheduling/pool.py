@@ -24,14 +24,12 @@ class Pool:
     def __init__(self, groups: np.ndarray, members: np.ndarray, slack: int) -> None:
         """`groups` are all that belong to the macro, and `members` marks those without a small cell."""
         self._groups, self._slack, self._level = groups, slack, 0
-        self._member, self._never_left = members.copy(), members.copy()
+        self._member = members.copy()
         self._active = np.zeros(len(groups), dtype=bool)
-        self._turns, self._served_slots = np.zeros((2, len(groups)), dtype=np.int64)
+        self._turns, self._served_slots, self._joined_slot = np.zeros((3, len(groups)), dtype=np.int64)
 
-    @property
-    def never_left(self) -> np.ndarray:
-        """The groups that were members throughout."""
-        return self._groups[self._never_left]
+    def members_since(self, slot: int) -> np.ndarray:
+        return self._groups[self._member & (self._joined_slot <= slot)]
 
     @property
     def members(self) -> np.ndarray:
@@ -46,10 +44,9 @@ class Pool:
     def is_empty(self) -> bool:
         return not self._member.any()
 
-    def set_member(self, group: int, member: bool) -> None:
+    def set_member(self, slot: int, group: int, member: bool) -> None:
         seat = np.searchsorted(self._groups, group)
-        self._member[seat] = member
-        self._never_left[seat] &= member
+        self._member[seat], self._joined_slot[seat] = member, slot
 
     def rank(self, slot: int, has_data: np.ndarray | None, draw: float) -> Ranking:
         waiting = self._member if has_data is None else self._member & has_data[self._groups]

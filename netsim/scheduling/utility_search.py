@@ -16,13 +16,17 @@ from netsim.compiled import compiled, inlined, inlined_sum, quick_log2
 from netsim.radio.drop import Drop
 from netsim.radio.gains import MACRO_TIER, SMALL_TIER
 from netsim.radio.links import LINK, RateModel, capped, efficiency, oriented, rate_model, stream_rate
-from netsim.scheduling.offers import Offers, make_offers
+from netsim.scheduling.offers import Offers, for_users, make_offers
 
 _ROUNDS = 2
 _NEAREST = 24  # the free groups with data that a small cell looks at
 _PROMISING = 8
 _EMPTY = -1  # in place of an offer
 _NOTHING = np.empty(0)
+
+# What a small cell can be given: any link or, where its word will be late, what its fallback leaves.
+_ANY, _HOME_ONLY, _ALWAYS_HOME, _NO_LINK = range(4)
+_LATE_ROLES = {"hold": _HOME_ONLY, "on": _ALWAYS_HOME, "off": _NO_LINK}
 
 
 class _Problem(NamedTuple):
@@ -65,7 +69,9 @@ class UtilitySearch:
         """Only `cells` take part."""
         offers, is_small = make_offers(drop, cells), drop.cells.is_small[list(cells)]
         room = np.where(is_small, 1, np.minimum(drop.scenario.macro.groups_per_slot, np.diff(offers.first)))
-        self._may_host = np.zeros(len(drop.cells), dtype=bool)
+        self._late_roles = np.where(drop.cells.is_small, _LATE_ROLES[drop.scenario.control.fallback], _ANY)
+        traffic = drop.scenario.traffic
+        self._bits_a_user = traffic.file_mb * 8e6 * (traffic.model == "ftp" and traffic.sharing == "per_user")
         self._problem = _Problem(
             offers,
             oriented(drop.gains)[1],
@@ -78,28 +84,34 @@ class UtilitySearch:
         )
 
     def best_links(
-        self, weights: np.ndarray, outside_inr: np.ndarray = _NOTHING, hosts: Sequence[int] = ()
+        self,
+        weights: np.ndarray,
+        queued_bits: np.ndarray = _NOTHING,
+        outside_inr: np.ndarray = _NOTHING,
+        reachable: Sequence[int] = (),
     ) -> np.ndarray:
         """Each with its cell, group, power and rate. A group without weight gets none.
 
-        `outside_inr[group]` comes from cells that take no part. Only `hosts` may serve macro groups.
+        `outside_inr[group]` comes from cells that take no part. Only `reachable` cells get word in time.
         """
-        self._may_host.fill(False)
-        self._may_host.put(hosts, True)
-        return _search(self._problem, weights, outside_inr, self._may_host)
+        problem, roles = self._problem, self._late_roles.copy()
+        roles.put(reachable, _ANY)
+        if self._bits_a_user:
+            users = np.ceil(np.fmax(queued_bits, 0) / self._bits_a_user - 1e-9)
+            problem = problem._replace(offers=for_users(problem.offers, np.maximum(users, 1)))
+        return _search(problem, weights, outside_inr, roles)
 
 
 @compiled
-def _search(
-    problem: _Problem, weights: np.ndarray, outside_inr: np.ndarray, may_host: np.ndarray
-) -> np.ndarray:
-    places = np.flatnonzero(np.diff(problem.first_seat))  # a macro may have no groups
+def _search(problem: _Problem, weights: np.ndarray, outside_inr: np.ndarray, roles: np.ndarray) -> np.ndarray:
+    has_seats = np.diff(problem.first_seat) > 0  # a macro may have no groups
+    places = np.flatnonzero(has_seats & (roles[problem.cells] != _NO_LINK))
     best, best_worth = np.zeros(0, LINK), 0.0
     for start in range(min(2, len(places))):
         state = _empty_air(problem, weights, outside_inr)
         for _ in range(_ROUNDS if len(places) > 1 else 1):
             for place in places[::-1] if start else places[::1]:
-                _refill(problem, state, place, may_host[problem.cells[place]])
+                _refill(problem, state, place, roles[problem.cells[place]])
             links, worth = _chosen(problem, state)
             if worth > best_worth:
                 best, best_worth = links, worth
@@ -123,13 +135,16 @@ def _empty_air(problem: _Problem, weights: np.ndarray, outside_inr: np.ndarray) 
 
 
 @inlined
-def _refill(problem: _Problem, state: _State, place: int, may_host: bool) -> None:
+def _refill(problem: _Problem, state: _State, place: int, role: int) -> None:
     first, end = problem.first_seat[place], problem.first_seat[place + 1]
     _lift(problem, state, first, end)
     worth, load = _worth(problem, state.seats, problem.reach[0], 0.0, 0.0), 0.0
     for seat in range(first, end):
-        count = _look_at(problem, state, place, may_host)
-        offer, power, worth = _best_addition(problem, state, seat, count, load, worth)
+        count = _look_at(problem, state, place, role == _ANY)
+        if role == _ALWAYS_HOME:
+            offer, power = problem.offers.first[place] if count else _EMPTY, 1.0
+        else:
+            offer, power, worth = _best_addition(problem, state, seat, count, load, worth)
         if offer == _EMPTY:
             break
         _take(problem, state, seat, offer, power)

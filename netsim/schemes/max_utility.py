@@ -17,8 +17,10 @@ class MaxUtility(Planner):
     def assign(self, view: PlannerView) -> Iterable[Link]:
         if not self._ready:
             self._prepare(view.network)
-        weights = self._fairness.weights(view.slot, view.rate_bps_hz, view.known_slot, view.queued_bits)
-        links = self._search.best_links(weights, hosts=view.reachable_cells)
+        for slot, groups, rates in view.feedback:
+            self._fairness.correct(slot, groups, rates)
+        weights = self._fairness.weights(view.slot, view.known_slot, view.queued_bits)
+        links = self._search.best_links(weights, view.queued_bits, reachable=view.reachable_cells)
         self._fairness.expect(links)
         return map(Link._make, links[["cell", "group", "power"]].tolist())
 

@@ -19,6 +19,10 @@ class InvalidAnswer(Exception):
     """A plugin returned, sent or logged what its interface does not allow."""
 
 
+def _is_library(filename: str) -> bool:
+    return "site-packages" in filename or Path(filename).is_relative_to(Path(__file__).parents[1])
+
+
 @dataclass(frozen=True)
 class Plugin:
     base: ClassVar[type]  # what it must subclass
@@ -38,8 +42,9 @@ class Plugin:
             return cls(name, cls.shipped_classes[name], {}, {})
         found, paths = find_class(cls.key, choice, folder) if isinstance(choice, str) else (choice, {})
         if not (isinstance(found, type) and issubclass(found, cls.base)):
+            elsewhere = ", or name it in 'macro.scheduler'" * hasattr(found, "pick")
             raise ScenarioError(
-                f"'{cls.key}': {name} is no {base.lower()}. Make it a subclass of netsim.{base}."
+                f"'{cls.key}': {name} is no {base.lower()}. Make it a subclass of netsim.{base}{elsewhere}."
             )
         modules = {module: path.read_bytes() for module, path in paths.items()}
         loose = (module for module, path in paths.items() if "." not in module and path.name != "__init__.py")
@@ -58,7 +63,7 @@ class Plugin:
         if isinstance(error, InvalidAnswer):
             return RunError(f"{who}: {error}")
         frames = traceback.extract_tb(error.__traceback__)[1:]  # the first is the actor's call
-        own = [frame for frame in frames if "site-packages" not in frame.filename] or frames
+        own = [frame for frame in frames if not _is_library(frame.filename)] or frames
         where = f" (in {own[-1].name}, line {own[-1].lineno})" if own else ""
         return RunError(f"{who}: {type(error).__name__}: {error}{where}")
 

@@ -14,10 +14,14 @@ class ProportionalFair(Scheduler):
     def pick(self, view: SchedulerView) -> np.ndarray:
         if not self._ready:
             self._prepare(view)
-        weights = self._fairness.weights(view.slot, view.rate_bps_hz, view.known_slot, view.queued_bits)
+        known_slot = view.known_slot
+        fresh = np.flatnonzero(known_slot == (newest := known_slot.max()))
+        if newest >= 0:
+            self._fairness.correct(int(newest), fresh, view.rate_bps_hz[fresh])
+        weights = self._fairness.weights(view.slot, known_slot, view.queued_bits)
         # One bad slot can put a group below the rate model's lowest SINR, and only a new try can tell.
         outside_inr = view.outside_inr * self._fairness.served_lately(view.slot)
-        links = self._search.best_links(weights * self._in_pool(view.groups), outside_inr)
+        links = self._search.best_links(weights * self._in_pool(view.groups), view.queued_bits, outside_inr)
         self._fairness.expect(links)
         return links["group"].astype(np.int64)
 

@@ -112,6 +112,11 @@ class PlannerView(View):
     __slots__ = ()
 
     @property
+    def feedback(self) -> list[tuple[int, np.ndarray, np.ndarray]]:
+        """What has been heard since the last call: a slot, some groups, and their rates in that slot."""
+        return self._desk.known("feedback")
+
+    @property
     def reachable_cells(self) -> list[int]:
         """The small cells that have spoken within a lease, and whose word is likely to arrive in time."""
         return self._desk.known("reachable_cells")

@@ -7,14 +7,14 @@ import numpy as np
 
 from netsim.radio.drop import Drop
 from netsim.scenario.hotspots import Hotspots
-from netsim.traces.recorder import Recorder
+from netsim.traces.recorder import Tallies
 from netsim.traces.tables import TIERS, Categories, Nullable
 from netsim.traffic import FileQueues
 
 Columns = dict[str, Any]
 
 
-def group_columns(drop: Drop, hotspots: Hotspots | None, servers: np.ndarray, recorder: Recorder) -> Columns:
+def group_columns(drop: Drop, hotspots: Hotspots | None, servers: np.ndarray, tallies: Tallies) -> Columns:
     layout, groups, figures = drop.layout, len(servers), drop.figures_db()
     sir_db = figures["geometry_sir_db"]
     return {
@@ -25,8 +25,8 @@ def group_columns(drop: Drop, hotspots: Hotspots | None, servers: np.ndarray, re
         "rank": drop.codebook.rank,
         "streams": drop.codebook.streams,
         "serving_cell": servers,
-        "served_slots": recorder.served_slots,
-        "mean_rate_bps_hz": recorder.rate_sum / recorder.slots,
+        "served_slots": tallies.served_slots,
+        "mean_rate_bps_hz": tallies.rate_sum / (tallies.slots or np.nan),
         "ring_radius_m": layout.ring_radius_m,
         "isolated": layout.isolated,
         **_names(hotspots.names if hotspots else None, groups),

@@ -13,13 +13,14 @@ from netsim.actors.clock import Actor, Clock, Process, Step
 from netsim.actors.ledger import Ledger
 from netsim.actors.slate import Slate
 from netsim.actors.world import World
+from netsim.errors import RunError
 from netsim.feedback import Progress, no_progress
 from netsim.radio.beamforming import Beamformer
 from netsim.radio.drop import Drop
 from netsim.radio.jsdm import Codebook
 from netsim.radio.meter import Meter
 from netsim.radio.network import Network
-from netsim.simulation import summary
+from netsim.simulation import file_summary, summary
 from netsim.simulation.columns import Columns, cell_columns, file_columns, gain_columns, group_columns
 from netsim.simulation.job import Job
 from netsim.traces.logbook import Logbook
@@ -82,10 +83,17 @@ class Simulation:
         if "gains" in self.sinks:
             for columns in gain_columns(self.drop):
                 self.sinks["gains"].write(**columns)
-        self.clock.env.run(self.start(progress, stopped))
+        try:
+            self.clock.env.run(self.start(progress, stopped))
+        except RunError:  # the traces so far help to find the fault
+            self._flush()
+            raise
+        self._flush()
+        return self._outcome()
+
+    def _flush(self) -> None:
         for buffer in (self._recorder, self._log, self._logbook):
             buffer.flush()
-        return self._outcome()
 
     def start(
         self, progress: Progress = no_progress, stopped: Callable[[], bool] = lambda: False
@@ -103,27 +111,33 @@ class Simulation:
     def _end_slots(self, progress: Progress, stopped: Callable[[], bool]) -> Process:
         """The last step of each slot. The run ends with this process."""
         tick, slate, slots = self.clock.every(Step.AIR), self._slate, self.clock.slots
+        warmup_slots = self._job.scenario.run.warmup_slots
         while True:
             slot = yield tick
             if slot < 0:
                 continue
             links, stream_sinr = self._air.carry(slot, self._recorder.room())
             self._recorder.end_slot(len(links), slate.reason, stream_sinr)
+            if slot + 1 == warmup_slots:
+                self._log.count_anew()
             if not (slot + 1) % _PROGRESS_SLOTS:
                 progress("slots", slot + 1, slots)
             if slot + 1 == slots or self.cast.has_done_its_rounds() or stopped():
                 return
 
     def _outcome(self) -> Outcome:
-        scenario, recorder, slots = self._job.scenario, self._recorder, self._recorder.slots
-        groups = group_columns(self.drop, self._job.hotspots, self.cast.servers(slots), recorder)
-        pools = [macro.pool.never_left for macro in self.cast.macros]
-        figures = summary.summarise(self.drop, groups, pools, recorder, self._log)
+        scenario, tallies, slots = self._job.scenario, self._recorder.tallies, self._recorder.slots
+        groups = group_columns(self.drop, self._job.hotspots, self.cast.servers(slots), tallies)
+        if not tallies.slots:  # it was stopped in the warm-up
+            return Outcome(False, slots, {}, groups, ())
+        pools = [macro.pool.members_since(scenario.run.warmup_slots) for macro in self.cast.macros]
+        figures = summary.summarise(self.drop, groups, pools, tallies, self._log)
         if self._queues:
-            figures |= summary.summarise_files(scenario, self._queues, slots)
+            figures |= file_summary.summarise(self.drop, self._queues, groups, slots)
         rounds_done = self.cast.has_done_its_rounds()
         complete = slots == scenario.run.slots or rounds_done
-        handshake_share = (self.clock.round_trip_slots - 1) / slots if self._job.scheme.offloads else 0
+        handshake_slots = (self.clock.round_trip_slots - 1) * self._job.scheme.offloads
+        handshake_share = (handshake_slots - scenario.run.warmup_slots) / tallies.slots
         remarks = summary.remarks(
             scenario, figures, groups, np.concatenate(pools), rounds_done, handshake_share
         )

@@ -6,6 +6,7 @@ import types
 from collections.abc import Callable, Iterator
 from typing import Any
 
+from netsim.errors import RunError
 from netsim.feedback import Progress, no_progress
 from netsim.simulation.engine import Outcome, Simulation
 from netsim.simulation.job import CheckedJob
@@ -29,15 +30,22 @@ def record(
     write_manifest(store, complete=False, slots=0, summary={}, **manifest)
     for name, content in inputs.items():
         put(store, name, content)
-    outcome = run_into(simulation, store, progress, stopped)
+    try:
+        outcome = run_into(simulation, store, progress, stopped)
+    except RunError:
+        write_manifest(store, complete=False, slots=0, summary={}, **manifest, **_log_entry(store))
+        raise
     for table, columns in {"groups": outcome.groups, **simulation.tables()}.items():
         with open_table(store, table, schema_of(table, without={"name"} - columns.keys())) as writer:
             writer.write(**columns)
-    if store.source(LOG):
-        manifest["logged"] = True
+    manifest |= _log_entry(store)
     manifest["notes"] = [*checked.notes, *checked.idle_keys, *outcome.notes]
     write_manifest(store, complete=outcome.complete, slots=outcome.slots, summary=outcome.summary, **manifest)
     return outcome
+
+
+def _log_entry(store: Store) -> dict[str, bool]:
+    return {"logged": True} if store.source(LOG) else {}
 
 
 def run_into(
@@ -56,7 +64,11 @@ def run_into(
         simulation.sinks["log"] = types.SimpleNamespace(write=lambda **columns: open_log().write(**columns))
         for trace in dict.fromkeys(simulation.drop.scenario.output.traces):
             simulation.sinks[trace] = open_sink(trace)
-        return simulation.run(progress, stopped)
+        try:
+            return simulation.run(progress, stopped)
+        except RunError:
+            files.close()  # or else they would be discarded
+            raise
 
 
 @contextlib.contextmanager

@@ -2,11 +2,13 @@
 
 import itertools
 import math
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from typing import Any
 
 from netsim.errors import ScenarioError
 from netsim.scenario import limits
+from netsim.scenario.cases import CASE, Case, holds, keys_of
 from netsim.scenario.loading import Origin, blaming, value_of, with_overrides
 from netsim.scenario.rules import was_chosen
 from netsim.scenario.schema import Scenario
@@ -25,7 +27,8 @@ class Point:
 class Grid:
     scenario: Scenario
     name: str
-    varied: dict[str, list[Any]]  # as the schema has read them
+    varied: dict[str, list[Any]]  # as the schema has read them, after the names of any cases
+    cases: list[Case]  # likewise
     points: list[Point]
     drops: range
     notes: tuple[str, ...]
@@ -34,21 +37,23 @@ class Grid:
 
 def check_grid(scenario: Scenario, origin: Origin) -> Grid:
     assert scenario.sweep
-    vary, drops = scenario.sweep.vary, scenario.sweep.drops
+    vary, cases, drops = scenario.sweep.vary, scenario.sweep.cases, scenario.sweep.drops
     with blaming(origin.name):
-        _check_shape(vary, drops, scenario.run.drop)
+        _check_shape(vary, cases, drops, scenario.run.drop)
     if "traces" not in scenario.output.model_fields_set:
         scenario = with_overrides(scenario, {"output.traces": []})
     single = with_overrides(scenario, {"sweep": False})
 
     checker, points = Checker(origin), []
-    for combination in itertools.product(*vary.values()):
-        given = dict(zip(vary, combination, strict=True))
-        with blaming(f"{origin.name}: [sweep.vary]"):
-            point = with_overrides(single, given)
-        values = {name: value_of(point, name) for name in vary}
-        where = ", ".join(f"{name} = {inline(label(value))}" for name, value in values.items())
-        points.append(Point(values, checker.check(point, where and f" at {where}")))
+    for case in cases or [{}]:
+        with blaming(f"{origin.name}: [[sweep.cases]] '{case.get('name')}'"):
+            base = with_overrides(single, keys_of(case))
+        for combination in itertools.product(*vary.values()):
+            with blaming(f"{origin.name}: [sweep.vary]"):
+                point = with_overrides(base, dict(zip(vary, combination, strict=True)))
+            values = ({CASE: case["name"]} if case else {}) | {name: value_of(point, name) for name in vary}
+            where = ", ".join(f"{name} = {inline(label(value))}" for name, value in values.items())
+            points.append(Point(values, checker.check(point, where and f" at {where}")))
 
     for job in (point.checked.job for point in points):
         if (
@@ -62,7 +67,7 @@ def check_grid(scenario: Scenario, origin: Origin) -> Grid:
             )
 
     varied, stride = {}, len(points)
-    for name, values_given in vary.items():
+    for name, values_given in (({CASE: cases} if cases else {}) | vary).items():
         stride //= len(values_given)
         varied[name] = [points[index * stride].values[name] for index in range(len(values_given))]
         labels = [label(value) for value in varied[name]]
@@ -74,6 +79,7 @@ def check_grid(scenario: Scenario, origin: Origin) -> Grid:
         scenario,
         origin.name,
         varied,
+        [_as_read(case, points[index * len(points) // len(cases)]) for index, case in enumerate(cases)],
         points,
         range(scenario.run.drop, scenario.run.drop + drops),
         tuple(notes),
@@ -81,21 +87,32 @@ def check_grid(scenario: Scenario, origin: Origin) -> Grid:
     )
 
 
-def _check_shape(vary: dict[str, list[Any]], drops: int, first_drop: int) -> None:
-    for name in vary:
-        if name == "run.drop" or name.split(".")[0] in ("sweep", "output"):
-            mend = "Set 'sweep.drops'." if name == "run.drop" else "Set it once, outside [sweep.vary]."
-            raise ScenarioError(f"[sweep.vary] can't vary '{name}'. {mend}")
-        if "." not in name:
-            raise ScenarioError(
-                f"[sweep.vary] '{name}' is no dotted key. Write it as \"coordination.gamma\" is."
-            )
-    points = math.prod(map(len, vary.values()))
+def _as_read(case: Case, point: Point) -> Case:
+    return case | {key: value_of(point.checked.job.scenario, key) for key in keys_of(case)}
+
+
+def _check_shape(vary: dict[str, list[Any]], cases: Sequence[Case], drops: int, first_drop: int) -> None:
+    _check_keys("[sweep.vary]", vary)
+    for case in cases:
+        _check_keys(where := f"[[sweep.cases]] '{case['name']}'", keys_of(case))
+        for name, varied in itertools.product(keys_of(case), vary):
+            if holds(name, varied) or holds(varied, name):
+                raise ScenarioError(f"{where} sets '{name}', but [sweep.vary] varies '{varied}'. Remove one.")
+    points = math.prod(map(len, vary.values())) * max(len(cases), 1)
     if points > limits.GRID_POINTS or points * drops > limits.STUDY_RUNS or first_drop + drops > 10**9:
         raise ScenarioError(
             f"[sweep] has {points:,} grid points and {points * drops:,} runs. The limits are "
             f"{limits.GRID_POINTS:,} and {limits.STUDY_RUNS:,}, and no drop past 10⁹: split the study."
         )
+
+
+def _check_keys(where: str, names: Iterable[str]) -> None:
+    for name in names:
+        if name == "run.drop" or name.split(".")[0] in ("sweep", "output"):
+            mend = "Set 'sweep.drops'." if name == "run.drop" else f"Set it once, outside {where.split()[0]}."
+            raise ScenarioError(f"{where} can't vary '{name}'. {mend}")
+        if "." not in name:
+            raise ScenarioError(f"{where} '{name}' is no dotted key. Write it as \"coordination.gamma\" is.")
 
 
 def _idle_everywhere(points: list[Point]) -> tuple[str, ...]:

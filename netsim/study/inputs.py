@@ -7,6 +7,7 @@ import sys
 from pathlib import Path
 from typing import Any
 
+from netsim.scenario.cases import CASE
 from netsim.scenario.files import FILE_KEYS
 from netsim.scenario.loading import value_of, with_overrides
 from netsim.scenario.writing import inline, to_toml
@@ -24,11 +25,17 @@ def study_inputs(grid: Grid, overrides: dict[str, Any] | None = None) -> dict[st
         inputs |= point.checked.job.sources()
         for key, file in point.checked.files.items():
             inputs[copies[key][value_of(point.checked.job.scenario, key)]] = file.content
-    renamed = {
-        key: next(iter(names.values())) for key, names in copies.items() if value_of(grid.scenario, key)
+    renamed = {  # where no point uses the scenario's own file, any copy will do
+        key: names.get(value_of(grid.scenario, key), next(iter(names.values())))
+        for key, names in copies.items()
+        if value_of(grid.scenario, key)
     }
     varied = grid.varied | {key: list(copies[key].values()) for key in copies if key in grid.varied}
-    scenario = with_overrides(with_overrides(grid.scenario, renamed), {"sweep.vary": varied})
+    varied.pop(CASE, None)
+    cases = [case | {key: copies[key][case[key]] for key in copies if key in case} for case in grid.cases]
+    scenario = with_overrides(
+        with_overrides(grid.scenario, renamed), {"sweep.vary": varied, "sweep.cases": cases}
+    )
     return inputs | {"scenario.toml": to_toml(with_overrides(scenario, overrides or {})).encode()}
 
 
@@ -67,5 +74,6 @@ def _copies(grid: Grid) -> dict[str, dict[str, str]]:
             names, given = copies.setdefault(key, {}), value_of(point.checked.job.scenario, key)
             stem = re.sub(rf"^{FILE_KEYS[key]}\d+-", "", Path(given).stem)
             numbered = f"{FILE_KEYS[key]}{len(names)}-{stem}{file.suffix}"
-            names.setdefault(given, numbered if key in grid.varied else file.copy_name(key))
+            differs = key in grid.varied or any(key in case for case in grid.cases)
+            names.setdefault(given, numbered if differs else file.copy_name(key))
     return copies

@@ -10,6 +10,7 @@ import pyarrow.parquet as pq
 
 from netsim.errors import ScenarioError
 from netsim.feedback import note
+from netsim.traces.queries import values_in
 from netsim.traces.stores import MANIFEST, FolderStore, Store, get, read_manifest
 from netsim.traces.tables import schema_of
 from netsim.version import FORMAT_VERSION
@@ -41,11 +42,26 @@ class Archive:
     def folder(self) -> Path | None:
         return self._store.folder
 
+    def setting(self, key: str, default: Any) -> list[Any]:
+        """Each value that a key has at some grid point. A key that version 1.0 lacks has the default."""
+        return values_in(self.settings, key, default)
+
     @property
     def direction(self) -> str:
-        """In words. A study may have both, and version 1.0 has no key for it."""
-        only = self.settings.get("link", {}).get("direction", "downlink")
-        return " and ".join(self.settings.get("sweep", {}).get("vary", {}).get("link.direction", [only]))
+        """In words. A study may have both."""
+        return " and ".join(self.setting("link.direction", "downlink"))
+
+    @property
+    def warmup_slots(self) -> int:
+        return self.setting("run.warmup_slots", 0)[0]
+
+    @property
+    def is_pooled(self) -> bool:
+        return "pooled" in self.setting("traffic.sharing", "pooled")
+
+    @property
+    def warm_up_words(self) -> str:
+        return f"; the first {self.warmup_slots:,} are a warm-up" * bool(self.warmup_slots)
 
     def has(self, table: str) -> bool:
         return self._source(table) is not None

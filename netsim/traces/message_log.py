@@ -34,9 +34,7 @@ class MessageLog:
         self._flushed = 0
         self._batches: list[tuple[np.ndarray, int, int]] = []  # the envelopes' columns, the slot, the time
         self._transit_ticks: list[np.ndarray] = []  # of the rows on the backhaul, unless it is ideal
-        self._latest: dict[
-            tuple[Addressed, int, int], tuple[list[Addressed], np.ndarray]
-        ] = {}  # of each shape
+        self._latest: dict[Any, tuple[list[Addressed], np.ndarray]] = {}  # of each shape of batch
 
     def add(
         self, messages: Sequence[Any], sent_ticks: Any, carried: int, transit_ticks: np.ndarray | None
@@ -61,6 +59,10 @@ class MessageLog:
             self._transit_ticks.append(transit_ticks)
         if self.total - self._flushed >= _ROWS_AT_ONCE:
             self.flush()
+
+    def count_anew(self) -> None:
+        self.flush()
+        self.total = self.on_backhaul = self.lost = self._flushed = 0
 
     def flush(self) -> None:
         if not self._batches:

@@ -18,6 +18,7 @@ METRICS = {
     "rate_median_bps_hz": ("Median group rate", "bit/s/Hz"),
     "rate_geomean_bps_hz": ("Geometric-mean group rate", "bit/s/Hz"),
     "starved_groups": ("Never served", "groups"),
+    "low_rate_groups": (f"Under {GEOMEAN_FLOOR_BPS_HZ} bit/s/Hz", "groups"),
     "airtime_spread_slots": ("Macro air-time spread", "slots"),
     "airtime_jain": ("Macro air-time fairness", "Jain index"),
     "small_on_fraction": ("Small cells on", "%"),
@@ -41,8 +42,14 @@ FILE_METRICS = {  # only with file traffic
     "files_finished": ("Finished", "files"),
     "files_unfinished": ("Unfinished", "files"),
     "overloaded": ("Overloaded", "%"),
+    "settled": ("Delays settled", "%"),
 }
 METRICS |= FILE_METRICS
+FILE_THROUGHPUTS = ("file_throughput_median_mbps", "file_throughput_p5_mbps")
+DELAY_METRICS = ("file_delay_median_ms", "file_delay_p95_ms", *FILE_THROUGHPUTS)  # which need `settled`
+
+UNSETTLED, POOLED = "not settled", "a whole hotspot's"
+_ROUND_OFF = 1e-9  # an interval this narrow, relative to its mean, is none
 
 
 def interval_of(metric: str, samples: np.ndarray) -> Interval:
@@ -69,22 +76,37 @@ def number(value: Any) -> str:
     return f"{value:,.0f}" if abs(value) >= 1000 else f"{value:.4g}"
 
 
-def summary_rows(summary: dict[str, Any]) -> list[tuple[str, str, str]]:
-    """The name, value and unit of each figure of a run."""
+def summary_rows(summary: dict[str, Any], is_pooled: bool) -> list[tuple[str, str, str]]:
+    """The name, value and unit of each figure of a run. A caveat follows the unit."""
     rows = []
     for metric, value in summary.items():
         name, unit = METRICS[metric]
         if isinstance(value, bool):
             rows.append((name, "yes" if value else "no", ""))
+        elif value is None:
+            rows.append((name, "n/a", ""))
         else:
-            rows.append(
-                (name, "n/a", "") if value is None else (name, number(value * scale_of(metric)), unit)
+            caveats = [POOLED] * (is_pooled and metric in FILE_THROUGHPUTS)
+            caveats += [UNSETTLED] * (
+                metric in DELAY_METRICS and not summary.get("settled", not summary["overloaded"])
             )
+            rows.append((name, number(value * scale_of(metric)), ", ".join([unit, *caveats])))
     return rows
 
 
-def with_interval(mean: float, ci_high: float) -> str:
-    half_width = ci_high - mean
-    return (
-        number(mean) if half_width != half_width else f"{number(mean)} ± {number(float(f'{half_width:.2g}'))}"
-    )
+def decimals(mean: float, half_width: float) -> int | None:
+    """How many an interval supports: up to its own second digit. None if there is none, or only round-off."""
+    if not half_width > _ROUND_OFF * abs(mean):
+        return None
+    return 1 - math.floor(math.log10(float(f"{half_width:.2g}")))
+
+
+def rounded(value: float, places: int | None, sign: str = "") -> str:
+    if places is None:
+        return "+" * (sign == "+" and value > 0) + number(value)
+    return f"{round(value, places) + 0.0:{sign},.{max(places, 0)}f}"
+
+
+def with_interval(mean: float, ci_high: float, sign: str = "") -> str:
+    places = decimals(mean, ci_high - mean)
+    return rounded(mean, places, sign) + ("" if places is None else f" ± {rounded(ci_high - mean, places)}")

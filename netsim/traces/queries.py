@@ -21,6 +21,14 @@ def matching(rows: "pd.DataFrame", /, **values: Any) -> "pd.DataFrame":
     return rows[keep]
 
 
+def values_in(settings: Mapping[str, Any], key: str, default: Any) -> list[Any]:
+    """Those that a table's key has in a stored scenario, over its grid points."""
+    (table, name), sweep = key.split("."), settings.get("sweep", {})
+    base = settings.get(table, {}).get(name, default)
+    values = sweep.get("vary", {}).get(key) or [case.get(key, base) for case in sweep.get("cases") or [{}]]
+    return list(dict.fromkeys(values))
+
+
 def runs_at(rows: "pd.DataFrame", varied: Sequence[str], values: Mapping[str, Any]) -> "pd.DataFrame":
     """The figures of the one grid point that a user's values name, by drop."""
     for name, value in values.items():
@@ -43,6 +51,8 @@ def _equal(column: "pd.Series", value: Any) -> "pd.Series":
     match = (column == wanted) | (column.astype(str) == str(wanted))
     if match.any():
         return match
+    if isinstance(value, list | tuple) and all(isinstance(item, int | float) for item in value):
+        return column.astype(str) == label(list(map(float, value)))
     if isinstance(value, str):
         return column.astype(str).map(plain) == plain(value) if value[:1].isalpha() else match
     if column.dtype.kind != "f" or not isinstance(wanted, int | float):

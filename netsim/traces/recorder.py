@@ -12,14 +12,37 @@ from netsim.radio.gains import SMALL_TIER
 from netsim.radio.links import LINK
 from netsim.traces.tables import TIERS, Categories, Nullable, Sinks
 
+Reasons = Collection[tuple[str, str | None]]  # by code: the reason, and the scheme's own
+
 _ROWS_AT_ONCE = 98_304  # a Parquet writer keeps some kilobytes for each row group, so they must not be small
-_COPIED = {"group", "cell", "pick", "streams", "snr", "macro_inr", "small_inr", "rate_bps_hz", "power"}
+_COPIED = {"group", "cell", "pick", "snr", "macro_inr", "small_inr", "rate_bps_hz", "power"}
 _LEAST_SINR = 1e-300  # keeps sinr_db finite
 
 
+class Tallies:
+    """Over the slots after the warm-up."""
+
+    def __init__(self, groups: int) -> None:
+        self.slots = self.cells_on = 0
+        self.served_slots, self.rate_sum = np.zeros(groups, dtype=np.int64), np.zeros(groups)
+        self.tier_rate_sum = np.zeros(len(TIERS))
+        self.reasons: Counter[str] = Counter()
+
+    def add(self, slots: int, links: np.ndarray, codes: np.ndarray, reasons: Reasons) -> None:
+        group, rate = links["group"].astype(np.intp), np.ascontiguousarray(links["rate_bps_hz"])
+        small = links["tier"] == SMALL_TIER
+        self.slots += slots
+        self.served_slots += np.bincount(group, minlength=len(self.rate_sum))
+        self.rate_sum += np.bincount(group, rate, len(self.rate_sum))
+        self.tier_rate_sum += np.bincount(small, rate, len(TIERS))
+        self.cells_on += int(np.count_nonzero(small))
+        for (reason, _), count in zip(reasons, np.bincount(codes).tolist(), strict=False):
+            self.reasons[reason] += count
+
+
 class Recorder:
-    def __init__(self, drop: Drop, reasons: Collection[tuple[str, str | None]], sinks: Sinks) -> None:
-        """`reasons` pairs each code's reason with the scheme's own, and grows as the run goes."""
+    def __init__(self, drop: Drop, reasons: Reasons, sinks: Sinks) -> None:
+        """`reasons` grows as the run goes."""
         groups, cells = len(drop.macro_of), drop.cells
         most_links = min(drop.scenario.macro.groups_per_slot * len(cells.macros), groups) + len(
             cells.small_cells
@@ -32,13 +55,9 @@ class Recorder:
         self._stream_sinr: list[np.ndarray] = []
         self._rows = 0
 
-        # The tallies, up to the last flush.
-        self.slots = 0
-        self.served_slots = np.zeros(groups, dtype=np.int64)
-        self.rate_sum = np.zeros(groups)
-        self.tier_rate_sum = np.zeros(len(TIERS))
-        self.cells_on = 0
-        self.reasons: Counter[str] = Counter()
+        self.slots = 0  # up to the last flush, as are the tallies
+        self._warmup_slots = drop.scenario.run.warmup_slots
+        self.tallies = Tallies(groups)
 
     def room(self) -> np.ndarray:
         """Room for one slot's links."""
@@ -59,14 +78,13 @@ class Recorder:
             return
         by_cell = np.frombuffer(self._reasons, np.int16).reshape(slots, -1)
         codes = by_cell[:, self._small_cells.start :].ravel()
-        group, rate = links["group"].astype(np.intp), np.ascontiguousarray(links["rate_bps_hz"])
-        small = links["tier"] == SMALL_TIER
-        self.served_slots += np.bincount(group, minlength=len(self.rate_sum))
-        self.rate_sum += np.bincount(group, rate, len(self.rate_sum))
-        self.tier_rate_sum += np.bincount(small, rate, len(TIERS))
-        self.cells_on += int(np.count_nonzero(small))
-        for (reason, _), count in zip(self._codes, np.bincount(codes).tolist(), strict=False):
-            self.reasons[reason] += count
+        small, warming = links["tier"] == SMALL_TIER, min(max(self._warmup_slots - self.slots, 0), slots)
+        self.tallies.add(
+            slots - warming,
+            links[sum(self._counts[:warming]) :],
+            codes[warming * len(self._small_cells) :],
+            self._codes,
+        )
 
         numbers = np.arange(self.slots, self.slots + slots)
         if "rates" in self._sinks:
@@ -96,13 +114,14 @@ class Recorder:
         self._sinks["rates"].write(
             slot=slot,
             tier=Categories(small, TIERS),
+            streams=links["used"],
             pick=Nullable(pick, pick >= 0),
             sinr_db=_decibels(columns["snr"] / (1 + columns["macro_inr"] + columns["small_inr"])),
             **columns,
         )
 
     def _write_streams(self, slot: np.ndarray, links: np.ndarray) -> None:
-        streams = links["streams"]
+        streams = links["used"]
         self._sinks["streams"].write(
             slot=np.repeat(slot, streams),
             group=np.repeat(links["group"], streams),

@@ -10,6 +10,7 @@ from netsim.errors import ScenarioError
 from netsim.scenario.writing import label
 from netsim.traces.folder import JOURNAL
 from netsim.traces.journal import open_journal, read_journal
+from netsim.traces.queries import values_in
 from netsim.traces.stores import MemoryStore
 from netsim.traces.study_tables import write_tables
 
@@ -23,7 +24,7 @@ def salvage(folder: Path, manifest: dict[str, Any], settings: dict[str, Any]) ->
     values = manifest.get("values") or {
         name: list(map(label, vary.get(name, ()))) for name in manifest["varied"]
     }
-    has_files = "ftp" in vary.get("traffic.model", [settings.get("traffic", {}).get("model")])
+    has_files = "ftp" in values_in(settings, "traffic.model", None)
     try:
         with read_journal(path) if path.exists() else open_journal(None) as journal:
             write_tables(store, values, has_files, journal)

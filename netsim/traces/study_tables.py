@@ -30,7 +30,8 @@ def write_tables(store: Store, values: dict[str, list[Any]], has_files: bool, jo
     group_schema = schema_of(
         "groups", without=COLUMNS["groups"].keys() - columns_found if columns_found else {"name"}
     )
-    left_out = (SITE_METRICS.keys() - metrics_found) | (set() if has_files else FILE_METRICS.keys())
+    left_out = METRICS.keys() - metrics_found if metrics_found else set(SITE_METRICS)
+    left_out |= set() if has_files else FILE_METRICS.keys()
     metrics = [metric for metric in METRICS if metric not in left_out]
     drop_field = pa.field("drop", pa.int64())
     fields = {

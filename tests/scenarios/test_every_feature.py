@@ -33,6 +33,8 @@ class First(netsim.Scheduler):
 # For each key: another value, and the settings under which the key is used.
 CHANGES = {
     "run.slots": (31, {}),
+    "run.warmup_slots": (5, {}),
+    "traffic.sharing": ("per_user", FTP | {"traffic.files_per_s": 50}),
     "run.slot_ms": (50, FTP),
     "run.bandwidth_mhz": (5, THREE_GPP),
     "run.seed": (2, {}),
@@ -143,7 +145,9 @@ def assert_sound(run):
     assert not run.rates.duplicated(["slot", "group"]).any()
     assert np.isfinite(run.groups[["coupling_loss_db", "geometry_db"]]).all(axis=None)
     assert all(value is None or np.isfinite(value) for value in run.summary.values())
-    assert run.groups.mean_rate_bps_hz.sum() * run.slots == pytest.approx(run.rates.rate_bps_hz.sum())
+    first = run._archive.warmup_slots
+    delivered = run.rates.rate_bps_hz[run.rates.slot >= first].sum()
+    assert run.groups.mean_rate_bps_hz.sum() * (run.slots - first) == pytest.approx(delivered)
     assert len(run.decisions) == run.slots * (run.cells.tier == "small").sum()
 
 
@@ -179,7 +183,7 @@ def among(**choices):
 @given(
     st.fixed_dictionaries(
         {
-            "run": among(slots=[1, 50], rounds=[1], slot_ms=[0.125, 10], drop=[1, 2, 3]),
+            "run": among(slots=[1, 50], warmup_slots=[7], rounds=[1], slot_ms=[0.125, 10], drop=[1, 2, 3]),
             "layout": among(
                 groups=[1, 6, 15],
                 macro_sites=[1, 1, 7],
@@ -231,7 +235,7 @@ def among(**choices):
             "uplink": among(
                 compensation=[0, 1], power_offset_db=[-200, 100], macro_target_snr_db=[-100, 200]
             ),
-            "traffic": among(model=["ftp"], files_per_s=[0, 200], file_mb=[1e-6]),
+            "traffic": among(model=["ftp"], files_per_s=[0, 200], file_mb=[1e-6], sharing=["per_user"]),
         }
     )
 )
@@ -241,7 +245,8 @@ def test_any_combination_of_features_is_sound_or_refused_with_the_reason(simulat
     except netsim.ScenarioError as error:
         event("refused")
         assert any(
-            key in str(error) for key in ("nulled_cells", "csi_error", "small_cells", "outages", "scheduler")
+            key in str(error)
+            for key in ("nulled_cells", "csi_error", "small_cells", "outages", "scheduler", "warmup")
         )
     else:
         assert_sound(run)

@@ -47,7 +47,7 @@ def shares_of_the_best(settings, drops, only_macros=False):
             row[[link.group for link in links]] = network.evaluate(links).rate_bps_hz
         search = UtilitySearch(drop_of(network), cells, LEVELS)
         for weights in 10 ** np.random.default_rng(drop).uniform(-1, 1, (20, len(network.x_m))):
-            found = search.best_links(weights, hosts=network.small_cells)
+            found = search.best_links(weights, reachable=network.small_cells)
             true_rates = network.evaluate(found[["cell", "group", "power"]].tolist()).rate_bps_hz
             assert found["rate_bps_hz"] == pytest.approx(true_rates, rel=1e-6, abs=1e-9)
             yield weights[found["group"]] @ true_rates / (rates @ weights).max()
@@ -95,9 +95,9 @@ def test_the_search_heeds_what_a_group_meets_from_outside():
     network = network_of(write_layout([(300, 0, 0), (300, 1, 0)]) | {"macro.groups_per_slot": 1})
     search = UtilitySearch(drop_of(network), [0])
     for outside_inr, expected in (([0.0, 50.0], 0), ([50.0, 0.0], 1)):
-        (link,) = search.best_links(np.ones(2), np.array(outside_inr))
+        (link,) = search.best_links(np.ones(2), outside_inr=np.array(outside_inr))
         assert link["group"] == expected
-    (link,) = search.best_links(np.array([1.0, 0.0]), np.array([50.0, 0.0]))
+    (link,) = search.best_links(np.array([1.0, 0.0]), outside_inr=np.array([50.0, 0.0]))
     assert link["rate_bps_hz"] == pytest.approx(
         network.macro_streams[0] * np.log2(1 + network.macro_snr[0] / 51)
     )
@@ -147,7 +147,7 @@ def test_it_gives_no_link_to_an_empty_queue(simulate, more, control):
     )
     counts = run.log.groupby("name", observed=True).value.sum()
     assert counts["empty"] == 0
-    assert counts["links"] == pytest.approx(len(run.rates), abs=0.02 * len(run.rates))
+    assert counts["links"] == len(run.rates)  # the air drops a link to an empty queue
     assert (run.rates.rate_bps_hz > 0).all()
     assert run.summary["files_finished"] > 10 * run.summary["files_unfinished"]
 
@@ -174,3 +174,43 @@ def test_a_silent_cell_gets_no_macro_group_after_a_lease(simulate):
     outage = {"control.outages": [{"cell": 1, "start_slot": 10, "end_slot": 100}]}
     log = simulate(outage | {"coordination.scheme": Watched}).log
     assert log.slot[log.value == 0].tolist() == list(range(9 + 41, 100))
+
+
+@pytest.mark.parametrize(("fallback", "same_cells"), [("off", {"control.loss": 1}), ("on", {})])
+def test_with_late_words_it_plans_for_what_the_cells_will_really_do(simulate, notes, fallback, same_cells):
+    keys = {"run.slots": 1500, "control.fallback": fallback, "control.delay_ms": 1}
+    planned = simulate(keys | MAX_UTILITY).summary
+    rival = simulate(keys | same_cells | {"coordination.scheme": "onoff"}).summary
+    assert planned["small_on_fraction"] == rival["small_on_fraction"]
+    assert planned["rate_geomean_bps_hz"] > rival["rate_geomean_bps_hz"]
+    assert "offloads nothing here" in notes()
+
+
+def test_its_means_are_those_of_the_delivered_rates_though_words_are_late_and_feedback_overtakes(simulate):
+    made = []
+
+    class Watched(MaxUtility):
+        def assign(self, view):
+            made[:] = [self]
+            return super().assign(view)
+
+    control = {"jitter_ms": 8, "lookahead_slots": 4}
+    run = simulate({"coordination.scheme": Watched, "control": control, "run.slots": 1500})
+    faded = run.rates.rate_bps_hz * 0.999 ** (1499 - run.rates.slot) / 1000
+    believed = made[0]._fairness._means.mean
+    assert run.summary["fallback_fraction"] > 0.3
+    assert believed == pytest.approx(faded.groupby(run.rates.group).sum().to_numpy(), rel=0.1)
+
+
+def test_a_group_that_comes_back_from_offloading_does_not_crowd_the_others_out(simulate):
+    outages = [{"cell": cell, "start_slot": 1500, "end_slot": 2000} for cell in range(1, 7)]
+    keys = {
+        "coordination": {"scheme": "offload", "gamma": 0.05},
+        "control.outages": outages,
+        "run.slots": 1650,
+    }
+    rates = simulate(FAIR | keys).rates.query("tier == 'macro'")
+    before, after = (rates.query(f"{start} <= slot < {start + 100}").group for start in (1400, 1545))
+    turns = after[~after.isin(before)].value_counts()
+    assert len(turns) > 3
+    assert turns.max() < 75  # with the mean that it left with, it would be picked in all 100 slots

@@ -375,3 +375,14 @@ def test_what_can_t_go_together_is_refused_before_the_run(simulate, settings, re
 def test_under_a_planner_macro_epsilon_gets_a_note(simulate, notes):
     simulate(GRID | {"coordination": {"scheme": "max_utility", "macro_epsilon": 0.1}, "run.slots": 2})
     assert "'coordination.macro_epsilon' has no effect" in notes()
+
+
+def test_a_failed_run_keeps_its_log_and_names_the_user_s_line(simulate):
+    def assign(self, view):
+        view.log(slot=view.slot)
+        return view.network.evaluate([Link(0, 99)]) if view.slot == 30 else []
+
+    with pytest.raises(RuntimeError, match=r"slot 30: .*the groups are 0 to 39. \(in assign, line"):
+        simulate(planner(assign), out="failed")
+    assert netsim.load("failed").log.value.tolist() == list(range(31))
+    assert netsim.load("failed").decisions.slot.max() == 29

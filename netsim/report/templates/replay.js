@@ -78,7 +78,7 @@
 
   function show(slot) {
     slider.value = slot;
-    document.getElementById("slot").textContent = `slot ${slot}`;
+    document.getElementById("slot").textContent = `slot ${data.first_slot + slot}`;
     beamLayer.replaceChildren();
     servedLayer.replaceChildren();
     for (const group of data.beams[slot]) {

@@ -1,0 +1,73 @@
+"""The figures of file traffic, over the files that arrived after the warm-up."""
+
+import math
+from collections.abc import Iterator, Mapping
+
+import numpy as np
+
+from netsim.radio.drop import Drop
+from netsim.radio.gains import MACRO_TIER, SMALL_TIER
+from netsim.simulation.settling import Queue, is_settled, spells_with_data
+from netsim.simulation.summary import Summary, ratio
+from netsim.traffic import FileQueues
+
+
+def summarise(drop: Drop, queues: FileQueues, groups: Mapping[str, np.ndarray], slots: int) -> Summary:
+    """An unfinished file counts as slower than every finished one, so a delay is never understated."""
+    run = drop.scenario.run
+    start_ms, end_ms = run.warmup_slots * run.slot_ms, slots * run.slot_ms
+    counted = slice(np.searchsorted(queues.arrived_ms, start_ms), queues.arrived)
+    arrived_ms, finished_ms = queues.arrived_ms[counted], queues.finished_ms[counted]
+    finished = ~np.isnan(finished_ms)
+    delays_ms = np.sort((finished_ms - arrived_ms)[finished])
+    ranks = (math.ceil(percent * len(arrived_ms) / 100) for percent in (50, 95))
+    median_ms, p95_ms = (float(delays_ms[rank - 1]) if 0 < rank <= len(delays_ms) else None for rank in ranks)
+
+    # Overload is a backlog that grew in the second half by more than chance, and by more than a trifle.
+    unfinished, middle_ms = int((~finished).sum()), (start_ms + end_ms) / 2
+    late_arrivals = int((arrived_ms > middle_ms).sum())
+    growth = late_arrivals - int((finished_ms > middle_ms).sum())
+    overloaded = growth > max(3 * math.sqrt(2 * unfinished - growth), 0.02 * late_arrivals)
+    offered_bits = len(arrived_ms) * queues.file_bits
+    backlog_bits = float((queues.file_bits - queues.sent_bits[counted]).sum())
+    overloaded |= unfinished >= 5 and backlog_bits > offered_bits / 2  # few, large files
+    verdicts = (is_settled(queue, run.warmup_slots, slots) for queue in _queues(drop, queues, groups, slots))
+    return {
+        "offered_mbps": offered_bits / (end_ms - start_ms) / 1000,
+        "file_delay_median_ms": median_ms,
+        "file_delay_p95_ms": p95_ms,
+        "file_throughput_median_mbps": ratio(queues.file_bits / 1000, median_ms),
+        "file_throughput_p5_mbps": ratio(queues.file_bits / 1000, p95_ms),
+        "backlog_mb": backlog_bits / 8e6,
+        "files_finished": len(delays_ms),
+        "files_unfinished": unfinished,
+        "overloaded": overloaded,
+        "settled": len(delays_ms) > 0 and not overloaded and all(verdicts),
+    }
+
+
+def _queues(drop: Drop, queues: FileQueues, groups: Mapping[str, np.ndarray], slots: int) -> Iterator[Queue]:
+    """Each group's queue of files, and then each cell's queue of groups, since they share its time."""
+    run, traffic, cells = drop.scenario.run, drop.scenario.traffic, groups["serving_cell"]
+    owners = queues.group[: queues.arrived]
+    joined = np.ceil(queues.arrived_ms[: queues.arrived] / run.slot_ms)
+    left = np.nan_to_num(queues.finished_ms[: queues.arrived] / run.slot_ms, nan=np.inf)
+    files_of = np.split(
+        np.argsort(owners, kind="stable"), np.cumsum(np.bincount(owners, minlength=len(cells)))
+    )
+    served = groups["mean_rate_bps_hz"] * run.bandwidth_mhz * 1e3 * run.slot_ms / queues.file_bits
+    arriving = traffic.files_per_s * run.slot_ms / 1000
+    is_per_user = traffic.sharing == "per_user"
+    tiers = np.where(drop.cells.is_small[cells], SMALL_TIER, MACRO_TIER)
+    streams = drop.gains.streams[tiers, np.arange(len(cells))]
+
+    for group, files in enumerate(files_of[:-1]):
+        yield Queue(joined[files], left[files], streams[group] if is_per_user else 1, arriving, served[group])
+    for cell in np.unique(cells).tolist():
+        members = np.flatnonzero(cells == cell)
+        beams = 1 if drop.cells.is_small[cell] else drop.scenario.macro.groups_per_slot
+        if len(members) > beams:
+            spells = np.hstack(
+                [spells_with_data(joined[files_of[one]], left[files_of[one]]) for one in members]
+            )
+            yield Queue(spells[0], spells[1], beams, arriving * len(members), served[members].sum())

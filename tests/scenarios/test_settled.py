@@ -1,0 +1,84 @@
+"""`settled`, on queues whose stability is known: M/D/c is stable if and only if its load is below 1."""
+
+import heapq
+from pathlib import Path
+
+import numpy as np
+import pytest
+
+import netsim
+from netsim.simulation.settling import Queue, is_settled
+from tests.helpers import SCENARIOS, write_layout, write_scenario
+
+FTP = {"traffic.model": "ftp", "output.traces": []}
+
+
+def m_d_c(load, servers, files, rng):
+    """A queue over the time in which this many files are expected, one a slot."""
+    joined, service = np.sort(rng.uniform(0, files, rng.poisson(files))), load * servers
+    free, left = [0.0] * servers, []
+    for time in joined:
+        left.append(max(time, free[0]) + service)
+        heapq.heapreplace(free, left[-1])
+    left = np.array(left)
+    served = np.clip((files - left) / service + 1, 0, 1).sum()
+    return Queue(joined, np.where(left > files, np.inf, left), servers, 1.0, served / files)
+
+
+def count_settled(load, servers, files):
+    rng = np.random.default_rng(1)
+    return sum(is_settled(m_d_c(load, servers, files, rng), 0, files) for _ in range(200))
+
+
+@pytest.mark.parametrize("servers", [1, 8])
+@pytest.mark.parametrize(("load", "files"), [(0.01, 1), (0.1, 20), (0.5, 200), (0.8, 2000), (0.9, 3000)])
+def test_no_false_alarm_in_200_stable_queues(load, servers, files):
+    assert count_settled(load, servers, files) == 200
+
+
+@pytest.mark.parametrize("servers", [1, 8])
+@pytest.mark.parametrize(("load", "files"), [(5, 10), (1.5, 20), (1.1, 200), (1.02, 2000), (1, 2000)])
+def test_no_miss_in_200_unstable_queues(load, servers, files):
+    assert count_settled(load, servers, files) == 0
+
+
+def test_a_stable_queue_that_is_far_from_its_steady_state_is_not_settled():
+    assert count_settled(0.95, 1, 100) == 0
+
+
+@pytest.mark.parametrize(("load", "settled"), [(0.3, True), (0.7, True), (1.05, False), (1.5, False)])
+@pytest.mark.parametrize("guests", [0, 30])
+def test_a_capped_cell_is_m_d_1_whether_one_group_or_many_share_it(simulate, load, settled, guests):
+    keys = write_layout([(300, 0, 1), *[(300, 1, 0)] * guests]) | {"small_cell.backhaul_mbps": 100}
+    keys |= {"coordination": {"scheme": "offload", "gamma": 0}, "traffic.file_mb": 0.125, "run.slots": 4000}
+    keys |= {"traffic.files_per_s": 100 * load / (1 + guests), "sweep.drops": 3}
+    assert simulate(FTP | keys, jobs=1).results.settled.tolist() == [settled] * 3
+
+
+def test_a_few_growing_queues_that_the_total_hides_are_found_and_a_light_load_is_settled(notes):
+    def summary(files_per_s):
+        keys = {"coordination.scheme": "none", "traffic.files_per_s": files_per_s, "run.slots": 4000}
+        return netsim.run(SCENARIOS / "edge_offload.toml", FTP | keys).summary
+
+    assert summary(0.05)["settled"] is True
+    assert "not settled" not in notes()
+    assert [summary(0.5)[name] for name in ("overloaded", "settled")] == [False, False]
+    assert "not settled" in notes()
+
+
+@pytest.mark.parametrize("sharing", ["pooled", "per_user"])
+def test_tiny_files_that_always_wait_for_a_turn_are_settled(simulate, sharing):
+    keys = {"traffic": {"files_per_s": 60, "file_mb": 1e-5, "sharing": sharing}, "run.slots": 2000}
+    assert simulate(FTP | keys).summary["settled"]
+
+
+def test_delays_that_are_not_settled_are_marked_everywhere(cli):
+    keys = FTP | write_layout([(300, 0, 1)]) | {"small_cell.backhaul_mbps": 100, "traffic.file_mb": 0.125}
+    keys |= {"output.report": True, "run.slots": 2000, "traffic.files_per_s": 105}
+    assert "ms, not settled" in cli(write_scenario(keys))[1]
+    assert "ms, not settled" in Path("outputs/s/report.html").read_text(encoding="utf-8")
+    del keys["traffic.files_per_s"]
+    sweep = {"drops": 2, "vary": {"traffic.files_per_s": [20, 105]}}
+    out = cli(write_scenario(keys | {"sweep": sweep}), "--jobs", 1)[1]
+    assert [line.endswith("†") for line in out.splitlines()[3:5]] == [False, True]
+    assert "† Not settled" in Path("outputs/s/report.html").read_text(encoding="utf-8")

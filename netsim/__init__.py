@@ -12,6 +12,7 @@ if TYPE_CHECKING:
     from netsim.api import build_network, load, run
     from netsim.errors import ScenarioError
     from netsim.radio.network import Link, Network
+    from netsim.results import Run, Study
     from netsim.scenario.schema import Scenario
     from netsim.schemes.base import Planner, Scheduler, Scheme
     from netsim.schemes.decision import Decision
@@ -24,11 +25,13 @@ __all__ = [
     "Network",
     "Planner",
     "PlannerView",
+    "Run",
     "Scenario",
     "ScenarioError",
     "Scheduler",
     "SchedulerView",
     "Scheme",
+    "Study",
     "build_network",
     "load",
     "run",
@@ -40,6 +43,7 @@ _HOMES = {
         "api": ("build_network", "load", "run"),
         "errors": ("ScenarioError",),
         "radio.network": ("Link", "Network"),
+        "results": ("Run", "Study"),
         "scenario.schema": ("Scenario",),
         "schemes.base": ("Planner", "Scheduler", "Scheme"),
         "schemes.decision": ("Decision",),

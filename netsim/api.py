@@ -9,6 +9,9 @@ from typing import TYPE_CHECKING, Any
 
 from netsim.errors import ScenarioError
 from netsim.feedback import Progress, no_progress, note
+from netsim.notebook import progress_display
+from netsim.reporting import report_writer
+from netsim.scenario.files import anchored
 from netsim.scenario.loading import Source, load_scenario
 from netsim.simulation.job import Checker
 from netsim.study.grid import Grid, check_grid
@@ -16,6 +19,7 @@ from netsim.traces.folder import claim_folder
 
 if TYPE_CHECKING:
     from netsim.radio.network import Network
+    from netsim.results import Run, Study
     from netsim.traces.archive import Archive
 
 
@@ -27,19 +31,21 @@ def run(
     overwrite: bool = False,
     jobs: int | None = None,
     scheduler: str | None = None,
-) -> Any:
+) -> "Run | Study":
     """Simulate a scenario: the name of a TOML file, a dict or a Scenario.
 
     `overrides` maps dotted keys to values. Without `out`, nothing is left on disk. A scenario with a
     [sweep] gives a study, run on `jobs` processes or on the Dask cluster at `scheduler`.
     """
-    archive = execute(scenario, overrides, None if out is None else Path(out), overwrite, jobs, scheduler)
+    with progress_display() as progress:
+        folder = None if out is None else Path(out)
+        archive = execute(scenario, overrides, folder, overwrite, jobs, scheduler, progress)
     from netsim.results import result_of
 
     return result_of(archive)
 
 
-def load(folder: str | os.PathLike[str]) -> Any:
+def load(folder: str | os.PathLike[str]) -> "Run | Study":
     """Open the folder of a run or of a study. No code of the scenario's is run."""
     from netsim.results import result_of
     from netsim.traces.archive import open_archive
@@ -86,7 +92,11 @@ def execute(
     for text in (*checked.notes, *checked.idle_keys):
         note(text)
 
-    with claim_folder(out, overwrite) if out else contextlib.nullcontext() as claim:
+    resolved = anchored(grid.scenario if grid else scenario, origin)
+    with contextlib.ExitStack() as stack:
+        claim = stack.enter_context(claim_folder(out, overwrite)) if out else None
+        has_report = claim and scenario.output.report
+        write_report = stack.enter_context(report_writer(ahead=bool(has_report and not grid)))
         if isinstance(checked, Grid):
             from netsim.study.runner import run_study
             from netsim.study.workers import open_workers
@@ -97,8 +107,7 @@ def execute(
             from netsim.simulation.single import run_single
 
             result = run_single(checked, origin.name, claim, progress)
-        if claim and scenario.output.report:
-            from netsim.report.pages import write_report
-
+        if has_report:
             write_report(result)
+    result.scenario = resolved  # which, unlike the stored one, holds a user's classes
     return result

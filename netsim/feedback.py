@@ -14,3 +14,8 @@ def note(text: str) -> None:
 
 def no_progress(unit: str, done: int, total: int) -> None:
     """The progress callback of a caller that shows none."""
+
+
+def time_left(elapsed_s: float, done: int, left: int) -> str:
+    seconds = round(left * elapsed_s / done)
+    return f"{seconds // 60}:{seconds % 60:02}"

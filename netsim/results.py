@@ -1,18 +1,24 @@
 """What `netsim.run` and `netsim.load` return."""
 
 import functools
+import os
 from collections.abc import Mapping
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, Self
 
 import numpy as np
 
+from netsim.feedback import note
+from netsim.scenario.schema import Scenario
 from netsim.traces.archive import Archive
+from netsim.traces.folder import claim_folder
 from netsim.traces.metrics import interval_of
+from netsim.traces.printing import for_a_paper
 from netsim.traces.queries import runs_at
 
 if TYPE_CHECKING:
     import pandas as pd
+    from matplotlib.axes import Axes
 
 
 class Result:
@@ -27,6 +33,21 @@ class Result:
     def complete(self) -> bool:
         return self._archive.complete
 
+    @property
+    def scenario(self) -> Scenario:
+        """As resolved. The files that it names have their whole paths, so that it runs from anywhere."""
+        return self._archive.scenario
+
+    def save(self, folder: str | os.PathLike[str], *, overwrite: bool = False) -> Self:
+        """Write it to a folder, as `out=` would have, and return the result there."""
+        with claim_folder(Path(folder), overwrite) as claim:
+            saved = self._archive.copy_to(claim)
+            if saved.settings["output"]["report"]:
+                from netsim.report.pages import write_report
+
+                write_report(saved)
+        return type(self)(saved)
+
     @functools.cached_property
     def groups(self) -> "pd.DataFrame":
         return self._archive.read("groups")
@@ -39,6 +60,11 @@ class Result:
     def __repr__(self) -> str:
         state = "" if self.complete else ", incomplete"
         return f"<netsim {type(self).__name__.lower()} in {self.folder or 'memory'}{state}>"
+
+    def _repr_html_(self) -> str:
+        from netsim.notebook import summary_html
+
+        return summary_html(self._archive)
 
 
 class Run(Result):
@@ -81,6 +107,12 @@ class Run(Result):
     def gains(self) -> "pd.DataFrame":
         return self._archive.read("gains")
 
+    def plot(self, name: str, ax: "Axes | None" = None) -> "Axes":
+        """Draw a figure of the report, such as "map", "rate_cdf", "air_time" or "timeline"."""
+        from netsim.report.run_figures import RunFigures
+
+        return RunFigures(self._archive).plot(name, ax)
+
     def priorities(self) -> "pd.DataFrame":
         """Slots × groups: 1 plus the number of earlier slots in which the group was not served."""
         import pandas as pd
@@ -103,6 +135,18 @@ class Study(Result):
     def summary(self) -> "pd.DataFrame":
         return self._archive.read("summary")
 
+    def plot(
+        self, metric: str, ax: "Axes | None" = None, *, where: Mapping[str, Any] | None = None
+    ) -> "Axes":
+        """Draw a metric's means and intervals, or "rate_cdf". `where` fixes some of the varied keys."""
+        from netsim.report.study_figures import StudyFigures
+
+        return StudyFigures(self._archive, where).plot(metric, ax)
+
+    def table(self, *metrics: str) -> "pd.DataFrame":
+        """Means ± half their 95% intervals, as text for `to_latex` or `to_markdown`."""
+        return for_a_paper(self._archive, metrics)
+
     def difference(self, a: Mapping[str, Any], b: Mapping[str, Any]) -> "pd.DataFrame":
         """Point a minus point b, drop by drop: a row for each metric, with its mean and 95% interval.
 
@@ -111,7 +155,12 @@ class Study(Result):
         import pandas as pd
 
         varied = self._archive.manifest["varied"]
-        paired = runs_at(self.results, varied, a) - runs_at(self.results, varied, b)
+        first, second = runs_at(self.results, varied, a), runs_at(self.results, varied, b)
+        if any("settled" in runs and (runs["settled"] == 0).any() for runs in (first, second)):
+            note(
+                "these file delays are not settled in every drop, so a longer run may give other differences."
+            )
+        paired = first - second
         rows = [(metric, *interval_of(metric, paired[metric].to_numpy())) for metric in paired]
         return pd.DataFrame(rows, columns=["metric", "mean", "ci_low", "ci_high", "drops"]).set_index(
             "metric"

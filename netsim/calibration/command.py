@@ -50,7 +50,7 @@ def _rows(curve: Curve) -> pa.Table:
 
 
 def _pictures(found: list[Curve]) -> Iterator[style.Picture]:
-    figure, axes = style.panels(len(FIGURES), height=2.5, share=False)
+    figure, axes = style.panels(len(FIGURES), 3, 2.1, share=False)
     shares = np.linspace(0.5, 99.5, 199)
     for curve in found:
         panel, (colour, marker, line) = axes[list(FIGURES).index(curve.figure)], _LOOKS[curve.network]

@@ -7,7 +7,7 @@ import time
 from collections.abc import Iterator
 from typing import Any
 
-from netsim.feedback import Progress, logger, no_progress
+from netsim.feedback import Progress, logger, no_progress, time_left
 
 _LINE_EVERY_S = 30
 
@@ -74,6 +74,6 @@ class _Lines:
         now = time.monotonic()
         started, done_before = self._first.setdefault(unit, (now, done))
         if now - self._last_line > _LINE_EVERY_S and done > done_before:
-            left_s = round((total - done) * (now - started) / (done - done_before))
-            print(f"{done:,} of {total:,} {unit}, {left_s // 60}:{left_s % 60:02} left", file=sys.stderr)
+            left = time_left(now - started, done - done_before, total - done)
+            print(f"{done:,} of {total:,} {unit}, {left} left", file=sys.stderr)
             self._last_line = now

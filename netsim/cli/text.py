@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from netsim.traces.metrics import METRICS, number, summary_rows
+from netsim.traces.metrics import METRICS
 
 if TYPE_CHECKING:
     from netsim.paper.verdicts import Verdict
@@ -33,15 +33,10 @@ def aligned(rows: Sequence[Sequence[str]], right: Sequence[int] = (1,)) -> str:
 
 
 def describe_result(result: "Archive", out: Path) -> str:
-    if not result.is_study:
-        scheme, scheduler = result.settings["coordination"]["scheme"], result.settings["macro"]["scheduler"]
-        under = scheme if scheduler == "equal_airtime" else f"{scheme} with {scheduler}"
-        title = f"{result.manifest['slots']:,} slots under {under}, in the {result.direction}"
-        rows = summary_rows(result.manifest["summary"], result.is_pooled)
-        body = f"{title}{result.warm_up_words}\n{aligned(rows)}"
-    else:
-        body = _describe_study(result)
-    return f"{body}\nResults are in {out}"
+    from netsim.traces import printing
+
+    body = _describe_study(result) if result.is_study else aligned(printing.run_rows(result))
+    return f"{printing.title_of(result)}\n{body}\nResults are in {out}"
 
 
 def describe_claims(verdicts: "Sequence[Verdict]", out: Path) -> str:
@@ -63,7 +58,6 @@ def _describe_study(study: "Archive") -> str:
     columns += [[*METRICS[metric], *printing.cells_of(study, metric, _MOST_POINTS)] for metric in metrics]
     more = len(points) - _MOST_POINTS
     lines = (
-        f"Means over {number(study.manifest['drops'])} drops, with 95% intervals, in the {study.direction}",
         aligned(list(zip(*columns, strict=True)), right=range(len(varied), len(columns))),
         f"  … and {more:,} more grid points in summary.parquet" * (more > 0),
         printing.footnote(columns),

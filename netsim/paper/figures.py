@@ -33,7 +33,7 @@ def paper_pictures(evidence: Evidence) -> Iterator[Picture]:
 
 
 def _layouts(evidence: Evidence) -> Picture:
-    figure, axes = style.panels(len(DENSITIES) * len(DEPLOYMENTS), height=2.7)
+    figure, axes = style.panels(len(DENSITIES) * len(DEPLOYMENTS), 3, 2.2)
     groups = matching(evidence.groups["tradeoff"], scheme="none", G=1)
     panels = iter(axes)
     for cells in DENSITIES:

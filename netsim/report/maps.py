@@ -9,34 +9,28 @@ from matplotlib.patches import Circle
 
 from netsim.report import style
 from netsim.report.ground import as_points, outlines_m, places_of, site_radius_m
-from netsim.report.style import Picture
 from netsim.scenario.territory import Territory
 from netsim.traces.archive import Archive
 
 _PIXELS = 400
 
 
-def network_map(run: Archive, territory: Territory) -> Picture:
-    figure, axes = style.panels(height=_height(territory))
-    figure.set_figwidth(_height(territory) + 0.6)
+def network_map(run: Archive, territory: Territory, axes: Axes) -> str:
     groups = run.table("groups")
     offloaded = groups[~style.is_with_its_macro(groups) & ~groups["has_small_cell"]]
     group_m, cell_m = places_of(offloaded), places_of(run.table("cells").iloc[offloaded["serving_cell"]])
     lines_m = np.column_stack([group_m, group_m - territory.offsets_m(group_m - cell_m, 0)])
-    axes[0].add_collection(LineCollection(list(as_points(lines_m)), colors="#555555", linewidths=0.6))
-    draw_layout(axes[0], groups, territory)
-    style.finish(figure, axes, *_labels(territory))
+    axes.add_collection(LineCollection(list(as_points(lines_m)), colors="#555555", linewidths=0.6))
+    draw_layout(axes, groups, territory)
+    _label(axes, territory)
     sectors = " A stroke shows where each sector faces." * bool(territory.is_sector.any())
-    caption = f"The network. A line joins each offloaded group to its small cell at the end.{sectors}"
-    return Picture("map", caption, figure)
+    return f"The network. A line joins each offloaded group to its small cell at the end.{sectors}"
 
 
-def coverage_map(run: Archive, territory: Territory) -> Picture:
+def coverage_map(groups: Any, territory: Territory, axes: Axes) -> str:
     from scipy.spatial import KDTree
 
-    figure, axes = style.panels(height=_height(territory) - 0.8)
-    figure.set_figwidth(_height(territory) + 0.8)
-    groups, reach_m = run.table("groups"), territory.reach_m
+    reach_m = territory.reach_m
     axis_m = np.linspace(-reach_m, reach_m, _PIXELS)
     pixels_m = (axis_m + 1j * axis_m[:, None]).ravel()
     inside, geometry_db = territory.covers(pixels_m), np.full(len(pixels_m), np.nan)
@@ -45,17 +39,14 @@ def coverage_map(run: Archive, territory: Territory) -> Picture:
     low, high = np.quantile(known_db if len(known_db) else [0], [0.02, 0.98])
     geometry_db[inside] = np.maximum(groups["geometry_db"].to_numpy()[nearest], low - 1)
     extent = (-reach_m, reach_m, -reach_m, reach_m)
-    image = axes[0].imshow(
-        geometry_db.reshape(_PIXELS, -1), origin="lower", extent=extent, vmin=low, vmax=high
-    )
-    figure.colorbar(image, label="Geometry (dB)", shrink=0.7, extend="both")
-    _draw_ground(axes[0], territory, label=None)
-    style.finish(figure, axes, *_labels(territory))
-    caption = (
+    image = axes.imshow(geometry_db.reshape(_PIXELS, -1), origin="lower", extent=extent, vmin=low, vmax=high)
+    axes.figure.colorbar(image, ax=axes, label="Geometry (dB)", shrink=0.7, extend="both")
+    _draw_ground(axes, territory, label=None)
+    _label(axes, territory)
+    return (
         "Coverage: the downlink geometry of the group nearest to each point, with its own walls and "
         "shadowing."
     )
-    return Picture("coverage", caption, figure)
 
 
 def draw_layout(axes: Axes, groups: Any, territory: Territory) -> None:
@@ -94,13 +85,12 @@ def _draw_ground(axes: Axes, territory: Territory, label: str | None) -> None:
     axes.locator_params(nbins=5)
 
 
-def _height(territory: Territory) -> float:
+def side_in(territory: Territory) -> float:
     return 4.2 if len(territory.site_m) == 1 else 6.4
 
 
-def _labels(territory: Territory) -> tuple[str, str]:
-    return (
-        ("x, along broadside (m)", "y (m)")
-        if not territory.facing_deg.any()
-        else ("x, east (m)", "y, north (m)")
-    )
+def _label(axes: Axes, territory: Territory) -> None:
+    if territory.facing_deg.any():
+        axes.set(xlabel="x, east (m)", ylabel="y, north (m)")
+    else:
+        axes.set(xlabel="x, along broadside (m)", ylabel="y (m)")

@@ -9,22 +9,21 @@ from typing import Any
 
 import jinja2
 import matplotlib.style
+from matplotlib.figure import Figure
 from PIL import Image
 
 from netsim.errors import ScenarioError
-from netsim.report.ground import territory_of
-from netsim.report.opening import read_opening, replay_data
-from netsim.report.run_figures import run_pictures
+from netsim.report.opening import replay_data
+from netsim.report.run_figures import RunFigures
 from netsim.report.study_figures import StudyFigures
 from netsim.report.style import RC, Picture
 from netsim.scenario.writing import inline
 from netsim.traces import printing
 from netsim.traces.archive import Archive
 from netsim.traces.folder import FIGURE_LIST, FIGURES, remove_report
-from netsim.traces.metrics import summary_rows
 from netsim.traces.stores import FolderStore, put
 
-_FILE_DPI, _PAGE_DPI = 200, 130
+_DPI = 200
 _MOST_TABLE_ROWS, _LONGEST_SETTING = 200, 2000
 
 
@@ -41,14 +40,13 @@ def write_report(result: Archive) -> None:
         "settings": _flattened(result.settings),
     }
     if not result.is_study:
-        territory = territory_of(result)
-        opening = read_opening(result, territory)
-        replay = opening and replay_data(result, territory, opening)
-        rows = summary_rows(result.manifest["summary"], result.is_pooled)
+        figures = RunFigures(result)
+        replay = figures.opening and replay_data(result, figures.territory, figures.opening)
+        rows = printing.run_rows(result)
         write_page(
             folder,
             "run.html",
-            run_pictures(result, territory, opening),
+            figures.pictures(),
             replay=replay,
             summary=rows,
             warm_up=result.warm_up_words,
@@ -65,18 +63,19 @@ def write_page(folder: Path, template: str, pictures: Iterable[Picture], **conte
     put(store, f"{FIGURES}/{FIGURE_LIST}", "")
     with matplotlib.style.context(["default", RC]), warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Glyph .* missing")  # in a user's text
-        for name, caption, figure in pictures:
+        for name, caption, figure, leads in pictures:
             names += [f"{name}.png", f"{name}.pdf"]
             put(store, f"{FIGURES}/{FIGURE_LIST}", "\n".join(names))
             png = io.BytesIO()
-            figure.savefig(png, format="png", dpi=_FILE_DPI, pil_kwargs={"compress_level": 3})
+            _lay_out(figure)
+            figure.savefig(png, format="png", dpi=_DPI, pil_kwargs={"compress_level": 3})
             put(store, f"{FIGURES}/{name}.png", png.getvalue())
-            figure.set_layout_engine("none")  # the layout is done, and it is the slow part
             with store.create(f"{FIGURES}/{name}.pdf") as file:
                 figure.savefig(file, format="pdf", metadata={"CreationDate": None})
             data = base64.b64encode(for_screen(png)).decode()
             shown.append(
-                {"name": name, "caption": caption, "data": data, "width": int(100 * figure.get_figwidth())}
+                {"name": name, "caption": caption, "data": data, "leads": leads}
+                | {"width": int(125 * figure.get_figwidth())}
             )
     pages = jinja2.Environment(
         loader=jinja2.PackageLoader("netsim.report"), autoescape=True, trim_blocks=True
@@ -85,11 +84,29 @@ def write_page(folder: Path, template: str, pictures: Iterable[Picture], **conte
     put(store, "report.html", pages.get_template(template).render(pictures=shown, **context))
 
 
+def warm_up() -> None:
+    """Loads what the first report would: fonts, backends, and the readers of tables."""
+    import pandas  # noqa: F401
+    import pyarrow.dataset  # noqa: F401
+
+    with matplotlib.style.context(["default", RC]):
+        figure = Figure(figsize=(1, 1))
+        figure.text(0, 0, "0")
+        for kind in ("png", "pdf"):
+            figure.savefig(io.BytesIO(), format=kind)
+
+
+def _lay_out(figure: Figure) -> None:
+    """Once, and not for each file, since it is the slow part."""
+    figure.set_dpi(_DPI)
+    figure.get_layout_engine().execute(figure)  # type: ignore[union-attr]
+    figure.set_layout_engine(None)
+
+
 def for_screen(png: Any) -> bytes:
-    """A smaller copy of a figure's PNG, with a palette."""
+    """A lighter copy of a figure's PNG, with a palette."""
     image, smaller = Image.open(png).convert("RGB"), io.BytesIO()
-    image = image.resize((image.width * _PAGE_DPI // _FILE_DPI, image.height * _PAGE_DPI // _FILE_DPI))
-    image.quantize(256, Image.Quantize.MAXCOVERAGE, dither=Image.Dither.NONE).save(smaller, "png")
+    image.quantize(256, Image.Quantize.FASTOCTREE, dither=Image.Dither.NONE).save(smaller, "png")
     return smaller.getvalue()
 
 
@@ -101,7 +118,8 @@ def _flattened(settings: dict[str, Any]) -> list[tuple[str, str]]:
 
 
 def _study_table(study: Archive) -> dict[str, Any]:
-    metrics, varied = printing.metrics_of(study), study.manifest["varied"]
+    metrics = list(dict.fromkeys([*printing.leading_metrics(study), *printing.metrics_of(study)]))
+    varied = study.manifest["varied"]
     points = printing.rows_of(study, metrics[0])
     columns = [[str(value)[:80] for value in points[key][:_MOST_TABLE_ROWS]] for key in varied]
     columns += [printing.cells_of(study, metric, _MOST_TABLE_ROWS) for metric in metrics]
@@ -109,5 +127,6 @@ def _study_table(study: Archive) -> dict[str, Any]:
         "headings": [*varied, *(printing.heading_of(study, metric) for metric in metrics)],
         "rows": list(zip(*columns, strict=True)),
         "points": len(points),
+        "leading": len(varied) + len(printing.leading_metrics(study)),
         "footnote": printing.footnote(columns),
     }

@@ -1,105 +1,120 @@
-"""The figures of one run."""
+"""The figures of one run. Each draws on one pair of axes, and returns its caption."""
 
-from collections.abc import Iterator
+import functools
+from collections.abc import Callable, Iterator
 
 import numpy as np
+from matplotlib.axes import Axes
 from matplotlib.colors import to_rgb
+from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator, StrMethodFormatter
 
-from netsim.report import style
-from netsim.report.maps import coverage_map, network_map
-from netsim.report.opening import Opening
+from netsim.report import maps, style
+from netsim.report.ground import territory_of
+from netsim.report.opening import Opening, read_opening
 from netsim.report.style import Picture
 from netsim.scenario.territory import Territory
 from netsim.traces.archive import Archive
+from netsim.traces.printing import check_name
 
 _MOST_STATES = 12  # in a legend
+_COLUMN_IN, _PAGE_IN = (style.COLUMN_IN, 3.0), (style.PAGE_IN, 3.4)
 
 
-def run_pictures(run: Archive, territory: Territory, opening: Opening | None) -> Iterator[Picture]:
-    yield network_map(run, territory)
-    if len(territory.macros) > 1:
-        yield coverage_map(run, territory)
-        yield _geometry_cdf(run)
-    if len(territory.site_m) > 1:
-        yield _site_throughput(run, territory)
-    yield _rate_cdf(run)
-    yield _air_time(run)
-    if opening and opening.state.size:
-        yield _timeline(opening)
+class RunFigures:
+    def __init__(self, run: Archive) -> None:
+        self.territory = territory = territory_of(run)
+        self.opening = read_opening(run, territory)
+        groups, bind, side_in = run.table("groups"), functools.partial, maps.side_in(territory)
+        figures: dict[str, tuple[Callable[[Axes], str], tuple[float, float]]] = {}
+        figures["map"] = bind(maps.network_map, run, territory), (side_in + 0.6, side_in + 0.7)
+        if len(territory.macros) > 1:
+            figures["coverage"] = bind(maps.coverage_map, groups, territory), (side_in + 0.8, side_in - 0.1)
+            figures["geometry_cdf"] = bind(_geometry_cdf, run), _COLUMN_IN
+        if len(territory.site_m) > 1:
+            figures["site_throughput"] = bind(_site_throughput, run, territory), _COLUMN_IN
+        figures["rate_cdf"], figures["air_time"] = (
+            (bind(draw, run), _COLUMN_IN) for draw in (_rate_cdf, _air_time)
+        )
+        if self.opening and self.opening.state.size:
+            figures["timeline"] = bind(_timeline, self.opening), _PAGE_IN
+        self._figures = figures
+
+    def pictures(self) -> Iterator[Picture]:
+        for name, (draw, size_in) in self._figures.items():
+            figure = Figure(figsize=size_in, layout="constrained")
+            caption = draw(axes := figure.add_subplot())
+            style.legend_above(figure, [axes])
+            yield Picture(name, caption, figure)
+
+    def plot(self, name: str, axes: Axes | None) -> Axes:
+        check_name(name, list(self._figures), "figure")
+        draw, (width_in, height_in) = self._figures[name]
+        draw(panel := axes or style.users_axes((max(width_in, 5.5), max(height_in, 3.8))))
+        if axes:
+            style.legend_within(panel)
+        else:
+            style.legend_above(panel.figure, [panel])
+        return panel
 
 
-def _geometry_cdf(run: Archive) -> Picture:
-    figure, axes = style.panels()
+def _geometry_cdf(run: Archive, axes: Axes) -> str:
     for column, label, line in (("geometry_db", "Geometry", "-"), ("geometry_sir_db", "Without noise", "--")):
         if len(values_db := run.table("groups")[column].dropna()):
-            axes[0].ecdf(values_db, label=label, linestyle=line, color=style.MACRO_COLOUR)
-    style.finish(figure, axes, "Geometry (dB)", style.CDF_LABELS[1])
-    caption = (
+            axes.ecdf(values_db, label=label, linestyle=line, color=style.MACRO_COLOUR)
+    axes.set(xlabel="Geometry (dB)", ylabel=style.CDF_LABELS[1])
+    return (
         "In the downlink, a group's own macro over the noise and all other macros, before beamforming and "
         "without small cells."
     )
-    return Picture("geometry_cdf", caption, figure)
 
 
-def _site_throughput(run: Archive, territory: Territory) -> Picture:
-    figure, axes = style.panels()
+def _site_throughput(run: Archive, territory: Territory, axes: Axes) -> str:
     sites = np.arange(len(territory.site_m))
     below = np.zeros(len(sites))
     for name, colour, rows in style.kinds_of_group(run.table("groups")):
         rates = np.bincount(territory.site_of[rows["macro"]], rows["mean_rate_bps_hz"], len(sites))
-        axes[0].bar(sites, rates, bottom=below, color=colour, label=name)
+        axes.bar(sites, rates, bottom=below, color=colour, label=name)
         below = below + rates
-    axes[0].xaxis.set_major_locator(MaxNLocator(integer=True))
-    style.finish(figure, axes, "Site", "Throughput (bit/s/Hz)")
-    return Picture("site_throughput", "The summed mean rates of the groups that belong to each site.", figure)
+    axes.xaxis.set_major_locator(MaxNLocator(integer=True))
+    axes.set(xlabel="Site", ylabel="Throughput (bit/s/Hz)")
+    return "The summed mean rates of the groups that belong to each site."
 
 
-def _rate_cdf(run: Archive) -> Picture:
-    figure, axes = style.panels()
+def _rate_cdf(run: Archive, axes: Axes) -> str:
     groups = run.table("groups")
     for name, colour, rows in style.kinds_of_group(groups):
-        style.draw_cdf(axes[0], rows["mean_rate_bps_hz"], label=name, color=colour)
-    style.draw_cdf(axes[0], groups["mean_rate_bps_hz"], label="All", color="black", linestyle=":")
-    style.finish(figure, axes, *style.CDF_LABELS)
-    return Picture(
-        "rate_cdf", "Mean rates by tier. Small cells serve the home and the offloaded groups.", figure
-    )
+        style.draw_cdf(
+            axes, rows["mean_rate_bps_hz"], label=name, color=colour, marker=style.KIND_MARKERS[colour]
+        )
+    style.draw_cdf(axes, groups["mean_rate_bps_hz"], label="All", color="black", linestyle=":")
+    axes.set(xlabel=style.CDF_LABELS[0], ylabel=style.CDF_LABELS[1])
+    return "Mean rates by tier. Small cells serve the home and the offloaded groups."
 
 
-def _air_time(run: Archive) -> Picture:
-    figure, axes = style.panels()
-    for (name, colour, rows), marker in zip(style.kinds_of_group(run.table("groups")), "o^s", strict=False):
+def _air_time(run: Archive, axes: Axes) -> str:
+    for name, colour, rows in style.kinds_of_group(run.table("groups")):
         share = 100 * rows["served_slots"] / max(run.manifest["slots"] - run.warmup_slots, 1)
-        axes[0].plot(rows["group"], share, marker, markersize=2.5, color=colour, label=name)
-    axes[0].set_yscale("symlog", linthresh=1, linscale=0.5)
-    axes[0].set_ylim(-0.1, 130)
-    axes[0].yaxis.set_major_formatter(StrMethodFormatter("{x:g}"))
-    axes[0].xaxis.set_major_locator(MaxNLocator(integer=True))
-    style.finish(figure, axes, "Group", "Air time (% of slots)")
-    return Picture("air_time", "The share of slots in which each group was served.", figure)
+        axes.plot(rows["group"], share, style.KIND_MARKERS[colour], markersize=2, color=colour, label=name)
+    axes.set_yscale("symlog", linthresh=1, linscale=0.5)
+    axes.yaxis.set_major_formatter(StrMethodFormatter("{x:g}"))
+    axes.xaxis.set_major_locator(MaxNLocator(6, integer=True))
+    axes.set(xlabel="Group", ylabel="Air time (% of slots)", ylim=(-0.1, 130))
+    return "The share of slots in which each group was served."
 
 
-def _timeline(opening: Opening) -> Picture:
-    figure, axes = style.panels()
-    figure.set_figwidth(7.2)
-    colours = np.array([to_rgb(state["colour"]) for state in opening.states])
-    extent = (
-        opening.slots.start - 0.5,
-        opening.slots.stop - 0.5,
-        opening.cells.start - 0.5,
-        opening.cells.stop - 0.5,
+def _timeline(opening: Opening, axes: Axes) -> str:
+    colours, slots, cells = (
+        [to_rgb(state["colour"]) for state in opening.states],
+        opening.slots,
+        opening.cells,
     )
-    axes[0].imshow(
-        colours[opening.state.T], aspect="auto", origin="lower", extent=extent, interpolation="none"
-    )
+    extent = (slots.start - 0.5, slots.stop - 0.5, cells.start - 0.5, cells.stop - 0.5)
+    pixels = (255 * np.array(colours)).round().astype(np.uint8)[opening.state.T]
+    axes.imshow(pixels, aspect="auto", origin="lower", extent=extent, interpolation="none")
     for state in opening.states[:_MOST_STATES]:
-        axes[0].plot([], [], "s", markersize=7, color=state["colour"], label=style.literal(state["label"]))
-    axes[0].grid(False)
-    axes[0].locator_params(integer=True, min_n_ticks=1)
-    style.finish(figure, axes, "Slot", "Small cell")
-    return Picture(
-        "timeline",
-        f"Small cells on and off, and why, in slots {opening.slots[0]:,} to {opening.slots[-1]:,}.",
-        figure,
-    )
+        axes.plot([], [], "s", markersize=7, color=state["colour"], label=style.literal(state["label"]))
+    axes.grid(False)
+    axes.locator_params(integer=True, min_n_ticks=1)
+    axes.set(xlabel="Slot", ylabel="Small cell")
+    return f"Small cells on and off, and why, in slots {slots[0]:,} to {slots[-1]:,}."

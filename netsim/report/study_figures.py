@@ -1,162 +1,196 @@
 """The figures of a study: one key runs along x, one has the colours, and the rest make panels."""
 
 import itertools
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator, Mapping
 from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
-from matplotlib.figure import Figure
 
-from netsim.report import style
+from netsim.feedback import note
+from netsim.report import scales, style
+from netsim.report.scales import thinned
 from netsim.report.style import Picture
+from netsim.scenario.cases import CASE
+from netsim.traces import printing
 from netsim.traces.archive import Archive
-from netsim.traces.metrics import METRICS, axis_label, scale_of
-from netsim.traces.queries import matching
+from netsim.traces.labels import SCHEDULER, SCHEME, key_label, key_words
+from netsim.traces.metrics import METRICS, scale_of
+from netsim.traces.queries import matching, rows_at
 
-_SCHEME = "coordination.scheme"
-_MOST_PANELS, _MOST_CURVES, _MOST_CDF_ROWS = 9, 8, 2_000_000
-_UNITS = {"_ms": "ms", "_m": "m", "_db": "dB", "_dbm": "dBm", "_mbps": "Mbit/s", "_mhz": "MHz", "_ghz": "GHz"}
-_UNITS |= {"_mb": "MB", "_slots": "slots", "_per_s": "1/s"}
+CDF = "rate_cdf"
+_MOST_PANELS, _MOST_CURVES, _MOST_CDF_ROWS = 6, 12, 2_000_000
+
+Facet = dict[str, Any]  # the values of the keys that make panels
 
 
 class StudyFigures:
-    def __init__(self, study: Archive) -> None:
-        self._study, summary = study, study.table("summary")
-        self._values = {name: summary[name].unique().tolist() for name in study.manifest["varied"]}
-        keys = sorted(
-            (key for key, values in self._values.items() if len(values) > 1), key=self._fitness_for_x
-        )
-        self._x = keys.pop() if keys else None
-        self._colour = _SCHEME if _SCHEME in keys else keys[-1] if keys else None
-        self._others = [key for key in self._values if key in keys and key != self._colour]
+    def __init__(self, study: Archive, where: Mapping[str, Any] | None = None) -> None:
+        """`where` fixes some of the varied keys."""
+        self._study, varied = study, study.manifest["varied"]
+        points = rows_at(study.table("summary"), varied, where or {})
+        self._values = {name: points[name].unique().tolist() for name in varied}
+        self._labels = {name: printing.labels_of(study, name) for name in varied}
+        self._fixed = {name: values[0] for name, values in self._values.items() if len(values) == 1}
+        self._algorithms = printing.algorithms_of_cases(study)
+        self._of_schemes = CASE if self._algorithms else SCHEME
+        self._keys = sorted((key for key in varied if key not in self._fixed), key=self._fitness_for_x)
+        self._x = self._keys[-1] if self._keys else None
+
+    def names(self) -> list[str]:
+        return [*printing.metrics_of(self._study), CDF]
 
     def pictures(self) -> Iterator[Picture]:
-        for metric in METRICS:
-            if (
-                self._study.table("results").get(metric) is not None
-                and self._study.table("results")[metric].nunique() > 1
-            ):
-                yield self.metric(metric)
-        if len(self._study.table("results")):
-            yield self.rate_cdfs()
+        """A figure of merit that is the same in every run has none."""
+        results, leading = self._study.table("results"), printing.leading_metrics(self._study)
+        for name in dict.fromkeys([*leading, *self.names()]) if len(results) else ():
+            if name == CDF or results[name].nunique() > 1:
+                yield self.picture(name)._replace(leads=name in leading)
 
-    def metric(self, metric: str) -> Picture:
-        rows = self._study.table("summary")[self._study.table("summary")["metric"] == metric]
-        facets, left_out = self._facets(self._others)
-        figure, axes = style.panels(len(facets))
+    def picture(self, name: str) -> Picture:
+        colour, others = self._roles(name)
+        facets, left_out = self._facets(others, _MOST_PANELS)
+        figure, axes = style.panels(
+            len(facets), 1 if len(facets) <= 3 else 2, 2.3 if len(facets) == 1 else 1.9
+        )
+        draw, caption = self._drawing(name, colour)
         for panel, facet in zip(axes, facets, strict=True):
-            self._draw_metric(panel, matching(rows, **facet), scale_of(metric))
-            panel.set_title(_title(facet))
-        means = rows["mean"].dropna()
-        if len(means) and means.min() > 0 and means.max() > 30 * means.min():
-            axes[0].set_yscale("log")
-        self._finish(figure, axes, _key_label(self._x), axis_label(metric), self._colour)
-        left_out += self._curves_left_out(self._colour)
-        return Picture(
-            metric, f"{METRICS[metric][0]}: means over drops, with 95% intervals.{left_out}", figure
-        )
+            draw(panel, facet, "-")
+            panel.set_title(self._title(facet))
+        style.finish(figure, axes, axes[0].get_xlabel(), "", self._legend_title(colour))
+        if name != CDF and self._x and not self._is_numeric(self._x):  # room for slanted names
+            figure.set_figheight(figure.get_figheight() + 0.5)
+        if len(axes) == 1:
+            axes[0].set_ylabel(self._y_label(name))
+        else:
+            figure.supylabel(self._y_label(name).replace("\n", " "), fontsize="medium")
+        count = len(self._values[colour]) if colour else 0
+        left_out += f" {_MOST_CURVES} of {count:,} curves are shown." * (count > _MOST_CURVES)
+        return Picture(name, caption + left_out, figure)
 
-    def rate_cdfs(self) -> Picture:
-        colour = _SCHEME if self._x == _SCHEME else self._colour or self._x
-        facets, left_out = self._facets(
-            [key for key in (self._x, self._colour, *self._others) if key and key != colour]
-        )
-        results = self._study.table("results")
-        rows_a_drop = self._study.rows("groups") / results["drop"].nunique()
-        last_drop = int(results["drop"].min() + max(_MOST_CDF_ROWS // rows_a_drop, 1) - 1)
+    def plot(self, name: str, axes: Axes | None) -> Axes:
+        """On one pair of axes, where line styles take the place of panels."""
+        printing.check_name(name, self.names(), "metric")
+        colour, others = self._roles(name)
+        facets, left_out = self._facets(others, len(style.LINES))
+        if left_out:
+            note(f"only some values of {' and '.join(others)} are drawn. Choose one with where=.")
+        panel, draw = axes or style.users_axes((5.5, 3.8)), self._drawing(name, colour)[0]
+        for facet, line in zip(facets, style.LINES, strict=False):
+            draw(panel, facet, line)
+        for facet, line in zip(facets, style.LINES, strict=False) if others else ():
+            panel.plot([], [], linestyle=line, color="#777777", label=self._title(facet))
+        panel.set_ylabel(self._y_label(name))
+        if axes:
+            style.legend_within(panel, self._legend_title(colour))
+        else:
+            style.legend_above(panel.figure, [panel], self._legend_title(colour))
+        return panel
+
+    def _roles(self, name: str) -> tuple[str | None, list[str]]:
+        """The key that has the colours, and those that make panels. A CDF has no key along x."""
+        free = self._keys if name == CDF else self._keys[:-1]
+        colour = self._of_schemes if self._of_schemes in free else free[-1] if free else None
+        return colour or (self._x if self._x == self._of_schemes else None), [
+            key for key in free if key != colour
+        ]
+
+    def _drawing(self, name: str, colour: str | None) -> tuple[Callable[[Axes, Facet, Any], None], str]:
+        """A function that draws one facet in one line style, and the caption."""
+        if name == CDF:
+            groups, drops = self._group_rates()
+
+            def draw_cdfs(panel: Axes, facet: Facet, line: Any) -> None:
+                for rows, look in self._curves(matching(groups, **facet), colour, line):
+                    style.draw_cdf(panel, rows["mean_rate_bps_hz"], **look)
+                panel.set_xlabel(style.CDF_LABELS[0])
+
+            return draw_cdfs, f"Groups' mean rates, over {drops}."
+        points = matching(printing.rows_of(self._study, name), **self._fixed)
+
+        def draw_means(panel: Axes, facet: Facet, line: Any) -> None:
+            self._draw_means(
+                panel, list(self._curves(matching(points, **facet), colour, line)), scale_of(name)
+            )
+            scales.fit_y(panel, scale_of(name) * points["mean"].dropna())
+
+        hollow = " A hollow marker is not settled in every drop." * bool(points["doubtful"].any())
+        return draw_means, f"{METRICS[name][0]}: means over drops, with 95% intervals.{hollow}"
+
+    def _draw_means(self, panel: Axes, curves: list[tuple[Any, dict[str, Any]]], scale: int) -> None:
+        key, numeric = self._x, self._is_numeric(self._x)
+        values: list[Any] = self._values[key] if key else [""]
+        for index, (rows, look) in enumerate(curves):
+            if numeric:
+                rows = rows.sort_values(key)
+                x = rows[key].to_numpy()
+            else:
+                x = np.array([values.index(value) for value in (rows[key] if key else [""])], dtype=float)
+                x += 0 if key == self._of_schemes else 0.6 * ((index + 0.5) / len(curves) - 0.5)
+                look |= {"label": None} if key == self._of_schemes else {}
+                look |= {"linestyle": "none"} if look["linestyle"] == "-" or key == self._of_schemes else {}
+            mean, error = scale * rows["mean"].to_numpy(), scale * (rows["ci_high"] - rows["mean"]).to_numpy()
+            scales.draw_means(panel, x, mean, error, rows["doubtful"].to_numpy(), look)
+        if numeric:
+            scales.fit_x(panel, values)
+        else:
+            scales.name_x(panel, [self._text(key, value) for value in values] if key else values)
+        panel.set_xlabel(style.literal(key_label(key)) if key and numeric else "")
+
+    def _curves(self, rows: Any, key: str | None, line: Any) -> Iterator[tuple[Any, dict[str, Any]]]:
+        """Only solid lines are named, since a legend names each line style once."""
+        values = thinned(self._values[key], _MOST_CURVES) if key else [None]
+        for index, value in enumerate(values):
+            if key in (None, self._of_schemes):
+                look = self._scheme_style(self._fixed | ({key: value} if key else {}))
+            else:
+                look = style.ramp_style(index, len(values))
+            label = self._text(key, value) if key and line == "-" else None
+            yield rows[rows[key] == value] if key else rows, look | {"label": label, "linestyle": line}
+
+    def _scheme_style(self, point: Mapping[str, Any]) -> dict[str, Any]:
+        if point.get(CASE) in self._algorithms:
+            return style.scheme_style(*self._algorithms[point[CASE]])
+        scheme = point.get(SCHEME, self._study.setting(SCHEME, None)[0])
+        return style.scheme_style(scheme, point.get(SCHEDULER, "equal_airtime"))
+
+    def _group_rates(self) -> tuple[Any, str]:
+        drops = self._study.table("results")["drop"]
+        rows_a_drop = max(self._study.rows("groups"), 1) / max(drops.nunique(), 1)
+        last_drop = int(min(drops, default=0) + max(_MOST_CDF_ROWS // rows_a_drop, 1) - 1)
         columns = [*self._values, "mean_rate_bps_hz"]
         groups = self._study.read("groups", columns=columns, filters=[("drop", "<=", last_drop)])
-        figure, axes = style.panels(len(facets))
-        for panel, facet in zip(axes, facets, strict=True):
-            for rows, look in self._curves(matching(groups, **facet), colour):
-                style.draw_cdf(panel, rows["mean_rate_bps_hz"], **look)
-            panel.set_title(_title(facet))
-        self._finish(figure, axes, *style.CDF_LABELS, colour)
-        drops = "all drops" if last_drop >= results["drop"].max() else f"the drops up to {last_drop}"
-        return Picture(
-            "rate_cdf", f"Groups' mean rates, over {drops}.{left_out}{self._curves_left_out(colour)}", figure
-        )
+        words = "all drops" if last_drop >= drops.max() else f"the drops up to {last_drop}"
+        return matching(groups, **self._fixed), words
 
     def _fitness_for_x(self, key: str) -> tuple[bool, bool, int]:
-        return self._is_numeric(key), key != _SCHEME, len(self._values[key])
+        return self._is_numeric(key), key != self._of_schemes, len(self._values[key])
 
     def _is_numeric(self, key: str | None) -> bool:
         return key is not None and type(self._values[key][0]) in (int, float)
 
-    def _facets(self, keys: list[str]) -> tuple[list[dict[str, Any]], str]:
-        """The panels, thinned evenly until they fit, and a remark if any is left out."""
+    def _facets(self, keys: list[str], most: int) -> tuple[list[Facet], str]:
+        """Thinned evenly until they fit, and a remark if any is left out."""
         counts = {key: len(self._values[key]) for key in keys}
         every = int(np.prod(list(counts.values())))
-        while np.prod(list(counts.values())) > _MOST_PANELS:
+        while np.prod(list(counts.values())) > most:
             counts[max(counts, key=lambda key: counts[key])] -= 1
-        grid = itertools.product(*(_thinned(self._values[key], counts[key]) for key in keys))
+        grid = itertools.product(*(thinned(self._values[key], counts[key]) for key in keys))
         facets = [dict(zip(keys, values, strict=True)) for values in grid]
         return facets, f" {len(facets)} of {every:,} panels are shown." * (len(facets) < every)
 
-    def _curves(self, rows: Any, key: str | None) -> Iterator[tuple[Any, dict[str, Any]]]:
-        if key is None:
-            scheme = self._values.get(_SCHEME, [self._study.settings["coordination"]["scheme"]])[0]
-            yield rows, style.scheme_style(scheme)
-            return
-        values = _thinned(self._values[key], _MOST_CURVES)
-        for index, value in enumerate(values):
-            look = style.ramp_style(index, len(values)) | {"label": _text(value)}
-            yield rows[rows[key] == value], style.scheme_style(value) if key == _SCHEME else look
+    def _text(self, key: str, value: Any) -> str:
+        return style.literal(self._labels[key][value], 32)
 
-    def _curves_left_out(self, key: str | None) -> str:
-        count = len(self._values[key]) if key else 0
-        return f" {_MOST_CURVES} of {count:,} curves are shown." * (count > _MOST_CURVES)
+    def _title(self, facet: Facet) -> str:
+        parts = ((*key_words(key), self._text(key, value)) for key, value in facet.items())
+        return "\n".join(f"{style.literal(name)}: {text} {unit}".strip() for name, unit, text in parts)
 
-    def _draw_metric(self, panel: Axes, rows: Any, scale: int) -> None:
-        numeric = self._is_numeric(self._x)
-        values: list[Any] = self._values[self._x] if self._x else [""]
-        by_scheme = self._x == _SCHEME
-        curves = list(self._curves(rows, _SCHEME if by_scheme else self._colour))
-        for index, (curve, look) in enumerate(curves):
-            if numeric:
-                curve = curve.sort_values(self._x)
-                x = curve[self._x].to_numpy()
-            else:
-                dodge = 0 if by_scheme else 0.6 * ((index + 0.5) / len(curves) - 0.5)
-                x = np.array([values.index(value) for value in (curve[self._x] if self._x else [""])]) + dodge
-            mean, error = scale * curve["mean"], scale * (curve["ci_high"] - curve["mean"])
-            panel.errorbar(
-                x, mean, error, linestyle="-" if numeric else "none", elinewidth=0.8, capsize=2, **look
-            )
-        if not numeric:
-            shown = _thinned(list(range(len(values))), 2 * _MOST_CURVES)
-            panel.set_xticks(shown, [_text(values[at]) for at in shown], rotation=30, ha="right")
-            panel.set_xlim(-0.5, len(values) - 0.5)
-        elif (
-            min(values) > 0 and max(values) >= 8 * min(values) and np.median(values) < 0.85 * np.mean(values)
-        ):
-            panel.set_xscale("log")
-            shown = _thinned(sorted(values), 7)
-            panel.set_xticks(shown, list(map(_text, shown)))
-            panel.set_xticks([], minor=True)
-        elif all(isinstance(value, int) for value in values):
-            panel.locator_params("x", integer=True)
+    def _y_label(self, name: str) -> str:
+        if name == CDF:
+            return style.CDF_LABELS[1]
+        heading = printing.heading_of(self._study, name)
+        return heading.replace(" (", "\n(") if len(heading) > 38 else heading
 
-    @staticmethod
-    def _finish(figure: Figure, axes: list[Axes], x_label: str, y_label: str, colour: str | None) -> None:
-        style.finish(
-            figure, axes, x_label, y_label, None if colour in (None, _SCHEME) else _key_label(colour)
-        )
-
-
-def _thinned(values: list[Any], count: int) -> list[Any]:
-    return [values[index] for index in np.unique(np.linspace(0, len(values) - 1, count).round().astype(int))]
-
-
-def _text(value: Any) -> str:
-    return f"{value:g}" if isinstance(value, float) else style.literal(value, 32)
-
-
-def _title(facet: dict[str, Any]) -> str:
-    return "\n".join(f"{style.literal(key)} = {_text(value)}" for key, value in facet.items())
-
-
-def _key_label(key: str | None) -> str:
-    units = [unit for ending, unit in _UNITS.items() if key and key.endswith(ending)]
-    return style.literal(key or "") + (f" ({units[0]})" if units else "")
+    def _legend_title(self, colour: str | None) -> str | None:
+        return None if colour in (None, SCHEME, CASE) else style.literal(key_label(str(colour)))

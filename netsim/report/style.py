@@ -8,50 +8,67 @@ import matplotlib
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
+from matplotlib.ticker import LogLocator, NullFormatter
+
+from netsim.traces.labels import scheme_name
 
 RC: Any = {
+    "font.family": ["STIXGeneral", "DejaVu Sans"],  # matplotlib's Times, which is also quick to embed
+    "mathtext.fontset": "stix",
     "font.size": 9,
     "axes.titlesize": 9,
-    "legend.fontsize": 8,
+    "legend.fontsize": 8.5,
+    "legend.labelspacing": 0.3,
+    "legend.columnspacing": 1.2,
     "legend.frameon": False,
     "axes.spines.top": False,
     "axes.spines.right": False,
     "axes.grid": True,
     "axes.axisbelow": True,
     "grid.color": "#e8e8e8",
-    "lines.linewidth": 1.4,
-    "lines.markersize": 4,
+    "lines.linewidth": 1.2,
+    "lines.markersize": 4.5,
+    "lines.markeredgewidth": 0.8,
     "pdf.fonttype": 42,  # journals refuse Type 3 fonts
 }
 MACRO_COLOUR, HOME_COLOUR, OFFLOADED_COLOUR = "#4477AA", "#BB2233", "#DDAA33"
+KIND_MARKERS = {MACRO_COLOUR: "o", OFFLOADED_COLOUR: "^", HOME_COLOUR: "s"}
 ON_COLOURS = ("#117733", "#44AA99", "#999933", "#004422")
 OFF_COLOURS = ("#DDCC77", "#88CCEE", "#882255", "#BBBBBB", "#332288", "#CC6677", "#000000")
 MARKERS = "os^Dv<>P"
 LEAST_RATE_BPS_HZ = 1e-4  # where a rate axis starts
 
+COLUMN_IN, PAGE_IN = 3.5, 7.2  # a journal's widths
+LINES: tuple[Any, ...] = ("-", "--", ":", "-.")
+
 _SCHEMES = {
-    "none": ("No coordination", "#444444", "o"),
-    "onoff": ("ON/OFF", "#0072B2", "s"),
-    "offload": ("OFFLOAD", "#D55E00", "^"),
-    "tin": ("TIN", "#009E73", "D"),
-    "offload_onoff": ("OFFLOAD + ON/OFF", "#CC79A7", "v"),
-    "eicic": ("eICIC", "#E69F00", "P"),
-    "max_utility": ("Max utility", "#332288", "*"),
+    "none": ("#444444", "o"),
+    "onoff": ("#0072B2", "s"),
+    "offload": ("#D55E00", "^"),
+    "tin": ("#009E73", "D"),
+    "offload_onoff": ("#CC79A7", "v"),
+    "eicic": ("#E69F00", "P"),
+    "max_utility": ("#332288", "X"),
 }
-_OWN_COLOURS = ("#56B4E9", "#882255", "#332288", "#999933", "#661100")
+_OWN_COLOURS, _OWN_MARKERS = ("#56B4E9", "#882255", "#44AA99", "#999933", "#661100"), "*<>hpd"
 
 
 class Picture(NamedTuple):
     name: str  # of its files
     caption: str
     figure: Figure
+    leads: bool = True  # or else a page folds it away
 
 
-def scheme_style(scheme: str) -> dict[str, Any]:
-    """A scheme has one colour and one marker, in every figure."""
+def scheme_style(scheme: str, scheduler: str = "equal_airtime") -> dict[str, Any]:
+    """A scheme has one colour and one marker, in every figure. Another scheduler half fills it."""
     mark = zlib.crc32(scheme.encode())
-    own = literal(scheme), _OWN_COLOURS[mark % len(_OWN_COLOURS)], "X*<>h"[mark // 7 % 5]
-    return dict(zip(("label", "color", "marker"), _SCHEMES.get(scheme, own), strict=True))
+    own = _OWN_COLOURS[mark % len(_OWN_COLOURS)], _OWN_MARKERS[mark // 7 % len(_OWN_MARKERS)]
+    colour, marker = _SCHEMES.get(scheme, own)
+    look = {"label": literal(scheme_name(scheme, scheduler)), "color": colour, "marker": marker}
+    return (
+        look if scheduler == "equal_airtime" else look | {"fillstyle": "left", "markerfacecoloralt": "white"}
+    )
 
 
 def ramp_style(index: int, count: int) -> dict[str, Any]:
@@ -67,17 +84,30 @@ def literal(text: object, longest: int = 48) -> str:
 
 
 def panels(
-    count: int = 1, columns: int = 3, height: float = 2.9, share: bool = True
+    count: int = 1, columns: int = 2, height: float = 2.3, share: bool = True
 ) -> tuple[Figure, list[Axes]]:
-    columns = 2 if count == 4 else min(count, columns)
+    """One column is as wide as a journal's, and several as wide as its page."""
+    columns = min(count, columns)
     rows = -(-count // columns)
-    width = {1: 4.8, 2: 7.2}.get(columns, 3.0 * columns)
-    figure = Figure(figsize=(width, 0.7 + height * rows), layout="constrained")
+    figure = Figure(
+        figsize=(COLUMN_IN if columns == 1 else PAGE_IN, 0.7 + height * rows), layout="constrained"
+    )
     axes = list(figure.subplots(rows, columns, squeeze=False, sharex=share, sharey=share).flat)
     for index in range(count, len(axes)):
         axes[index].remove()
         axes[index - columns].tick_params(labelbottom=True)
     return figure, axes[:count]
+
+
+def users_axes(size_in: tuple[float, float]) -> Axes:
+    """In a new pyplot figure, which a notebook shows by itself."""
+    from matplotlib import pyplot
+
+    figure = pyplot.figure(
+        figsize=size_in, layout="constrained"
+    )  # outside the context, as it may start a backend
+    with matplotlib.rc_context(RC):
+        return figure.add_subplot()
 
 
 def finish(
@@ -89,17 +119,36 @@ def finish(
         panel.set(
             xlabel=x_label if index + columns >= len(axes) else "", ylabel="" if index % columns else y_label
         )
+    legend_above(figure, axes, title)
+
+
+def legend_above(figure: Any, axes: Sequence[Axes], title: str | None = None) -> None:
     entries = {
         label: handle
         for panel in axes
         for handle, label in zip(*panel.get_legend_handles_labels(), strict=True)
     }
     if entries:
-        room = int(figure.get_figwidth() * 15 / (max(map(len, entries)) + 6))
+        room = int(figure.get_figwidth() * 18 / (max(map(len, entries)) + 7))
         rows = -(-len(entries) // max(room, 1))
+        figure.set_figheight(figure.get_figheight() + 0.17 * (rows - 1 + bool(title)))
         figure.legend(
             entries.values(), entries, loc="outside upper center", ncols=-(-len(entries) // rows), title=title
         )
+
+
+def legend_within(axes: Axes, title: str | None = None) -> None:
+    """On axes that are the user's, whose figure is not ours to lay out."""
+    if axes.get_legend_handles_labels()[0]:
+        axes.legend(title=title, fontsize="small", title_fontsize="small")
+
+
+def plain_log_ticks(axis: Any, low: float, high: float) -> None:
+    """Numbers, and not powers of ten, wherever they are short."""
+    if low >= 1e-4 and high <= 1e5:
+        axis.set_major_locator(LogLocator(subs=(1, 2, 5) if high < 100 * low else (1,)))
+        axis.set_major_formatter("{x:g}")
+        axis.set_minor_formatter(NullFormatter())
 
 
 def draw_cdf(axes: Axes, rates: Any, **style: Any) -> None:
@@ -114,9 +163,10 @@ def draw_cdf(axes: Axes, rates: Any, **style: Any) -> None:
     else:
         first = np.flatnonzero(x == LEAST_RATE_BPS_HZ)[-1]
         x, y = x[first:], y[first:]
-    style["marker"] = "o" if len(x) == 1 else None
-    axes.step(x, y, where="post", **style)
+    marks = np.unique(np.searchsorted(y, (np.arange(5) + 0.618 * len(axes.lines) % 1) / 5))  # staggered
+    axes.step(x, y, where="post", markevery=marks.tolist(), **style)
     axes.set(xscale="log", ylim=(0, 1.01))
+    plain_log_ticks(axes.xaxis, LEAST_RATE_BPS_HZ, 1e3)
 
 
 CDF_LABELS = "Mean rate of a group (bit/s/Hz)", "Share of groups at or below"

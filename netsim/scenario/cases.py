@@ -34,10 +34,10 @@ def holds(outer: str, inner: str) -> bool:
     return f"{inner}.".startswith(f"{outer}.")
 
 
-def _dotted(table: Mapping[str, Any], prefix: str = "") -> Iterator[tuple[str, Any]]:
-    """TOML reads an unquoted dotted key as nested tables, so join those again."""
-    for name, value in table.items():
-        if isinstance(value, Mapping) and value and "." not in str(name):
-            yield from _dotted(value, f"{prefix}{name}.")
+def _dotted(case: Mapping[str, Any]) -> Iterator[tuple[str, Any]]:
+    """TOML reads an unquoted dotted key as nested tables, so join those again. A key's value stays whole."""
+    for name, value in case.items():
+        if isinstance(value, Mapping) and "." not in str(name):
+            yield from ((f"{name}.{inner}", item) for inner, item in value.items())
         else:
-            yield f"{prefix}{name}", value
+            yield str(name), value

@@ -14,7 +14,7 @@ from pydantic import BaseModel
 from netsim.errors import ScenarioError, suggest
 from netsim.feedback import note
 from netsim.scenario import limits
-from netsim.scenario.cases import CASE, Case, holds, keys_of
+from netsim.scenario.cases import CASE, Case, checked_cases, holds, keys_of
 from netsim.scenario.schema import Scenario
 from netsim.scenario.text import decode, read_bytes
 
@@ -64,7 +64,22 @@ def load_scenario(source: Source, overrides: Mapping[str, Any] | None = None) ->
                 {*sweep.vary, *[CASE] * bool(sweep.cases)} - {*_dotted_names(overrides or {})}
             ):
                 note(f"without the sweep, '{name}' is not varied. Choose its value with --set.")
-        return _overridden(tables, overrides or {}), origin
+        own = _cases_in(tables)
+        scenario = _overridden(tables, overrides or {})
+    for case in (
+        scenario.sweep.cases if scenario.sweep and "sweep.cases" not in _dotted_names(overrides or {}) else ()
+    ):
+        for key in (key for key in own.get(case["name"], ()) if key not in case):
+            note(f"the override of '{key}' takes the place of the value in case '{case['name']}'.")
+    return scenario, origin
+
+
+def _cases_in(tables: dict[str, Any]) -> dict[str, Case]:
+    """By name. Faults are left for the schema to find, since an override may mend them."""
+    try:
+        return {case["name"]: case for case in checked_cases(tables["sweep"]["cases"])}
+    except (KeyError, TypeError, ValueError):
+        return {}
 
 
 def with_overrides(scenario: Scenario, overrides: Mapping[str, Any]) -> Scenario:
@@ -83,6 +98,8 @@ def parse_assignment(assignment: str) -> tuple[str, Any]:
     dotted, equals, text = (part.strip() for part in assignment.partition("="))
     if not (dotted and equals):
         raise ScenarioError(f"--set {assignment}: write KEY=VALUE, such as --set coordination.gamma=0.1")
+    if dotted == CASE and not text.startswith(("'", '"')):
+        return dotted, text
     try:
         return dotted, tomllib.loads(f"value = {text}")["value"]
     except tomllib.TOMLDecodeError:

@@ -133,7 +133,9 @@ class Simulation:
         pools = [macro.pool.members_since(scenario.run.warmup_slots) for macro in self.cast.macros]
         figures = summary.summarise(self.drop, groups, pools, tallies, self._log)
         if self._queues:
-            figures |= file_summary.summarise(self.drop, self._queues, groups, slots)
+            holders = self.drop.first_server if self._job.scheme.plans else groups["serving_cell"]
+            rates = groups["mean_rate_bps_hz"]
+            figures |= file_summary.summarise(self.drop, self._queues, rates, holders, slots)
         rounds_done = self.cast.has_done_its_rounds()
         complete = slots == scenario.run.slots or rounds_done
         handshake_slots = (self.clock.round_trip_slots - 1) * self._job.scheme.offloads

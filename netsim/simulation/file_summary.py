@@ -1,19 +1,24 @@
 """The figures of file traffic, over the files that arrived after the warm-up."""
 
 import math
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator
 
 import numpy as np
 
 from netsim.radio.drop import Drop
-from netsim.radio.gains import MACRO_TIER, SMALL_TIER
+from netsim.radio.links import evaluate, make_links, rate_model
 from netsim.simulation.settling import Queue, is_settled, spells_with_data
-from netsim.simulation.summary import Summary, ratio
+from netsim.simulation.summary import FEWEST_FILES, Summary, ratio
 from netsim.traffic import FileQueues
 
+_DELAYS_OVER = 5  # a settled run lasts this many times its long delays
 
-def summarise(drop: Drop, queues: FileQueues, groups: Mapping[str, np.ndarray], slots: int) -> Summary:
-    """An unfinished file counts as slower than every finished one, so a delay is never understated."""
+
+def summarise(drop: Drop, queues: FileQueues, rates: np.ndarray, cells: np.ndarray, slots: int) -> Summary:
+    """An unfinished file counts as slower than every finished one, so a delay is never understated.
+
+    `rates` and `cells` have each group's mean rate, and the cell that holds it.
+    """
     run = drop.scenario.run
     start_ms, end_ms = run.warmup_slots * run.slot_ms, slots * run.slot_ms
     counted = slice(np.searchsorted(queues.arrived_ms, start_ms), queues.arrived)
@@ -31,7 +36,13 @@ def summarise(drop: Drop, queues: FileQueues, groups: Mapping[str, np.ndarray], 
     offered_bits = len(arrived_ms) * queues.file_bits
     backlog_bits = float((queues.file_bits - queues.sent_bits[counted]).sum())
     overloaded |= unfinished >= 5 and backlog_bits > offered_bits / 2  # few, large files
-    verdicts = (is_settled(queue, run.warmup_slots, slots) for queue in _queues(drop, queues, groups, slots))
+    ages_ms = np.fmin(finished_ms, end_ms) - arrived_ms
+    settled = (
+        len(delays_ms) >= FEWEST_FILES
+        and not overloaded
+        and bool(np.quantile(ages_ms, 0.95) < (end_ms - start_ms) / _DELAYS_OVER)
+        and all(is_settled(queue, run.warmup_slots, slots) for queue in _queues(drop, queues, rates, cells))
+    )
     return {
         "offered_mbps": offered_bits / (end_ms - start_ms) / 1000,
         "file_delay_median_ms": median_ms,
@@ -42,27 +53,28 @@ def summarise(drop: Drop, queues: FileQueues, groups: Mapping[str, np.ndarray], 
         "files_finished": len(delays_ms),
         "files_unfinished": unfinished,
         "overloaded": overloaded,
-        "settled": len(delays_ms) > 0 and not overloaded and all(verdicts),
+        "settled": settled,
     }
 
 
-def _queues(drop: Drop, queues: FileQueues, groups: Mapping[str, np.ndarray], slots: int) -> Iterator[Queue]:
+def _queues(drop: Drop, queues: FileQueues, rates: np.ndarray, cells: np.ndarray) -> Iterator[Queue]:
     """Each group's queue of files, and then each cell's queue of groups, since they share its time."""
-    run, traffic, cells = drop.scenario.run, drop.scenario.traffic, groups["serving_cell"]
+    run, traffic = drop.scenario.run, drop.scenario.traffic
     owners = queues.group[: queues.arrived]
     joined = np.ceil(queues.arrived_ms[: queues.arrived] / run.slot_ms)
     left = np.nan_to_num(queues.finished_ms[: queues.arrived] / run.slot_ms, nan=np.inf)
     files_of = np.split(
         np.argsort(owners, kind="stable"), np.cumsum(np.bincount(owners, minlength=len(cells)))
     )
-    served = groups["mean_rate_bps_hz"] * run.bandwidth_mhz * 1e3 * run.slot_ms / queues.file_bits
-    arriving = traffic.files_per_s * run.slot_ms / 1000
-    is_per_user = traffic.sharing == "per_user"
-    tiers = np.where(drop.cells.is_small[cells], SMALL_TIER, MACRO_TIER)
-    streams = drop.gains.streams[tiers, np.arange(len(cells))]
+    files_a_bps_hz = run.bandwidth_mhz * 1e3 * run.slot_ms / queues.file_bits
+    served, arriving = rates * files_a_bps_hz, traffic.files_per_s * run.slot_ms / 1000
+    alone, model = make_links(cells, np.arange(len(cells))), rate_model(drop.scenario)
 
     for group, files in enumerate(files_of[:-1]):
-        yield Queue(joined[files], left[files], streams[group] if is_per_user else 1, arriving, served[group])
+        evaluate(drop.gains, alone[group : group + 1], model)
+        servers = alone["streams"][group] if traffic.sharing == "per_user" else 1
+        most = alone["rate_bps_hz"][group] * files_a_bps_hz
+        yield Queue(joined[files], left[files], servers, arriving, served[group], most)
     for cell in np.unique(cells).tolist():
         members = np.flatnonzero(cells == cell)
         beams = 1 if drop.cells.is_small[cell] else drop.scenario.macro.groups_per_slot

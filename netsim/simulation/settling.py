@@ -6,6 +6,7 @@ Brownian approximation. ρ comes from the known rate of arrivals, and the measur
 while all servers are busy.
 """
 
+import math
 from typing import NamedTuple
 
 import numpy as np
@@ -19,11 +20,12 @@ class Queue(NamedTuple):
     servers: int
     arriving: float  # files a slot, on average
     served: float  # files' worth of bits a slot, over the stretch
+    most: float = math.inf  # the same, with the air to itself. It judges a queue that had no customer.
 
 
 def is_settled(queue: Queue, start: int, end: int) -> bool:
     if not len(queue.joined):
-        return True
+        return queue.arriving < queue.most
     changes = np.clip(np.concatenate([queue.joined, queue.left]), start, end)
     order = np.argsort(changes, kind="stable")
     times = np.concatenate([[start], changes[order], [end]])

@@ -13,6 +13,7 @@ from netsim.traces.recorder import Tallies
 
 Summary = dict[str, float | int | bool | None]
 
+FEWEST_FILES = 10  # that must finish for delays to be settled
 _FEW_TURNS = 10
 
 
@@ -78,6 +79,8 @@ def remarks(
             "the load is more than the network carries: the backlog was still growing at the end, so file "
             "delays depend on the length of the run."
         )
+    elif "settled" in figures and (figures["files_finished"] or 0) < FEWEST_FILES:
+        yield f"the file delays are not settled: fewer than {FEWEST_FILES} files finished. Raise 'run.slots'."
     elif figures.get("settled") is False:
         yield (
             "the file delays are not settled: this run gives no evidence that they would hold in a longer "

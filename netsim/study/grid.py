@@ -2,7 +2,7 @@
 
 import itertools
 import math
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -83,7 +83,7 @@ def check_grid(scenario: Scenario, origin: Origin) -> Grid:
         points,
         range(scenario.run.drop, scenario.run.drop + drops),
         tuple(notes),
-        _idle_everywhere(points),
+        (*_idle_everywhere(points), *_idle_in_their_cases(cases, points)),
     )
 
 
@@ -113,6 +113,15 @@ def _check_keys(where: str, names: Iterable[str]) -> None:
             raise ScenarioError(f"{where} can't vary '{name}'. {mend}")
         if "." not in name:
             raise ScenarioError(f"{where} '{name}' is no dotted key. Write it as \"coordination.gamma\" is.")
+
+
+def _idle_in_their_cases(cases: Sequence[Case], points: list[Point]) -> Iterator[str]:
+    """A case's own keys that it does not use, though another case does."""
+    everywhere, size = _idle_everywhere(points), len(points) // max(len(cases), 1)
+    for index, case in enumerate(cases):
+        for text in _idle_everywhere(points[index * size : (index + 1) * size]):
+            if text not in everywhere and any(holds(text.split("'")[1], key) for key in case):
+                yield f"in case '{case['name']}', {text}"
 
 
 def _idle_everywhere(points: list[Point]) -> tuple[str, ...]:

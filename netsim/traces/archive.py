@@ -1,5 +1,6 @@
 """A stored run or study, opened for reading. Nothing here imports a user's scheme."""
 
+import functools
 import glob
 import tomllib
 from pathlib import Path
@@ -10,8 +11,12 @@ import pyarrow.parquet as pq
 
 from netsim.errors import ScenarioError
 from netsim.feedback import note
+from netsim.scenario.files import anchored
+from netsim.scenario.loading import Origin
+from netsim.scenario.schema import Scenario
+from netsim.traces.folder import FIGURES, Claim
 from netsim.traces.queries import values_in
-from netsim.traces.stores import MANIFEST, FolderStore, Store, get, read_manifest
+from netsim.traces.stores import MANIFEST, FolderStore, Store, copy, get, read_manifest, write_manifest
 from netsim.traces.tables import schema_of
 from netsim.version import FORMAT_VERSION
 
@@ -41,6 +46,27 @@ class Archive:
     @property
     def folder(self) -> Path | None:
         return self._store.folder
+
+    @functools.cached_property
+    def scenario(self) -> Scenario:
+        self._source("groups")  # which follows a folder that has moved
+        return anchored(Scenario(**self.settings), Origin(folder=self.folder or Path()))
+
+    def copy_to(self, claim: Claim) -> "Archive":
+        """All but its report. The manifest is written last."""
+        self._source("groups")
+        if not self.complete:
+            raise ScenarioError(f"{self.folder}: this result is incomplete. Finish it, or copy its folder.")
+        if self.folder and (
+            claim.folder.is_relative_to(self.folder) or self.folder.is_relative_to(claim.folder)
+        ):
+            raise ScenarioError(f"{claim.folder}: this result is already there. Name another folder.")
+        store = claim.open()
+        write_manifest(store, **self.manifest | {"complete": False})
+        for name in sorted(self._store.names(), key=lambda name: name == MANIFEST):
+            if name != "report.html" and not name.startswith(f"{FIGURES}/"):
+                copy(self._store, store, name)
+        return Archive(store)
 
     def setting(self, key: str, default: Any) -> list[Any]:
         """Each value that a key has at some grid point. A key that version 1.0 lacks has the default."""

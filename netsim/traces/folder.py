@@ -34,12 +34,12 @@ class Claim:
     """A locked folder that is empty or holds a result. Nothing in it changes before `open`."""
 
     def __init__(self, folder: Path, overwrite: bool) -> None:
-        self._folder, self._overwrite = folder, overwrite
+        self.folder, self._overwrite = folder, overwrite
         self.moved_to: Path | None = None
 
     def open(self, study: dict[str, Any] | None = None) -> FolderStore:
         """Move an earlier result aside with all that lies in it, unless it is a start of this study."""
-        folder, store = self._folder, FolderStore(self._folder)
+        folder, store = self.folder, FolderStore(self.folder)
         if (folder / MANIFEST).exists() and (self._overwrite or not _resumes(read_manifest(store), study)):
             if Path.cwd().is_relative_to(folder):
                 raise ScenarioError(f"{folder}: this result can't move aside while you work in it. Leave it.")

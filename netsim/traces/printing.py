@@ -1,18 +1,51 @@
-"""A study's figures as text, for the terminal, the report and a paper."""
+"""A result's figures as text, for the terminal, the report and a paper."""
 
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from typing import TYPE_CHECKING
 
 import numpy as np
 
+from netsim.errors import ScenarioError, suggest
+from netsim.scenario.cases import CASE
 from netsim.traces.archive import Archive
-from netsim.traces.metrics import DELAY_METRICS, FILE_THROUGHPUTS, METRICS, POOLED, scale_of, with_interval
+from netsim.traces.labels import SCHEDULER, SCHEME, key_label, scheme_name, value_label
+from netsim.traces.metrics import (
+    DELAY_METRICS,
+    FILE_THROUGHPUTS,
+    METRICS,
+    POOLED,
+    SITE_METRICS,
+    scale_of,
+    summary_rows,
+    with_interval,
+)
 
 if TYPE_CHECKING:
     import pandas as pd
 
+_RATES = ("rate_geomean_bps_hz", "rate_p5_bps_hz")
+_DELAYS = ("file_delay_median_ms", "file_delay_p95_ms", "file_throughput_median_mbps", "carried_mbps")
+_FOR_TEX = str.maketrans({"_": " ", "%": "percent", "γ": "gamma", "ε": "epsilon", "α": "alpha"})
+
 MARK = "†"
 MARK_MEANS = f"{MARK} Not settled in every drop: a longer run may give another figure."
+
+
+def title_of(result: Archive) -> str:
+    if result.is_study:
+        return f"Means over {result.manifest['drops']:,} drops, with 95% intervals, in the {result.direction}"
+    scheme, scheduler = result.setting(SCHEME, None)[0], result.setting(SCHEDULER, "equal_airtime")[0]
+    under = scheme if scheduler == "equal_airtime" else f"{scheme} with {scheduler}"
+    return (
+        f"{result.manifest['slots']:,} slots under {under}, in the {result.direction}{result.warm_up_words}"
+    )
+
+
+def run_rows(run: Archive, metrics: Collection[str] = METRICS) -> list[tuple[str, str, str]]:
+    """The name, value and unit of some of a run's figures."""
+    summary = run.manifest["summary"]
+    rows = zip(summary, summary_rows(summary, run.is_pooled), strict=True)
+    return [row for metric, row in rows if metric in metrics]
 
 
 def rows_of(study: Archive, metric: str) -> "pd.DataFrame":
@@ -53,3 +86,59 @@ def metrics_of(study: Archive) -> list[str]:
 
 def footnote(columns: Sequence[Sequence[str]]) -> str:
     return MARK_MEANS * any(cell.endswith(MARK) for column in columns for cell in column)
+
+
+def leading_metrics(study: Archive) -> list[str]:
+    """The few that answer its question: delays where files arrive, and else fairness and its price."""
+    found = metrics_of(study)
+    if study.setting("traffic.model", None) == ["ftp"]:
+        return list(_DELAYS)
+    throughputs = [per_site if per_site in found else total for per_site, total in SITE_METRICS.items()]
+    return [*_RATES, *throughputs, *[_DELAYS[0]] * (_DELAYS[0] in found)]
+
+
+def check_name(name: object, names: Sequence[str], what: str) -> None:
+    if name not in names:
+        hint = suggest(str(name), names)
+        listed = f" Choose from: {', '.join(names)}." * hint.startswith("Did")
+        raise ScenarioError(f"there is no {what} {name!r} in this result. {hint}{listed}")
+
+
+def algorithms_of_cases(study: Archive) -> dict[str, tuple[str, str]]:
+    """Each case's scheme and scheduler, if those tell all the cases apart. Or else nothing."""
+    scheme, scheduler = study.settings["coordination"]["scheme"], study.settings["macro"].get("scheduler")
+    found = {
+        case["name"]: (case.get(SCHEME, scheme), case.get(SCHEDULER, scheduler))
+        for case in study.settings["sweep"].get("cases", ())
+    }
+    return found if len(set(found.values())) == len(found) > 1 else {}
+
+
+def labels_of(study: Archive, key: str) -> dict[object, str]:
+    """Plain words for each value of a varied key. A case that is named after its scheme gets the scheme's."""
+    values = study.table("summary")[key].unique().tolist()
+    labels = {value: value_label(key, value) for value in values}
+    for name, (scheme, scheduler) in algorithms_of_cases(study).items() if key == CASE else ():
+        labels[name] = scheme_name(scheme, scheduler) if name in (scheme, f"{scheme} + PF") else name
+    return labels if len(set(labels.values())) == len(values) else {value: str(value) for value in values}
+
+
+def for_a_paper(study: Archive, metrics: Sequence[str]) -> "pd.DataFrame":
+    """All is text, and none of netsim's own needs escaping in LaTeX."""
+    import pandas as pd
+
+    for metric in metrics:
+        check_name(metric, metrics_of(study), "metric")
+    metrics, varied = metrics or leading_metrics(study), study.manifest["varied"]
+    points = rows_of(study, metrics[0])
+    columns = [
+        (
+            key_label(key),
+            [label.translate(_FOR_TEX) for label in map(labels_of(study, key).__getitem__, points[key])],
+        )
+        for key in varied
+    ]
+    columns += [(heading_of(study, metric), cells_of(study, metric)) for metric in metrics]
+    headings = [heading.translate(_FOR_TEX) for heading, _ in columns]
+    table = pd.DataFrame(zip(*(cells for _, cells in columns), strict=True), columns=headings)
+    return table.set_axis(table.iloc[:, 0]).iloc[:, 1:] if varied else table

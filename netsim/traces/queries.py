@@ -29,8 +29,8 @@ def values_in(settings: Mapping[str, Any], key: str, default: Any) -> list[Any]:
     return list(dict.fromkeys(values))
 
 
-def runs_at(rows: "pd.DataFrame", varied: Sequence[str], values: Mapping[str, Any]) -> "pd.DataFrame":
-    """The figures of the one grid point that a user's values name, by drop."""
+def rows_at(rows: "pd.DataFrame", varied: Sequence[str], values: Mapping[str, Any]) -> "pd.DataFrame":
+    """Those that fit a user's values of some of the varied keys."""
     for name, value in values.items():
         if name not in varied:
             raise ScenarioError(f"this study does not vary '{name}'. {suggest(name, varied)}")
@@ -40,6 +40,12 @@ def runs_at(rows: "pd.DataFrame", varied: Sequence[str], values: Mapping[str, An
             )
             raise ScenarioError(f"this study has no run with {name} = {value!r}. Choose from: {known}.")
         rows = rows[match]
+    return rows
+
+
+def runs_at(rows: "pd.DataFrame", varied: Sequence[str], values: Mapping[str, Any]) -> "pd.DataFrame":
+    """The figures of the one grid point that a user's values name, by drop."""
+    rows = rows_at(rows, varied, values)
     if open_keys := [name for name in varied if rows[name].nunique() > 1]:
         raise ScenarioError(f"{dict(values)} fits several grid points. Give {' and '.join(open_keys)} too.")
     return rows.drop(columns=list(varied)).set_index("drop").astype(float)

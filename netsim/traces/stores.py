@@ -4,6 +4,7 @@ import contextlib
 import io
 import json
 import os
+import shutil
 from collections.abc import Iterator
 from pathlib import Path
 from typing import IO, Any
@@ -32,6 +33,9 @@ class MemoryStore:
         """What a reader can open, or None if there is no such file."""
         return io.BytesIO(self.files[name]) if name in self.files else None
 
+    def names(self) -> list[str]:
+        return list(self.files)
+
 
 class FolderStore:
     def __init__(self, folder: Path) -> None:
@@ -54,6 +58,9 @@ class FolderStore:
     def source(self, name: str) -> Any:
         return path if (path := self.folder / name).is_file() else None
 
+    def names(self) -> list[str]:
+        return [path.relative_to(self.folder).as_posix() for path in self.folder.rglob("*") if path.is_file()]
+
 
 Store = MemoryStore | FolderStore
 
@@ -66,6 +73,12 @@ def put(store: Store, name: str, content: bytes | str) -> None:
 def get(store: Store, name: str) -> bytes | None:
     source = store.source(name)
     return source.read_bytes() if isinstance(source, Path) else source and source.getvalue()
+
+
+def copy(origin: Store, target: Store, name: str) -> None:
+    source = origin.source(name)
+    with source.open("rb") if isinstance(source, Path) else source as file, target.create(name) as copied:
+        shutil.copyfileobj(file, copied)
 
 
 def write_manifest(store: Store, **entries: Any) -> None:

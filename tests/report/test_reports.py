@@ -5,9 +5,10 @@ from pathlib import Path
 
 import numpy as np
 import pytest
+from PIL import Image
 from playwright.sync_api import expect, sync_playwright
 
-from tests.helpers import write_layout
+from tests.helpers import contents, start, write_layout, write_scenario
 
 REPORTED = {"output.report": True}
 MARKUP = "</script><img src=x onerror=document.title=1> $^$"
@@ -147,4 +148,17 @@ def test_a_study_has_a_figure_for_each_metric_that_moves(simulate, vary):
     study = simulate({"sweep": {"drops": 2, "vary": vary}} | REPORTED, out="study", jobs=1)
     moving = [metric for metric in study.summary.metric.unique() if study.results[metric].nunique() > 1]
     assert figures("study") == sorted([*moving, "rate_cdf"])
+    lead, folded = Path("study/report.html").read_text(encoding="utf-8").split('<details id="more">')
+    assert re.findall(r'<figure id="(\w+)"', lead)[0] == "rate_geomean_bps_hz"
+    assert lead.count("<figure") <= 4
+    assert '<figure id="rate_cdf"' in folded
+    assert Image.open("study/figures/rate_geomean_bps_hz.png").width == 3.5 * 200
     assert "<b>." not in Path("study/report.html").read_text(encoding="utf-8")
+
+
+def test_a_helper_process_writes_the_same_report(cli):
+    """Only a fresh process has one, since this one has loaded matplotlib."""
+    with start(write_scenario(REPORTED), "--out", "helped/s") as process:
+        assert process.wait(200) == 0
+    assert cli("s.toml", "--out", "alone/s")[0] == 0
+    assert contents("helped/s") == contents("alone/s")

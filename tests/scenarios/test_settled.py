@@ -5,6 +5,7 @@ from pathlib import Path
 
 import numpy as np
 import pytest
+from matplotlib.figure import Figure
 
 import netsim
 from netsim.simulation.settling import Queue, is_settled
@@ -82,3 +83,29 @@ def test_delays_that_are_not_settled_are_marked_everywhere(cli):
     out = cli(write_scenario(keys | {"sweep": sweep}), "--jobs", 1)[1]
     assert [line.endswith("†") for line in out.splitlines()[3:5]] == [False, True]
     assert "† Not settled" in Path("outputs/s/report.html").read_text(encoding="utf-8")
+    axes = netsim.load("outputs/s").plot("file_throughput_median_mbps", Figure().add_subplot())
+    assert next(
+        line.get_xdata().tolist() for line in axes.lines if line.get_markerfacecolor() == "white"
+    ) == [105]
+    assert "a whole hotspot's" in axes.get_ylabel()
+
+
+def test_there_is_no_evidence_in_a_few_files_in_long_ones_or_for_a_group_out_of_reach(simulate, notes):
+    keys = FTP | {"traffic.files_per_s": 0.5, "traffic.file_mb": 0.01, "run.slots": 2000}
+    assert simulate(keys).summary["settled"]
+    assert not simulate(keys | {"run.slots": 100}).summary["settled"]
+    assert "fewer than 10 files finished" in notes()
+
+    slow = write_layout([(300, 0, 1), (-300, 0, 1)]) | {
+        "small_cell": {"antennas": 200, "power_offset_db": -35}
+    }
+    slow |= {"traffic": {"sharing": "per_user", "files_per_s": 10, "file_mb": 2.5}}
+    summary = simulate(keys | slow).summary
+    assert summary["files_finished"] > 10
+    assert (summary["overloaded"], summary["settled"]) == (False, False)
+
+    near = [(110, y_m, 0) for y_m in range(-150, 150, 3)]
+    far = {"link.rate_model": "attenuated", "propagation.cell_edge_snr_db": -40, "traffic.files_per_s": 0.1}
+    for rows, settled in ((near, True), ([*near, (499, 0, 0)], False)):
+        run = simulate(keys | far | write_layout(rows) | {"traffic.file_mb": 1e-4})
+        assert (100 not in set(run.files.group), run.summary["settled"]) == (True, settled)

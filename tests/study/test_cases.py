@@ -125,3 +125,13 @@ def test_a_bad_case_is_refused(simulate, cases, words):
 def test_an_unknown_case_is_refused_with_the_nearest(scenario):
     with pytest.raises(netsim.ScenarioError, match=r"no case 'ruogh'. Did you mean 'rough'"):
         netsim.run(scenario, {"case": "ruogh"})
+
+
+def test_what_a_case_does_not_use_or_an_override_replaces_is_noted(performed, notes):
+    cases = [{"name": name, "coordination": {"scheme": name, "epsilon_1": 0.5}} for name in ("tin", "onoff")]
+    path = write_scenario({"sweep": {"drops": 1, "cases": cases}, "run.slots": 2})
+    netsim.run(path)
+    assert "in case 'tin', 'coordination.epsilon_1' has no effect" in notes()
+    assert "case 'onoff'" not in notes()
+    netsim.run(path, {"coordination.scheme": "none"})
+    assert "'coordination.scheme' takes the place of the value in case 'onoff'" in notes()

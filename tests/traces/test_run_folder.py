@@ -175,3 +175,27 @@ def test_a_folder_of_a_newer_format_is_refused(simulate):
     manifest.write_text(manifest.read_text().replace('"format_version": 1', '"format_version": 2'))
     with pytest.raises(netsim.ScenarioError, match="newer netsim"):
         netsim.load("result")
+
+
+def test_folders_of_version_1_1_load_whole_and_repeat(cli):
+    shutil.copytree(DATA / "version_1_1", "old")
+    run, study = netsim.load("old/run"), netsim.load("old/study")
+    assert [len(getattr(run, table)) for table in ("groups", "cells", "decisions", "gains")] == [6, 5, 24, 30]
+    assert run.rates.query("slot >= 2").rate_bps_hz.sum() / 10 * 20 == pytest.approx(
+        run.summary["carried_mbps"]
+    )
+    assert len(run.streams) == run.rates.streams.sum()
+    assert len(run.log) == run.decisions.scheme_reason.count() == (run.messages.kind == "mail").sum() > 0
+    assert (
+        len(run.files.query("arrived_ms >= 2"))
+        == run.summary["files_finished"] + run.summary["files_unfinished"]
+    )
+    assert (len(study.results), len(study.groups), set(study.log["case"])) == (8, 48, {"own"})
+    assert (
+        study.difference(*({"case": name, "control.delay_ms": 0} for name in ("own", "planned"))).drops.max()
+        == 2
+    )
+    again = netsim.run("old/run/scenario.toml")
+    assert again.rates.rate_bps_hz.tolist() == pytest.approx(run.rates.rate_bps_hz.tolist(), rel=1e-3)
+    for name in ("run", "study"):
+        assert cli("check", f"old/{name}/scenario.toml")[0] == cli("report", f"old/{name}")[0] == 0

@@ -1,0 +1,78 @@
+"""Plain words for a scenario's keys and values, in figures and in tables for print."""
+
+from typing import Any
+
+SCHEME, SCHEDULER = "coordination.scheme", "macro.scheduler"
+
+_SCHEMES = {
+    "none": "No coordination",
+    "onoff": "ON/OFF",
+    "offload": "OFFLOAD",
+    "tin": "TIN",
+    "offload_onoff": "OFFLOAD + ON/OFF",
+    "eicic": "eICIC",
+    "max_utility": "Max utility",
+}
+_VALUES = {
+    "link.fading": {"equivalent": "Large-array limit", "rayleigh": "Drawn channels"},
+    "macro.prebeamformer": {"eigen": "Eigenbeams", "dft": "DFT beams", "block_diagonal": "Block diagonal"},
+    SCHEDULER: {"equal_airtime": "Equal air time", "proportional_fair": "Proportionally fair"},
+}
+_KEYS = {  # those whose own names would not do
+    "layout.macro_sites": "Sites",
+    "layout.file": "Site list",
+    "propagation.model": "Propagation model",
+    "propagation.exponent": "Path-loss exponent",
+    "propagation.file": "Path gains",
+    "macro.antennas": "Macro antennas M",
+    "macro.groups_per_slot": "Groups per slot G",
+    "macro.loading": "Macro loading",
+    "macro.power_dbm": "Macro power",
+    "small_cell.antennas": "Small-cell antennas L",
+    "small_cell.loading": "Small-cell loading",
+    "small_cell.power_offset_db": "Small-cell power offset",
+    "small_cell.backhaul_mbps": "Backhaul cap",
+    "coordination.gamma": "Offload threshold γ",
+    "coordination.epsilon_1": "ON/OFF threshold ε1",
+    "coordination.epsilon_2": "ON/OFF threshold ε2",
+    "coordination.macro_epsilon": "Macro clash threshold ε",
+    "control.delay_ms": "Backhaul delay",
+    "control.loss": "Message loss probability",
+    "link.csi_error": "CSI error",
+    "uplink.compensation": "Path-loss compensation α",
+    "uplink.power_offset_db": "User power offset",
+    "traffic.model": "Traffic",
+    "traffic.file_mb": "File size",
+    "traffic.files_per_s": "Arrivals at each group",
+}
+_UNITS = {"_ms": "ms", "_m": "m", "_db": "dB", "_dbm": "dBm", "_mbps": "Mbit/s", "_mhz": "MHz", "_ghz": "GHz"}
+_UNITS |= {"_mb": "MB", "_slots": "slots", "_per_s": "files/s", "_deg": "degrees", "_bps_hz": "bit/s/Hz"}
+
+
+def scheme_name(scheme: str, scheduler: str = "equal_airtime") -> str:
+    """A user's class goes by its own name, without its module."""
+    name = _SCHEMES.get(scheme) or _class_name(scheme)
+    suffix = {"equal_airtime": "", "proportional_fair": ", PF"}.get(scheduler, f", {_class_name(scheduler)}")
+    return name + suffix
+
+
+def key_words(key: str) -> tuple[str, str]:
+    """A key's name and its unit, which may be empty."""
+    ending = next((ending for ending in _UNITS if key.endswith(ending)), "")
+    words = key.rpartition(".")[2].removesuffix(ending).replace("_", " ").replace("snr", "SNR")
+    return _KEYS.get(key, words[:1].upper() + words[1:]), _UNITS.get(ending, "")
+
+
+def key_label(key: str) -> str:
+    name, unit = key_words(key)
+    return f"{name} ({unit})" if unit else name
+
+
+def value_label(key: str, value: Any) -> str:
+    if isinstance(value, float):
+        return f"{value:.12g}"
+    return scheme_name(value) if key == SCHEME else _VALUES.get(key, {}).get(value, str(value))
+
+
+def _class_name(name: str) -> str:
+    return name.rpartition(":")[2].rpartition(".")[2]

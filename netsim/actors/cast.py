@@ -56,12 +56,14 @@ class Cast:
 
     def has_done_its_rounds(self) -> bool:
         """False while every pool is empty."""
-        if self._rounds is None or all(macro.pool.is_empty for macro in self.macros):
+        if self._rounds is None:
             return False
         if self._world.scheme.plans:  # then a turn at a small cell counts too
             served_slots = self._world.ledger.served_slots
-            return all((served_slots[macro.pool.members] >= self._rounds).all() for macro in self.macros)
-        return all(macro.pool.all_were_served(self._rounds) for macro in self.macros)
+            is_done = all((served_slots[macro.pool.members] >= self._rounds).all() for macro in self.macros)
+        else:
+            is_done = all(macro.pool.all_were_served(self._rounds) for macro in self.macros)
+        return is_done and not all(macro.pool.is_empty for macro in self.macros)
 
     def servers(self, slots: int) -> np.ndarray:
         """[group]: the cell that holds it after this many slots. Under a planner, the last to serve it."""

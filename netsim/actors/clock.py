@@ -6,7 +6,7 @@ of a whole number of slots is exact, for any slot length.
 
 import enum
 import math
-from collections.abc import Generator
+from collections.abc import Callable, Generator
 from typing import Any
 
 import simpy
@@ -62,21 +62,25 @@ class Clock:
 class Actor(simpy.Process):
     """A process that waits only on steps and never ends, so that resuming it needs none of SimPy's checks."""
 
-    def _resume(self, step: Any) -> None:
-        self._generator.send(step._value).callbacks.append(self._resume)  # type: ignore[attr-defined] # noqa: SLF001
+    def _resume(self, start: Any) -> None:
+        resume: Any = self._generator.send
+        resume(None).waiting.append(resume)
 
 
 class _Beat(simpy.Event):
-    """One event for all who wait on a step. It schedules itself anew before it wakes them."""
+    """One event for all who wait on a step. It schedules itself anew, and then wakes them in order."""
 
     def __init__(self, clock: Clock, step: Step) -> None:
         super().__init__(clock.env)
         self._slot_ticks, self._priority = clock.slot_ticks, EventPriority(int(step))
         self._ok, self._value = True, -clock.lookahead - 1
-        self.callbacks = [self._rearm]
+        self.waiting: list[Callable[[int], _Beat]] = []  # the actors
+        self.callbacks = [self._strike]
         self.env.schedule(self, self._priority)
 
-    def _rearm(self, _: simpy.Event) -> None:
-        self._value += 1
-        self.callbacks = [self._rearm]
+    def _strike(self, _: simpy.Event) -> None:
+        slot = self._value = self._value + 1
+        waiting, self.waiting, self.callbacks = self.waiting, [], [self._strike]
         self.env.schedule(self, self._priority, self._slot_ticks)
+        for resume in waiting:
+            resume(slot).waiting.append(resume)

@@ -3,7 +3,7 @@
 from netsim.actors.clock import Process, Step
 from netsim.actors.messages import CONTROLLER, FEEDBACK, Envelope
 from netsim.actors.slate import Action
-from netsim.actors.small_cell import IDLE, SmallCell
+from netsim.actors.small_cell import IDLE, LATE, SmallCell
 from netsim.radio.cells import NOBODY
 from netsim.schemes.decision import GRANTED, NOT_GRANTED
 
@@ -19,7 +19,7 @@ class PlannedCell(SmallCell):
         while True:
             slot = yield report
             if slot > 0 and not (self._outages and self._is_down(slot)):
-                served = self._serving[self._cell]
+                served = self._slate.serving[self._cell]
                 rate = 0.0 if served == NOBODY else delivered[served]
                 self._outbox.append((envelope, slot - 1, (served, rate, queued_bits[self._home])))
 
@@ -29,13 +29,13 @@ class PlannedCell(SmallCell):
             group, power = (self._home, 1.0) if self._fallback == "on" else _NO_LINK
         on = group != NOBODY and (self._has_data is None or self._has_data[group])
         if not (on or waiting):
-            return Action(False, self._codes[IDLE], NOBODY)
+            return Action(False, self._slate.codes[IDLE], NOBODY)
         if late:
-            reason: tuple[str, str | None] = self._fallback_reason, None
+            reason: tuple[str, str | None] = LATE[self._fallback], None
         else:
             reason = _GRANTED if on else _NOT_GRANTED
-        action = Action(on, self._codes[reason], group if on else self._home, power)
-        return self._reviewed(slot, action, reason[0]) if self._asks else action
+        action = Action(on, self._slate.codes[reason], group if on else self._home, power)
+        return self._reviewed(slot, action, reason[0]) if self._desk else action
 
     def _reviewed(self, slot: int, planned: Action, reason: str) -> Action:
         """The planner's own `decide` may hold the link back, or scale its power."""

@@ -11,42 +11,37 @@ from netsim.actors.tenant import Tenant
 from netsim.actors.world import World
 from netsim.errors import SCHEME_FAULTS
 from netsim.radio.cells import NOBODY
-from netsim.schemes.decision import ALWAYS_ON, NO_DATA, Decision
+from netsim.schemes.decision import NO_DATA, Decision
 from netsim.schemes.views import CellView
 
 IDLE = NO_DATA.reason, None
+LATE = {fallback: f"fallback_{fallback}" for fallback in ("hold", "on", "off")}
+_NOT_YET = Action(False, 0)
 
 
 class SmallCell:
+    """Keep it under 30 attributes, beyond which Python looks each one up more slowly."""
+
     def __init__(self, world: World, cell: int, referee: Referee) -> None:
-        control, slate = world.drop.scenario.control, world.slate
+        control, slate, kind = world.drop.scenario.control, world.slate, world.scheme
         self._cell, self._home, self._clock = cell, int(world.drop.cells.home_of[cell]), world.clock
-        self._scheme, self._referee, self._admitted = world.scheme_for(cell), referee, referee.admitted
-        self._per_slot, self._asks = self._scheme.per_slot, world.scheme.decides
-        self._always_on = (
-            None if self._asks or world.scheme.plans else Action(True, slate.codes[(ALWAYS_ON.reason,) * 2])
-        )
-        self._fallback, self._fallback_reason = control.fallback, f"fallback_{control.fallback}"
+        self._scheme, self._referee = world.scheme_for(cell), referee
+        self._per_slot, self._fallback = self._scheme.per_slot, control.fallback
+        self._stock = [  # what it does when it is not granted and when it is, if it need not ask
+            Action(answer.on, slate.codes[answer.reason, answer.reason]) for answer in kind.stock_answers
+        ]
         self._outages = [range(out.start_slot, out.end_slot) for out in control.outages if out.cell == cell]
-        self._serving, self._power, self._reason, self._codes = (
-            slate.serving,
-            slate.power,
-            slate.reason,
-            slate.codes,
-        )
+        self._slate, self._action = slate, _NOT_YET  # the one on the slate
         self._has_data: Any = None if world.has_data is None else world.has_data.data
         self._meter, self._ledger = world.meter, world.ledger
-        self._probes = (
-            {self._home: self._meter.add_probe(cell, self._home)} if world.scheme.reads_figures else None
-        )
+        self._probes = {self._home: self._meter.add_probe(cell, self._home)} if kind.reads_figures else None
 
         self._inbox, self._outbox = world.backhaul.inbox[cell], world.backhaul.outbox
-        self._envelope = Envelope(DECISION, cell, CONTROLLER)
-        self._reports_decisions = not (world.scheme.central or world.scheme.plans)
+        self._envelope = None if kind.central or kind.plans else Envelope(DECISION, cell, CONTROLLER)
         self._word = Schedule(-1, NO_BEAMS, NO_BEAMS.groups)  # the newest schedule that is due
         self._early: dict[int, Schedule] = {}  # by slot
         self._priority = 1  # of the home group
-        self._desk = Desk(world, cell, self._find) if self._asks else None
+        self._desk: Any = Desk(world, cell, self._find) if kind.decides else None
         self._view = CellView(self._desk, network=world.network, cell=cell, home_group=self._home)
 
         claimed = referee.claim(self._scheme, cell)
@@ -97,7 +92,8 @@ class SmallCell:
 
     def _stay_down(self, slot: int) -> None:
         self._word = self._early.pop(slot, self._word)
-        self._serving[self._cell], self._reason[self._cell] = NOBODY, self._codes["outage", None]
+        slate, self._action = self._slate, _NOT_YET
+        slate.serving[self._cell], slate.reason[self._cell] = NOBODY, slate.codes["outage", None]
         if self._tenant:
             self._tenant.lose_sight(slot)
 
@@ -124,12 +120,15 @@ class SmallCell:
 
     def _decide(self, slot: int, waiting: list[int]) -> Action:
         if not waiting:
-            return Action(False, self._codes[IDLE], NOBODY)
-        if self._word.slot == slot or not self._per_slot:
-            return self._always_on or self._ask(self._show(slot, waiting))
-        if self._fallback != "hold" or self._word.slot < 0 or self._always_on:
-            return Action(self._fallback != "off", self._codes[self._fallback_reason, None])
-        return self._excused(self._ask(self._show(slot, waiting)), self._fallback_reason)
+            return Action(False, self._slate.codes[IDLE], NOBODY)
+        word = self._word
+        is_late = word.slot != slot and self._per_slot
+        if is_late and (self._fallback != "hold" or word.slot < 0 or not self._desk):
+            return Action(self._fallback != "off", self._slate.codes[LATE[self._fallback], None])
+        action = (
+            self._stock[self._cell in word.granted] if self._stock else self._ask(self._show(slot, waiting))
+        )
+        return self._excused(action, LATE[self._fallback]) if is_late else action
 
     def _show(self, slot: int, waiting: list[int]) -> CellView:
         view, word = self._view, self._word
@@ -148,12 +147,12 @@ class SmallCell:
     def _ask(self, view: CellView) -> Action:
         try:  # the referee's work, but a call would take a tenth of a cell's time
             decision = self._scheme.decide(view)
-            action = self._admitted.get(decision) if type(decision) is Decision else None
+            action = self._referee.admitted.get(decision) if type(decision) is Decision else None
             if action is None or action.group is not None:
                 action = self._referee.judge(decision, self._cell, view.groups)
         except SCHEME_FAULTS as error:
             raise self._referee.failure(view.slot, error) from error
-        desk: Any = self._desk
+        desk = self._desk
         if desk.mailbox or desk.found:
             desk.tidy()
         return action
@@ -161,7 +160,10 @@ class SmallCell:
     def _excused(self, action: Action, reason: str) -> Action:
         """The same, with netsim's own reason before the scheme's."""
         return Action(
-            action.on, self._codes[reason, self._codes.said[action.reason]], action.group, action.power
+            action.on,
+            self._slate.codes[reason, self._slate.codes.said[action.reason]],
+            action.group,
+            action.power,
         )
 
     def _find(self, figure: str) -> Any:
@@ -174,12 +176,14 @@ class SmallCell:
         return self._ledger.figure(self._cell, figure)
 
     def _transmit_and_report(self, slot: int, action: Action, waiting: list[int]) -> None:
-        cell, group = self._cell, waiting[0] if action.group is None else action.group
-        self._serving[cell] = served = group if action.on else NOBODY
-        self._power[cell], self._reason[cell] = action.power, action.reason
+        group = waiting[0] if action.group is None else action.group
+        self._slate.serving[self._cell] = served = group if action.on else NOBODY
+        if action is not self._action:
+            self._action = action
+            self._slate.power[self._cell], self._slate.reason[self._cell] = action.power, action.reason
         if self._tenant is not None and group != NOBODY:
             self._tenant.count_turn(slot, group, action.on)
-        if self._reports_decisions:
+        if self._envelope is not None:
             self._outbox.append((self._envelope, slot, action))
         elif served != self._home and self._home in waiting:
             self._priority += 1

@@ -21,7 +21,8 @@ _LEAST = 1e-100  # of 1/κ, which is 0 for a link that is alone
 
 _NONE = 2**32 - 1  # in place of a group
 
-# Each group has one link. `out` and `loudest` are the most that it gives to a pick and receives from one.
+# Each group has one link. `out` and `loudest` are the most that it gives to a pick and receives from one;
+# a candidate's `loudest` is worked out only when it may win.
 # `blocker` is the pick that it last failed on, and `next` chains the picks that have one loudest feed.
 _LINK = np.dtype(
     [
@@ -36,12 +37,10 @@ _FEED = np.dtype(
 )
 _LEVEL = np.dtype([(name, np.int64) for name in ("start", "size", "seen")])  # seen: the picks that it has met
 # What adding some streams to a feed does: its new stream power, and the factor by which Π 1/κ of the picks
-# falls.
-# `floor` is that times the most by which the new link's own 1/κ can fall.
+# falls. `floor` is their product.
 _RELIEF = np.dtype(
     [("picks", np.int64), *((name, np.float64) for name in ("stream_power", "factor", "log", "floor"))]
 )
-_FEW_FEEDS = 4  # comparing so few is cheaper than finding out whether one must
 
 
 class _Tables(NamedTuple):
@@ -129,8 +128,9 @@ def _best(search: _Search, rivals: np.ndarray, picks: np.ndarray) -> int:
             chained = chained or (link.streams > 0 and _chain(search, picks))
             _find_relief(search, relief, link, len(picks))
         weakness = link.inverse_gain * link.out
-        if weakness * link.loudest * relief.floor > bound:  # it can't win, even if it harms no pick
+        if weakness * search.heard[link.feed, group] * relief.floor > bound:  # even if it harms no pick
             continue
+        _find_loudest(search, group)
         own = max(weakness * _thinned(search, group, link.feed, relief.stream_power), _LEAST)
         if own >= 1 or own * relief.factor > bound:
             continue
@@ -207,7 +207,7 @@ def _find_relief(search: _Search, relief: Record, link: Record, picks: int) -> N
         pick = search.links[pick].next
     relief.picks, relief.stream_power, relief.factor = picks, stream_power, 0.0 if log else factor
     relief.log = log + math.log(factor) if link.streams else 0.0
-    relief.floor = relief.factor * stream_power / feed.stream_power
+    relief.floor = relief.factor * stream_power
 
 
 @inlined
@@ -237,14 +237,11 @@ def _thinned(search: _Search, group: Any, thinned: int, stream_power: float) -> 
 @inlined
 def _update_level(search: _Search, level: Record, ranked: np.ndarray, picks: np.ndarray) -> None:
     """Its candidates meet the new picks, and those of a full macro leave."""
-    rivals, thinner, filled = ranked[level.start : level.start + level.size], False, False
+    rivals, filled = ranked[level.start : level.start + level.size], False
     for pick in picks[level.seen :]:
         _meet(search, rivals, pick)
-        thinner |= search.links[pick].streams > 0
         filled |= search.feeds[search.links[pick].feed].room == 0
     level.seen = len(picks)
-    if thinner:
-        _reweigh(search, rivals)
     if filled:
         kept = np.uint64(0)
         for group in rivals:
@@ -261,43 +258,34 @@ def _admit(search: _Search, picks: np.ndarray) -> None:
     feed.streams, feed.room = feed.streams + link.streams, feed.room - 1
     feed.stream_power = feed.power / max(feed.streams, 1.0)
     _meet(search, picks[:-1], picks[-1])
-    if link.streams:
-        _reweigh(search, picks)
+    heard, stream_power = search.heard[link.feed], feed.stream_power
+    for pick in picks:
+        other = search.links[pick]
+        if heard[pick] * stream_power > other.loudest:
+            other.loudest, other.loudest_feed = heard[pick] * stream_power, link.feed
+        elif link.streams and other.loudest_feed == link.feed:  # which has been thinned
+            _find_loudest(search, pick)
 
 
 @inlined
 def _meet(search: _Search, groups: np.ndarray, pick: int) -> None:
-    """Enter a new pick in some links' figures."""
-    new = search.links[pick]
-    into_pick, from_pick, own_power, feed = (
-        search.by_receiver[new.receiver],
-        search.by_sender[new.sender],
-        new.own_power,
-        new.feed,
-    )
-    heard, stream_power = search.heard[feed], search.feeds[feed].stream_power
+    """Enter a new pick in some links' `out` and `heard`."""
+    new, links = search.links[pick], search.links
+    into_pick, from_pick = search.by_receiver[new.receiver], search.by_sender[new.sender]
+    heard, own_power = search.heard[new.feed], new.own_power
     for group in groups:
-        link = search.links[group]
-        gain = from_pick[link.receiver] * own_power
-        link.loudest_feed = feed if gain * stream_power > link.loudest else link.loudest_feed
-        link.out, link.loudest = max(link.out, into_pick[link.sender]), max(link.loudest, gain * stream_power)
-        heard[group] = max(heard[group], gain)
+        link = links[group]
+        link.out = max(link.out, into_pick[link.sender])
+        heard[group] = max(heard[group], from_pick[link.receiver] * own_power)
 
 
 @inlined
-def _reweigh(search: _Search, groups: np.ndarray) -> None:
-    """Find the loudest feed anew, where the one that was has been thinned."""
-    for group in groups:
-        link, was = search.links[group], search.links[group].loudest_feed
-        if (
-            len(search.feeds) <= _FEW_FEEDS
-            or search.heard[was, group] * search.feeds[was].stream_power < link.loudest
-        ):
-            loudest, loudest_feed = 0.0, 0
-            for feed in range(len(search.feeds)):
-                received = search.heard[feed, group] * search.feeds[feed].stream_power
-                loudest, loudest_feed = max(loudest, received), feed if received > loudest else loudest_feed
-            link.loudest, link.loudest_feed = loudest, loudest_feed
+def _find_loudest(search: _Search, group: Any) -> None:
+    loudest, loudest_feed = 0.0, 0
+    for feed in range(len(search.feeds)):
+        received = search.heard[feed, group] * search.feeds[feed].stream_power
+        loudest, loudest_feed = max(loudest, received), feed if received > loudest else loudest_feed
+    search.links[group].loudest, search.links[group].loudest_feed = loudest, loudest_feed
 
 
 @inlined

@@ -1,6 +1,7 @@
 """A class that a scenario names, shipped or the user's own: how it is found, made and blamed."""
 
 import copy
+import functools
 import inspect
 import traceback
 from collections.abc import Mapping
@@ -67,13 +68,18 @@ class Plugin:
         where = f" (in {own[-1].name}, line {own[-1].lineno})" if own else ""
         return RunError(f"{who}: {type(error).__name__}: {error}{where}")
 
+    @functools.cached_property
+    def _accepted(self) -> dict[str, Any]:
+        """The kind of each of the constructor's parameters."""
+        return {name: parameter.kind for name, parameter in inspect.signature(self.cls).parameters.items()}
+
     def _arguments(self, offered: Mapping[str, Any], params: Mapping[str, Any]) -> dict[str, Any]:
         """The constructor takes those of the `offered` that it names. A user's must take all `params`."""
-        accepted = inspect.signature(self.cls).parameters
+        accepted = self._accepted
         arguments = {name: value for name, value in offered.items() if name in accepted}
         if self.shipped:
             return arguments
-        if not any(parameter.kind is parameter.VAR_KEYWORD for parameter in accepted.values()):
+        if inspect.Parameter.VAR_KEYWORD not in accepted.values():
             for name in params.keys() - accepted.keys():
                 raise ScenarioError(
                     f"unknown key '{self.params_key}.{name}' for {self.name}. {suggest(name, accepted)}"

@@ -8,6 +8,7 @@ from netsim.radio.randomness import Stream, generator
 from netsim.scenario.rules import SCHEME_KEYS
 from netsim.scenario.schema import CoordinationKeys, Scenario
 from netsim.schemes.base import Planner, Scheduler, Scheme
+from netsim.schemes.decision import ALWAYS_ON, GRANTED, NOT_GRANTED, Decision
 from netsim.schemes.eicic import Eicic
 from netsim.schemes.max_utility import MaxUtility
 from netsim.schemes.none import Uncoordinated
@@ -48,6 +49,12 @@ class SchemeClass(Plugin):
     def decides(self) -> bool:
         """Whether a small cell has to ask."""
         return self.cls.decide is not (Planner if self.plans else Scheme).decide
+
+    @property
+    def stock_answers(self) -> tuple[Decision, ...]:
+        """Those of a `decide` that looks only at `granted`: if it is false, and if it is true."""
+        stock = {Scheme.decide: (ALWAYS_ON, ALWAYS_ON), Tin.decide: (NOT_GRANTED, GRANTED)}
+        return stock.get(self.cls.decide, ())
 
     @property
     def offloads(self) -> bool:

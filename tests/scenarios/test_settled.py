@@ -104,8 +104,13 @@ def test_there_is_no_evidence_in_a_few_files_in_long_ones_or_for_a_group_out_of_
     assert summary["files_finished"] > 10
     assert (summary["overloaded"], summary["settled"]) == (False, False)
 
-    near = [(110, y_m, 0) for y_m in range(-150, 150, 3)]
-    far = {"link.rate_model": "attenuated", "propagation.cell_edge_snr_db": -40, "traffic.files_per_s": 0.1}
+    near = [(110, y_m / 10, 0) for y_m in range(-150, 150, 3)]
+    far = {
+        "link.rate_model": "attenuated",
+        "propagation.cell_edge_snr_db": -28,
+        "macro.groups_per_slot": 1,
+        "traffic.files_per_s": 0.1,
+    }
     for rows, settled in ((near, True), ([*near, (499, 0, 0)], False)):
         run = simulate(keys | far | write_layout(rows) | {"traffic.file_mb": 1e-4})
         assert (100 not in set(run.files.group), run.summary["settled"]) == (True, settled)

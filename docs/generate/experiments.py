@@ -13,11 +13,12 @@ from netsim.scenario.loading import load_scenario
 
 ROOT = Path(__file__).parents[2]
 DOUBLED, SEPARATOR = "_doubled", " @ "  # a case is named "entrant @ condition"
-OPEN_SETTINGS = {
-    "M = 128": "macro.antennas=128",
-    "M = 512": "macro.antennas=512",
-    "15 m": "layout.ring_radius_m=15",
-    "60 m": "layout.ring_radius_m=60",
+OPEN_SETTINGS = {  # for each column of paper.md's last table: the folder, and what differs there
+    "M = 128": ("paper_antennas=128", ["macro.antennas=128"]),
+    "M = 512": ("paper_antennas=512", ["macro.antennas=512"]),
+    "15 m": ("paper_ring_radius_m=15", ["layout.ring_radius_m=15"]),
+    "60 m": ("paper_ring_radius_m=60", ["layout.ring_radius_m=60"]),
+    "Longer": ("paper_longer", ["run.rounds=20", "run.warmup_slots=100"]),
 }
 SENSITIVITY_DROPS = 6
 
@@ -83,9 +84,9 @@ def beams(out: Path) -> None:
 
 def paper(out: Path) -> None:
     command(out / "paper", "paper")
-    for setting in OPEN_SETTINGS.values():
+    for folder, settings in OPEN_SETTINGS.values():
         command(
-            out / f"paper_{setting.split('.')[1]}", "paper", "--drops", SENSITIVITY_DROPS, "--set", setting
+            out / folder, "paper", "--drops", SENSITIVITY_DROPS, *(f"--set={setting}" for setting in settings)
         )
 
 

@@ -20,7 +20,7 @@ bench: $(VENV)/.has-bench
 	$(BIN)/python tests/benchmarks/bench.py
 
 figures: $(VENV)/.has-netsim
-	$(BIN)/python docs/make_figures.py
+	$(BIN)/python -m docs.generate
 
 $(BIN)/python:
 	$(PYTHON) -m venv $(VENV)

@@ -28,6 +28,27 @@ def compiled(function: Function) -> Function:
     return cast(Function, kernel)
 
 
+def pinned(kernel: Function) -> Function:
+    """A kernel for one caller, which gives it the same types each time.
+
+    numba takes longer to work out the types of named tuples than a slot's kernels take to run. Here it does
+    so only at the first call. The tests hold each caller to its promise.
+    """
+    code: Any = None
+
+    def call(*arguments: Any) -> Any:
+        nonlocal code
+        if code is None:
+            code = _machine_code(kernel, arguments)
+        return code(*arguments)
+
+    return cast(Function, call)
+
+
+def _machine_code(kernel: Any, arguments: tuple[Any, ...]) -> Any:
+    return kernel if numba.config.DISABLE_JIT else kernel.compile(tuple(map(numba.typeof, arguments)))
+
+
 def inlined(function: Function, **options: Any) -> Function:
     """A step of a kernel, at no cost for the call. It counts no references, so it can make no array."""
     return cast(Function, numba.njit(_nrt=False, forceinline=True, **_OPTIONS | options)(function))

@@ -1,4 +1,4 @@
-"""The manual's code runs, and its key reference is the schema's. Run this module to rewrite that."""
+"""The manual's code runs, and its two references are the code's. Run this module to rewrite those."""
 
 import re
 import subprocess
@@ -7,13 +7,18 @@ import tomllib
 from pathlib import Path
 
 import pytest
+from matplotlib import pyplot
 
 import netsim
+from examples.tuning import tune
+from netsim.scenario.loading import load_scenario
 from netsim.scenario.writing import key_reference
-from tests.helpers import ROOT, SCENARIOS, job_of
+from netsim.study.grid import check_grid
+from tests.api_page import listing
+from tests.helpers import ROOT, SCENARIOS, SMALL, job_of
 
 DOCS = ROOT / "docs"
-KEYS_HEADING = "## Keys\n\n"
+KEYS_HEADING, API_HEADING = "## Keys\n\n", "## Signatures\n\n"
 
 
 def blocks(page, language):
@@ -118,6 +123,45 @@ def test_the_key_reference_is_up_to_date():
     assert (DOCS / "scenario.md").read_text(encoding="utf-8").split(KEYS_HEADING)[1] == key_reference()
 
 
+def test_the_python_reference_is_up_to_date():
+    assert (DOCS / "api.md").read_text(encoding="utf-8").split(API_HEADING)[1] == listing()
+
+
+def test_the_page_on_notebooks():
+    assert len(executed("notebooks.md")["study"].results) == 18
+    pyplot.close("all")
+
+
+def test_the_example_of_cases():
+    Path("s.toml").write_text(blocks("studies.md", "toml")[1])
+    assert len(check_grid(*load_scenario("s.toml")).points) == 4
+
+
+def test_tuning_finds_the_best_of_a_full_grid_on_other_drops(performed):
+    scenario, ladder = SMALL | {"coordination": {"scheme": "offload"}}, [1e-4, 1e-3, 0.01, 0.1, 1, 10]
+    (tuned,) = tune(
+        scenario, [{"name": "a", "coordination.gamma": 10}], 2, ladders={"coordination.gamma": ladder}
+    )
+    assert set(performed) == {1000, 1001}
+    grid = netsim.run(
+        scenario, {"run.drop": 1000, "sweep": {"drops": 2, "vary": {"coordination.gamma": ladder}}}
+    )
+    assert (
+        tuned["coordination.gamma"]
+        == grid.results.groupby("coordination.gamma").rate_geomean_bps_hz.mean().idxmax()
+    )
+    with pytest.raises(ValueError, match="Extend its ladder"):
+        tune(scenario, [{"name": "a", "coordination.gamma": 10}], 2, ladders={"coordination.gamma": [1, 10]})
+
+
+@pytest.mark.parametrize("page", ["findings.md", "paper.md"])
+def test_no_table_of_results_is_typed(page):
+    prose = re.sub(
+        r"<!-- table: .*?<!-- end -->", "", (DOCS / page).read_text(encoding="utf-8"), flags=re.DOTALL
+    )
+    assert "|---" not in prose
+
+
 @pytest.mark.parametrize("page", [ROOT / "README.md", *sorted(DOCS.glob("*.md"))], ids=lambda page: page.name)
 def test_links_lead_somewhere(page):
     for target, anchor in re.findall(r"\]\(([\w./]*)#?([\w-]*)\)", page.read_text(encoding="utf-8")):
@@ -131,5 +175,9 @@ def test_links_lead_somewhere(page):
 
 
 if __name__ == "__main__":
-    prose = (DOCS / "scenario.md").read_text(encoding="utf-8").split(KEYS_HEADING)[0]
-    (DOCS / "scenario.md").write_text(prose + KEYS_HEADING + key_reference(), encoding="utf-8")
+    for name, heading, text in (
+        ("scenario.md", KEYS_HEADING, key_reference()),
+        ("api.md", API_HEADING, listing()),
+    ):
+        prose = (DOCS / name).read_text(encoding="utf-8").split(heading)[0]
+        (DOCS / name).write_text(prose + heading + text, encoding="utf-8")

@@ -6,7 +6,7 @@ import numpy as np
 
 from netsim.actors.ledger import Ledger
 from netsim.actors.slate import Slate
-from netsim.compiled import compiled
+from netsim.compiled import compiled, pinned
 from netsim.radio.beamforming import Beamformer, joined
 from netsim.radio.cells import NOBODY
 from netsim.radio.drop import Drop
@@ -31,7 +31,7 @@ class Air:
         self._fading = Fading(drop) if drop.scenario.link.fading == "rayleigh" else None
         self._of_cells = np.frombuffer(slate.serving, np.int64), np.frombuffer(slate.power)
         self._owners = np.array([drop.macro_of, drop.macro_of * (not one_selection)])
-        self._queues, self._ledger = queues, ledger
+        self._queues, self._ledger, self._carry = queues, ledger, pinned(_carry)
         self._users = queues.users if queues else np.empty(0, dtype=np.int64)
 
     def carry(self, slot: int, room: np.ndarray) -> tuple[np.ndarray, np.ndarray | None]:
@@ -39,7 +39,7 @@ class Air:
         beams = joined(self._slate.beams)
         gains = self._beamformer.gains_under(beams)
         sent = beams.groups, beams.powers, *self._of_cells, self._slate.selections.popleft()
-        links = room[: _carry(gains, self._model, room, sent, self._owners, self._users)]
+        links = room[: self._carry(gains, self._model, room, sent, self._owners, self._users)]
         streams = self._fading.redraw(slot, links, beams) if self._fading else None
         if self._queues:
             self._queues.serve(slot, links, streams and streams.rate_bps_hz)

@@ -21,12 +21,8 @@ from netsim.scheduling.selection import Selection
 
 class Cast:
     def __init__(self, world: World) -> None:
-        self._world, drop, referee = (
-            world,
-            world.drop,
-            Referee(world.scheme, world.network, world.slate.codes),
-        )
-        self._rounds = drop.scenario.run.rounds
+        drop, referee = world.drop, Referee(world.scheme, world.network, world.slate.codes)
+        self._world, self._rounds, self._plans = world, drop.scenario.run.rounds, world.scheme.plans
         selector = _selector(world, referee)
         selection = Selection(drop) if isinstance(selector, Relay) else None
         macro_kind, cell_kind = (PlannedMacro, PlannedCell) if world.scheme.plans else (Macro, SmallCell)
@@ -58,16 +54,17 @@ class Cast:
         """False while every pool is empty."""
         if self._rounds is None:
             return False
-        if self._world.scheme.plans:  # then a turn at a small cell counts too
-            served_slots = self._world.ledger.served_slots
-            is_done = all((served_slots[macro.pool.members] >= self._rounds).all() for macro in self.macros)
-        else:
-            is_done = all(macro.pool.all_were_served(self._rounds) for macro in self.macros)
-        return is_done and not all(macro.pool.is_empty for macro in self.macros)
+        for macro in self.macros:
+            if self._plans:  # then a turn at a small cell counts too
+                if (self._world.ledger.served_slots[macro.pool.members] < self._rounds).any():
+                    return False
+            elif not macro.pool.all_were_served(self._rounds):
+                return False
+        return not all(macro.pool.is_empty for macro in self.macros)
 
     def servers(self, slots: int) -> np.ndarray:
         """[group]: the cell that holds it after this many slots. Under a planner, the last to serve it."""
-        if self._world.scheme.plans:
+        if self._plans:
             return self._world.ledger.last_server.copy()
         servers, landlord = self._world.drop.first_server.copy(), self._controller.landlord
         for lease in landlord.leases.values() if landlord else ():

@@ -13,7 +13,7 @@ from netsim.actors.messages import CONTROLLER, GRANT, PRIORITIES, Inbox, Schedul
 from netsim.actors.referee import Referee
 from netsim.actors.selectors import Selector
 from netsim.actors.world import World
-from netsim.compiled import compiled, inlined
+from netsim.compiled import compiled, inlined, pinned
 from netsim.radio.beamforming import joined
 from netsim.schemes.plugin import InvalidAnswer
 
@@ -38,6 +38,7 @@ class CentralSelection(Selector):
         drop, lease_slots = world.drop, world.clock.lease_slots
         self._scheme, self._referee = world.scheme_for(CONTROLLER), referee
         self._most = drop.scenario.macro.groups_per_slot
+        self._rank_all, self._book = pinned(_rank_all), pinned(_book)
 
         cells = np.zeros((6, len(drop.cells)), dtype=np.int64)
         cells[_SLOT], cells[[_WAITING, _WAS_CANDIDATE]], cells[_HOME] = (
@@ -69,11 +70,9 @@ class CentralSelection(Selector):
 
     def schedule(self, slot: int) -> Schedule:
         priorities, candidates, *_ = zip(*self._from_macros, strict=True)
-        priority, eligible = _rank_all(
-            self._books, slot, np.concatenate(priorities), np.concatenate(candidates)
-        )
+        priority, eligible = self._rank_all(self._books, slot, _joined(priorities), _joined(candidates))
         picks = self._referee.select(self._scheme, slot, priority, eligible.copy())
-        servers, valid = _book(self._books, slot, picks, eligible, self._most)
+        servers, valid = self._book(self._books, slot, picks, eligible, self._most)
         if not valid:
             rule = (
                 f"select returned {picks.tolist()!s:.200}. Pick each group at most once, only among the "
@@ -82,6 +81,10 @@ class CentralSelection(Selector):
             raise self._referee.failure(slot, InvalidAnswer(rule))
         grants = self._grants(picks, servers)
         return Schedule(slot, joined(grants), picks, grants, set(servers.tolist()))
+
+
+def _joined(parts: tuple[np.ndarray, ...]) -> np.ndarray:
+    return parts[0] if len(parts) == 1 else np.concatenate(parts)
 
 
 @compiled

@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from netsim.compiled import compiled
+from netsim.compiled import compiled, pinned
 from netsim.radio.beamforming import Beamformer, Beams
 from netsim.radio.cells import NOBODY
 from netsim.radio.drop import Drop
@@ -25,6 +25,7 @@ class Meter:
     def __init__(self, drop: Drop, beamformer: Beamformer) -> None:
         self._beamformer, self._macro_of = beamformer, drop.macro_of
         self._probes, self._count = np.zeros(len(drop.cells), LINK), 0
+        self._measure = pinned(_measure)
 
     def __len__(self) -> int:
         return self._count
@@ -40,7 +41,9 @@ class Meter:
         """A reading of these beams, with the probes that it still lacks."""
         probes = self._probes[len(reading[0]) : self._count]
         gains = self._beamformer.gains_under(beams)
-        snr, macro_inr, harm = _measure(gains, beams.groups, beams.powers, self._macro_of, probes).tolist()
+        snr, macro_inr, harm = self._measure(
+            gains, beams.groups, beams.powers, self._macro_of, probes
+        ).tolist()
         return (
             (reading[0] + snr, reading[1] + macro_inr, reading[2] + harm)
             if reading[0]

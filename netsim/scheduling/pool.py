@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from netsim.compiled import compiled
+from netsim.compiled import compiled, inlined
 
 _FAR = 1 << 62
 
@@ -84,19 +84,25 @@ def _rank(
     slot: int, waiting: np.ndarray, active: np.ndarray, turns: np.ndarray, level: int, slack: int
 ) -> tuple[int, np.ndarray, np.ndarray]:
     """`active` is who was waiting in the slot before."""
-    least_stayer = least = _FAR
-    for seat in range(len(turns)):
-        least_stayer = min(least_stayer, turns[seat] if active[seat] & waiting[seat] else _FAR)
-    if least_stayer != _FAR:
-        level = least_stayer
+    stayers = _least(turns, waiting, active)
+    level = level if stayers == _FAR else stayers
     for seat in range(len(turns)):
         active[seat] = waiting[seat]
-        turns[seat] = max(turns[seat], level if active[seat] else 0)
-        least = min(least, turns[seat] if active[seat] else _FAR)
-    if least != _FAR:
-        level = least
+    for seat in range(len(turns)):
+        turns[seat] = max(turns[seat], level * waiting[seat])
+    if stayers == _FAR and waiting.any():
+        level = _least(turns, waiting, waiting)
     priority, candidates = np.empty_like(turns), np.empty_like(active)
     for seat in range(len(turns)):
         priority[seat] = 1 + slot - turns[seat]
-        candidates[seat] = active[seat] & (turns[seat] <= level + slack)
+        candidates[seat] = waiting[seat] & (turns[seat] <= level + slack)
     return level, priority, candidates
+
+
+@inlined
+def _least(turns: np.ndarray, one: np.ndarray, other: np.ndarray) -> int:
+    """Of those that both masks mark."""
+    least = _FAR
+    for seat in range(len(turns)):
+        least = min(least, turns[seat] | _FAR * (not one[seat] & other[seat]))
+    return least

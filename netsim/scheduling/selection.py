@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from netsim.compiled import Record, compiled, inlined
+from netsim.compiled import Record, compiled, inlined, pinned
 from netsim.radio.drop import Drop
 from netsim.radio.gains import MACRO_TIER
 from netsim.radio.overlap import overlap
@@ -57,10 +57,13 @@ class Selection:
         first_port = np.searchsorted(beams["macro"], np.arange(len(drop.cells.macros) + 1))
         most = drop.scenario.macro.groups_per_slot
         self._tables = _Tables(beams, first_port, gains.inward, gains.outward, most, epsilon or 0.0)
+        self._select_alone = pinned(_select)
 
     def alone(self, macro: int, ranking: Ranking) -> np.ndarray:
         """Up to G groups that don't overlap, in the order of their picking."""
-        return _select(self._tables, macro, 0, ranking.priority, ranking.candidates, (ranking.draw,))
+        return self._select_alone(
+            self._tables, macro, 0, ranking.priority, ranking.candidates, (ranking.draw,)
+        )
 
     def together(self, starter: int, rankings: Sequence[Ranking]) -> np.ndarray:
         """The same for all macros, of which no two pick groups that clash."""

@@ -12,7 +12,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from netsim.compiled import Record, compiled, inlined
+from netsim.compiled import Record, compiled, inlined, pinned
 from netsim.radio.drop import Drop
 from netsim.radio.gains import MACRO_TIER
 from netsim.radio.links import fill_signal, make_links, oriented
@@ -79,9 +79,10 @@ class TinSearch:
         feeds["power"] = feeds["stream_power"] = 1 if gains.uplink else [*gains.power[:macros], 1]
         feeds["room"] = [*[drop.scenario.macro.groups_per_slot] * macros, len(links)]
         self._tables = _Tables(links, feeds, *oriented(gains), int(links["streams"].max()))
+        self._select = pinned(_select)
 
     def select(self, priority: np.ndarray, candidates: np.ndarray) -> np.ndarray:
-        return _select(self._tables, priority, candidates)
+        return self._select(self._tables, priority, candidates)
 
 
 @compiled

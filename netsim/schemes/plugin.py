@@ -86,7 +86,7 @@ class Plugin:
                 )
         return arguments | dict(params)
 
-    def _instance(self, arguments: dict[str, Any], rng: np.random.Generator) -> Any:
+    def _instance(self, arguments: dict[str, Any], rng: np.random.Generator | None) -> Any:
         try:
             instance = self.cls(**copy.deepcopy(arguments))
             object.__setattr__(instance, "rng", rng)  # even if it is frozen

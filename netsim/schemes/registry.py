@@ -92,7 +92,9 @@ class SchemeClass(Plugin):
 
     def create(self, scenario: Scenario, actor: int) -> Scheme:
         """An instance for one actor: a cell id, or −1 for the controller."""
-        rng = generator(scenario.run, Stream.SCHEME, actor + 1)
+        rng = (
+            None if self.shipped else generator(scenario.run, Stream.SCHEME, actor + 1)
+        )  # those draw nothing
         scheme = self._instance(self._arguments_from(scenario.coordination), rng)
         if scheme.patience is not None and not (isinstance(scheme.patience, int) and scheme.patience > 0):
             raise ScenarioError(

@@ -3,11 +3,13 @@
 import argparse
 import functools
 import importlib.util
+import os
 import statistics
 
 import numpy as np
 from measure import (
     checked,
+    clock_of_the_main_job,
     command,
     crrm_slot,
     dense_eigendecompositions,
@@ -15,6 +17,7 @@ from measure import (
     evaluation,
     floor,
     own_gains,
+    papers,
     process,
     set_up,
     set_up_and_slot,
@@ -25,6 +28,7 @@ from threadpoolctl import threadpool_limits
 
 from netsim.cli.estimate import estimate
 
+PAPER_DROPS = int(os.environ.get("PAPER_DROPS", 20))
 LARGE = {"layout.groups": 5000, "layout.small_cells": 500}
 FADED = {"link.fading": "rayleigh", "coordination.scheme": "none"}
 
@@ -97,7 +101,7 @@ def features(rounds):
         "macro.loading": 0.5,
     }
     compare("rayleigh, M = 100, L = 4, loading 0.5", lambda: slot(small, 300), floor, rounds, most=30)
-    compare("rayleigh at the default size", lambda: slot(FADED, 100), floor, rounds, most=150)
+    compare("rayleigh at the default size", lambda: slot(FADED, 100), floor, rounds, most=45)
     compare("block_diagonal", lambda: slot({"macro.prebeamformer": "block_diagonal"}, 100), floor, rounds)
 
 
@@ -127,6 +131,25 @@ def start_up(rounds):
     compare("edge_offload.toml without the report", lambda: command()[0], imports, rounds, most=2.5)
     compare("--help", lambda: process("-m", "netsim", "--help")[0], imports, rounds, most=1)
     compare("a scenario error", lambda: command("run.slots=-1", status=2)[0], imports, rounds, most=1)
+
+
+def waiting(rounds):
+    print("By the clock")
+    plain, reported = (functools.partial(clock_of_the_main_job, report) for report in (False, True))
+    compare("the main job with its report, over the same without", reported, plain, rounds, most=2)
+
+
+def paper(rounds):
+    print(f"`paper --drops {PAPER_DROPS}`, over version 1.0, by the clock")
+    if seconds := papers(PAPER_DROPS):
+        show(
+            "now over then",
+            seconds[0] / seconds[1],
+            most=0.8,
+            remark="({:.0f} s / {:.0f} s)".format(*seconds),
+        )
+    else:
+        print("  skipped: it needs the project's git history")
 
 
 def growth(rounds):
@@ -222,7 +245,20 @@ def memory(rounds):
 if __name__ == "__main__":
     parts = {
         part.__name__: part
-        for part in (slots, ideas, features, peer, start_up, growth, sites, links, lists, memory)
+        for part in (
+            slots,
+            ideas,
+            features,
+            peer,
+            start_up,
+            waiting,
+            growth,
+            sites,
+            links,
+            lists,
+            memory,
+            paper,
+        )
     }
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("parts", nargs="*", default=list(parts), help=f"any of: {', '.join(parts)}")

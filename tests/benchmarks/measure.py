@@ -1,9 +1,10 @@
-"""What the benchmarks time. All times are CPU seconds."""
+"""What the benchmarks time. Times are CPU seconds, unless they are said to be by the clock."""
 
 import collections
 import csv
 import gc
 import io
+import itertools
 import os
 import subprocess
 import sys
@@ -25,7 +26,8 @@ from netsim.simulation.job import Checker
 from netsim.simulation.recording import record
 from netsim.traces.stores import FolderStore
 
-SCENARIO = Path(__file__).parents[2] / "scenarios" / "edge_offload.toml"
+ROOT, RELEASE_1 = Path(__file__).parents[2], "e0a2bd5"
+SCENARIO = ROOT / "scenarios" / "edge_offload.toml"
 
 _codebooks = collections.defaultdict(dict)  # by the number of sites, so that alternating rounds keep theirs
 
@@ -134,6 +136,33 @@ def process(*arguments, status=0):
 def command(*settings, status=0):
     words = [word for setting in ("output.report=false", *settings) for word in ("--set", setting)]
     return process("-m", "netsim", SCENARIO, *words, status=status)
+
+
+def clock(*arguments, code=ROOT):
+    """The seconds that a command takes, with the netsim in the folder `code`."""
+    with tempfile.TemporaryDirectory() as folder:
+        words, start = [sys.executable, "-m", "netsim", *map(str, arguments), "--quiet"], time.monotonic()
+        env = os.environ | {"PYTHONPATH": str(code), "PYTHONDONTWRITEBYTECODE": ""}
+        subprocess.run(words, cwd=folder, env=env, check=True, stderr=subprocess.DEVNULL)
+        return time.monotonic() - start
+
+
+def clock_of_the_main_job(report):
+    return clock(SCENARIO, f"--set=output.report={report}")
+
+
+def papers(drops):
+    """By the clock: this version's, and version 1.0's. Each has compiled its kernels before."""
+    with tempfile.TemporaryDirectory() as released:
+        archive = subprocess.run(
+            ["git", "archive", RELEASE_1, "netsim"], cwd=ROOT, capture_output=True, check=False
+        )
+        if archive.returncode:
+            return None
+        subprocess.run(["tar", "x"], input=archive.stdout, cwd=released, check=True)
+        for code, scheme in itertools.product((ROOT, released), ("onoff", "offload", "tin")):
+            clock(SCENARIO, f"--set=coordination.scheme={scheme}", "--set=run.rounds=1", code=code)
+        return [clock("paper", "--drops", drops, code=code) for code in (ROOT, released)]
 
 
 def evaluation(settings):

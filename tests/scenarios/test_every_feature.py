@@ -1,5 +1,7 @@
 from pathlib import Path
+from unittest import mock
 
+import numba
 import numpy as np
 import pytest
 from hypothesis import event, given, settings
@@ -20,6 +22,15 @@ class Quiet(netsim.Scheme):
 
     def decide(self, view):
         return netsim.Decision(self.on, "told")
+
+
+class Halved(netsim.Planner):
+    def assign(self, view):
+        outdoors = np.setdiff1d(np.arange(len(view.network.x_m)), view.network.home_groups)[: view.slot % 3]
+        return [netsim.Link(view.network.macro_of[group], group, 0.5) for group in outdoors]
+
+    def decide(self, view):
+        return netsim.Decision(view.harm < 1, "harm")
 
 
 class First(netsim.Scheduler):
@@ -250,3 +261,29 @@ def test_any_combination_of_features_is_sound_or_refused_with_the_reason(simulat
         )
     else:
         assert_sound(run)
+
+
+@settings(max_examples=40)
+@given(
+    st.fixed_dictionaries(
+        {
+            "coordination": among(scheme=[*SCHEMES, Quiet, Halved], gamma=[0.01]),
+            "layout": among(sectors=[3], small_cells=[0], groups=[6]),
+            "macro": among(prebeamformer=["block_diagonal"]),
+            "control": among(delay_ms=[1], lookahead_slots=[2]),
+            "link": among(direction=["uplink"]),
+            "traffic": among(model=["ftp"], files_per_s=[100], sharing=["per_user"]),
+        }
+    )
+)
+def test_a_pinned_kernel_gets_the_same_types_at_every_call(simulate, tables_given):
+    def watched(kernel, first):
+        def call(*arguments):
+            assert list(map(numba.typeof, arguments)) == list(map(numba.typeof, first))
+            return kernel(*arguments)
+
+        return call
+
+    with mock.patch("netsim.compiled._machine_code", watched):
+        watched_run = simulate({"run.slots": 8} | tables_given)
+    assert watched_run.summary == simulate({"run.slots": 8} | tables_given).summary

@@ -1,0 +1,25 @@
+"""`make figures`: reruns the studies, and rewrites the tables and images of findings.md and paper.md."""
+
+import argparse
+from pathlib import Path
+
+import matplotlib.style
+
+from docs.generate import experiments, findings, paper
+from docs.generate.pages import rewrite
+from netsim.report import style
+
+parser = argparse.ArgumentParser(prog="python -m docs.generate", description=__doc__)
+parser.add_argument(
+    "--out", type=Path, default=experiments.ROOT / "outputs" / "findings", help="the results' folder"
+)
+parser.add_argument(
+    "--run", nargs="*", choices=experiments.PARTS, help="run only these parts; with none, only draw"
+)
+options = parser.parse_args()
+
+for part in experiments.PARTS if options.run is None else options.run:
+    experiments.PARTS[part](options.out)
+with matplotlib.style.context(["default", style.RC]):
+    rewrite("findings.md", findings.tables(options.out))
+    rewrite("paper.md", paper.tables(options.out))

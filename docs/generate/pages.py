@@ -1,0 +1,33 @@
+"""Puts tables and images into the manual. A table stands between a comment that names it, and an end."""
+
+import io
+import re
+from collections.abc import Iterable, Sequence
+from pathlib import Path
+
+from matplotlib.figure import Figure
+
+from netsim.report.pages import for_screen
+
+DOCS = Path(__file__).parents[1]
+_TABLE = re.compile(r"(<!-- table: (\w+) -->\n).*?(<!-- end -->)", re.DOTALL)
+
+
+def markdown(headings: Sequence[object], rows: Iterable[Sequence[object]]) -> str:
+    lines = [f"| {' | '.join(map(str, row))} |" for row in (headings, *rows)]
+    return "\n".join([lines[0], "|---" * len(headings) + "|", *lines[1:], ""])
+
+
+def rewrite(page: str, tables: dict[str, str]) -> None:
+    text = (DOCS / page).read_text(encoding="utf-8")
+    if (named := {match[2] for match in _TABLE.finditer(text)}) != tables.keys():
+        raise SystemExit(f"{page} and the code differ in these tables: {sorted(named ^ tables.keys())}")
+    text = _TABLE.sub(lambda match: f"{match[1]}{tables[match[2]]}\n{match[3]}", text)
+    (DOCS / page).write_text(text, encoding="utf-8")
+
+
+def save(name: str, picture: Figure | Path) -> None:
+    png: Path | io.BytesIO = picture if isinstance(picture, Path) else io.BytesIO()
+    if isinstance(picture, Figure):
+        picture.savefig(png, format="png", dpi=200)
+    (DOCS / "images" / f"{name}.png").write_bytes(for_screen(png))

@@ -138,9 +138,9 @@ def test_the_example_of_cases():
 
 
 def test_tuning_finds_the_best_of_a_full_grid_on_other_drops(performed):
-    scenario, ladder = SMALL | {"coordination": {"scheme": "offload"}}, [1e-4, 1e-3, 0.01, 0.1, 1, 10]
+    scenario, ladder = SMALL | {"coordination": {"scheme": "offload"}}, [1e-4, 1e-3, 0.01, 0.1, 0.3, 1]
     (tuned,) = tune(
-        scenario, [{"name": "a", "coordination.gamma": 10}], 2, ladders={"coordination.gamma": ladder}
+        scenario, [{"name": "a", "coordination.gamma": 0.3}], 2, ladders={"coordination.gamma": ladder}
     )
     assert set(performed) == {1000, 1001}
     grid = netsim.run(
@@ -151,7 +151,9 @@ def test_tuning_finds_the_best_of_a_full_grid_on_other_drops(performed):
         == grid.results.groupby("coordination.gamma").rate_geomean_bps_hz.mean().idxmax()
     )
     with pytest.raises(ValueError, match="Extend its ladder"):
-        tune(scenario, [{"name": "a", "coordination.gamma": 10}], 2, ladders={"coordination.gamma": [1, 10]})
+        tune(
+            scenario, [{"name": "a", "coordination.gamma": 0.3}], 2, ladders={"coordination.gamma": [0.3, 1]}
+        )
 
 
 @pytest.mark.parametrize("page", ["findings.md", "paper.md"])

@@ -11,6 +11,7 @@ from netsim.simulation.settling import Queue, is_settled, spells_with_data
 from netsim.simulation.summary import FEWEST_FILES, Summary, ratio
 from netsim.traffic import FileQueues
 
+_SINES = np.sin(np.radians(np.arange(-88, 89, 2)))
 _DELAYS_OVER = 5  # a settled run lasts this many times its long delays
 
 
@@ -58,7 +59,7 @@ def summarise(drop: Drop, queues: FileQueues, rates: np.ndarray, cells: np.ndarr
 
 
 def _queues(drop: Drop, queues: FileQueues, rates: np.ndarray, cells: np.ndarray) -> Iterator[Queue]:
-    """Each group's queue of files, and then each cell's queue of groups, since they share its time."""
+    """Each group's queue of files, and then the queues of groups that wait for each other."""
     run, traffic = drop.scenario.run, drop.scenario.traffic
     owners = queues.group[: queues.arrived]
     joined = np.ceil(queues.arrived_ms[: queues.arrived] / run.slot_ms)
@@ -75,11 +76,22 @@ def _queues(drop: Drop, queues: FileQueues, rates: np.ndarray, cells: np.ndarray
         servers = alone["streams"][group] if traffic.sharing == "per_user" else 1
         most = alone["rate_bps_hz"][group] * files_a_bps_hz
         yield Queue(joined[files], left[files], servers, arriving, served[group], most)
+    spells = [spells_with_data(joined[files], left[files]) for files in files_of[:-1]]
+    for members, beams in _rivals(drop, cells):
+        if len(members) > beams:
+            starts, ends = np.hstack([spells[group] for group in members])
+            yield Queue(starts, ends, beams, arriving * len(members), served[members].sum())
+
+
+def _rivals(drop: Drop, cells: np.ndarray) -> Iterator[tuple[np.ndarray, int]]:
+    """Groups that share a cell, or one direction of a macro, and how many of them it serves at once."""
+    low, high = drop.codebook.support.T
     for cell in np.unique(cells).tolist():
         members = np.flatnonzero(cells == cell)
-        beams = 1 if drop.cells.is_small[cell] else drop.scenario.macro.groups_per_slot
-        if len(members) > beams:
-            spells = np.hstack(
-                [spells_with_data(joined[files_of[one]], left[files_of[one]]) for one in members]
-            )
-            yield Queue(spells[0], spells[1], beams, arriving * len(members), served[members].sum())
+        if drop.cells.is_small[cell]:
+            yield members, 1
+            continue
+        yield members, drop.scenario.macro.groups_per_slot
+        yield members[(low[members] <= -1) | (high[members] >= 1)], 1  # the two endfires are one direction
+        for sine in _SINES:
+            yield members[(low[members] <= sine) & (sine <= high[members])], 1

@@ -117,6 +117,8 @@ class Archive:
                 "Run it again to its end." if not self.complete else _HOW_TO_KEEP.get(table, "Run it again.")
             )
             raise ScenarioError(f"{where} has no {table}.parquet. {mend}")
+        if not isinstance(source, Path):  # Arrow's threads can abort an exit while they hold a Python file
+            source, options = pa.BufferReader(source.getvalue()), options | {"use_threads": False}
         try:
             return pq.read_table(source, **options).to_pandas()
         except (pa.ArrowException, OSError) as error:

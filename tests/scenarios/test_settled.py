@@ -58,7 +58,7 @@ def test_a_capped_cell_is_m_d_1_whether_one_group_or_many_share_it(simulate, loa
 
 def test_a_few_growing_queues_that_the_total_hides_are_found_and_a_light_load_is_settled(notes):
     def summary(files_per_s):
-        keys = {"coordination.scheme": "none", "traffic.files_per_s": files_per_s, "run.slots": 4000}
+        keys = {"coordination.scheme": "none", "traffic.files_per_s": files_per_s, "run.slots": 8000}
         return netsim.run(SCENARIOS / "edge_offload.toml", FTP | keys).summary
 
     assert summary(0.05)["settled"] is True

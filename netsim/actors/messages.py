@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from netsim.radio.beamforming import Beams
-from netsim.radio.meter import NO_READING, Reading
+from netsim.radio.meter import Reading
 from netsim.traces import message_log
 from netsim.traces.tables import KINDS
 
@@ -84,4 +84,4 @@ class Schedule:
     links: Mapping[int, tuple[int, float]] | None = None  # a planner's, by small cell: the group and power
     terms: Terms | None = None
     # What the cells work out from `beams`, kept here so that it is done once.
-    reading: Reading = NO_READING
+    reading: Reading = ()

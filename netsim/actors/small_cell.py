@@ -11,6 +11,7 @@ from netsim.actors.tenant import Tenant
 from netsim.actors.world import World
 from netsim.errors import SCHEME_FAULTS
 from netsim.radio.cells import NOBODY
+from netsim.radio.meter import Figures
 from netsim.schemes.decision import NO_DATA, Decision
 from netsim.schemes.views import CellView
 
@@ -31,7 +32,7 @@ class SmallCell:
             Action(answer.on, slate.codes[answer.reason, answer.reason]) for answer in kind.stock_answers
         ]
         self._outages = [range(out.start_slot, out.end_slot) for out in control.outages if out.cell == cell]
-        self._slate, self._action = slate, _NOT_YET  # the one on the slate
+        self._slate, self._action, self._served = slate, _NOT_YET, NOBODY  # as they stand on the slate
         self._has_data: Any = None if world.has_data is None else world.has_data.data
         self._meter, self._ledger = world.meter, world.ledger
         self._probes = {self._home: self._meter.add_probe(cell, self._home)} if kind.reads_figures else None
@@ -54,6 +55,8 @@ class SmallCell:
     def run(self) -> Process:
         decide, has_outages = self._clock.every(Step.DECIDE), bool(self._outages)
         always_waiting = self._groups if self._has_data is None else None
+        has_one_group = always_waiting and not self._tenant  # so the same action means the same link
+        envelope, send = self._envelope, self._outbox.append
         self._ask_for_groups()
         while True:
             slot = yield decide
@@ -61,22 +64,26 @@ class SmallCell:
                 self._stay_down(slot)
                 continue
             self._read_mail(slot)
-            if slot >= 0:
-                waiting = always_waiting or self._groups_with_data()
-                action = self._decide(slot, waiting)
-                self._transmit_and_report(slot, action, waiting)
+            if slot < 0:
+                continue
+            waiting = always_waiting or self._groups_with_data()
+            action = self._decide(slot, waiting)
+            if action is not self._action or not has_one_group:
+                self._transmit(slot, action, waiting)
+            if envelope:
+                send((envelope, slot, action))
+            elif self._served != self._home and self._home in waiting:
+                self._priority += 1
 
     def report_ahead(self) -> Process:
         """A second process, for a controller that selects. The next priority also tells of the decision."""
-        report, envelope = (
-            self._clock.every(Step.REPORT),
-            Envelope(PRIORITIES, self._cell, CONTROLLER, self._home),
-        )
+        report, send = self._clock.every(Step.REPORT), self._outbox.append
+        envelope = Envelope(PRIORITIES, self._cell, CONTROLLER, self._home)
+        has_data, has_outages = self._has_data, bool(self._outages)
         while True:
             slot = yield report
-            if slot >= 0 and not (self._outages and self._is_down(slot)):
-                has_data = self._has_data is None or self._has_data[self._home]
-                self._outbox.append((envelope, slot, (self._priority, has_data)))
+            if slot >= 0 and not (has_outages and self._is_down(slot)):
+                send((envelope, slot, (self._priority, has_data is None or has_data[self._home])))
 
     def preview(self, slot: int) -> CellView:
         """For an agent outside the simulation: the view that `decide` is about to get."""
@@ -119,30 +126,39 @@ class SmallCell:
         return list(filter(self._has_data.__getitem__, self._groups))
 
     def _decide(self, slot: int, waiting: list[int]) -> Action:
+        word = self._word
         if not waiting:
             return Action(False, self._slate.codes[IDLE], NOBODY)
-        word = self._word
-        is_late = word.slot != slot and self._per_slot
-        if is_late and (self._fallback != "hold" or word.slot < 0 or not self._desk):
-            return Action(self._fallback != "off", self._slate.codes[LATE[self._fallback], None])
-        action = (
-            self._stock[self._cell in word.granted] if self._stock else self._ask(self._show(slot, waiting))
-        )
-        return self._excused(action, LATE[self._fallback]) if is_late else action
+        if word.slot != slot and self._per_slot:
+            return self._fall_back(slot, waiting)
+        if self._stock:
+            return self._stock[self._cell in word.granted]
+        return self._ask(self._show(slot, waiting))
+
+    def _fall_back(self, slot: int, waiting: list[int]) -> Action:
+        """The word for this slot has not come."""
+        reason = LATE[self._fallback]
+        if self._fallback != "hold" or self._word.slot < 0 or not self._desk:
+            return Action(self._fallback != "off", self._slate.codes[reason, None])
+        return self._excused(self._ask(self._show(slot, waiting)), reason)
 
     def _show(self, slot: int, waiting: list[int]) -> CellView:
         view, word = self._view, self._word
         view.slot, view.groups, view.granted = slot, waiting, self._cell in word.granted
-        if self._probes is not None:
+        if self._probes:
             try:
-                probe = self._probes[waiting[0]]
-            except KeyError:  # an offloaded group's first turn
-                probe = self._probes[waiting[0]] = self._meter.add_probe(self._cell, waiting[0])
-            snr, macro_inr, harm = word.reading
-            if probe >= len(snr):
-                snr, macro_inr, harm = word.reading = self._meter.complete(word.reading, word.beams)
-            view.snr, view.macro_inr, view.harm = snr[probe], macro_inr[probe], harm[probe]
+                view.snr, view.macro_inr, view.harm = word.reading[self._probes[waiting[0]]]
+            except LookupError:
+                view.snr, view.macro_inr, view.harm = self._measure(self._probes, waiting[0])
         return view
+
+    def _measure(self, probes: dict[int, int], group: int) -> Figures:
+        """For the first cell to act on a word, or at a guest's first turn."""
+        if group not in probes:
+            probes[group] = self._meter.add_probe(self._cell, group)
+        word = self._word
+        word.reading = self._meter.complete(word.reading, word.beams)
+        return word.reading[probes[group]]
 
     def _ask(self, view: CellView) -> Action:
         try:  # the referee's work, but a call would take a tenth of a cell's time
@@ -175,15 +191,11 @@ class SmallCell:
             return self._ledger.queues_of([*self._groups, *self._view.groups])
         return self._ledger.figure(self._cell, figure)
 
-    def _transmit_and_report(self, slot: int, action: Action, waiting: list[int]) -> None:
+    def _transmit(self, slot: int, action: Action, waiting: list[int]) -> None:
         group = waiting[0] if action.group is None else action.group
-        self._slate.serving[self._cell] = served = group if action.on else NOBODY
+        self._slate.serving[self._cell] = self._served = group if action.on else NOBODY
         if action is not self._action:
             self._action = action
             self._slate.power[self._cell], self._slate.reason[self._cell] = action.power, action.reason
         if self._tenant is not None and group != NOBODY:
             self._tenant.count_turn(slot, group, action.on)
-        if self._envelope is not None:
-            self._outbox.append((self._envelope, slot, action))
-        elif served != self._home and self._home in waiting:
-            self._priority += 1

@@ -1,5 +1,6 @@
 """What a small cell can work out once it knows the macros' beams: the figures of the ON/OFF tests."""
 
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
@@ -11,9 +12,8 @@ from netsim.radio.drop import Drop
 from netsim.radio.gains import Gains
 from netsim.radio.links import LINK, cross_gain, fill_interference, fill_signal, list_beams, make_links
 
-Reading = tuple[list[float], list[float], list[float]]  # snr, macro_inr and harm, each by probe
-
-NO_READING: Reading = ([], [], [])
+Figures = list[float]  # snr, macro_inr and harm
+Reading = Sequence[Figures]  # by probe
 
 
 class Meter:
@@ -39,16 +39,9 @@ class Meter:
 
     def complete(self, reading: Reading, beams: Beams) -> Reading:
         """A reading of these beams, with the probes that it still lacks."""
-        probes = self._probes[len(reading[0]) : self._count]
-        gains = self._beamformer.gains_under(beams)
-        snr, macro_inr, harm = self._measure(
-            gains, beams.groups, beams.powers, self._macro_of, probes
-        ).tolist()
-        return (
-            (reading[0] + snr, reading[1] + macro_inr, reading[2] + harm)
-            if reading[0]
-            else (snr, macro_inr, harm)
-        )
+        probes, gains = self._probes[len(reading) : self._count], self._beamformer.gains_under(beams)
+        figures = self._measure(gains, beams.groups, beams.powers, self._macro_of, probes)
+        return [*reading, *figures.T.tolist()]
 
     def small_inr(self, gains: Gains, links: np.ndarray) -> list[float]:
         """By probe: what it met from other small cells while these links were on."""

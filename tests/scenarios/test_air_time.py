@@ -13,10 +13,7 @@ from tests.helpers import FAIR_SCHEMES, SCENARIOS
         ("seven_sites", {"run.slots": 400}),
         ("calibration_uma", {}),
         ("calibration_umi", {}),
-        (
-            "study_sites",
-            {"sweep": False, "layout.macro_sites": 7, "coordination.macro_epsilon": 0.1, "run.slots": 200},
-        ),
+        ("edge_none", {"layout.macro_sites": 7, "coordination.macro_epsilon": 0.1, "run.slots": 200}),
     ],
 )
 def test_each_macros_pool_has_equal_air_time(name, overrides):

@@ -40,6 +40,14 @@ def _without_a_screen():
     pyplot.close("all")
 
 
+def legend_of(legend):
+    return [text.get_text() for text in legend.get_texts()]
+
+
+def swept(sweep, keys=None):
+    return netsim.run(SMALL, {"sweep": {"drops": 2} | sweep, "run.slots": 40} | (keys or {}), jobs=1)
+
+
 def test_the_tutorial_runs_in_a_real_kernel():
     notebook, shown = nbformat.read(ROOT / "examples" / "tutorial.ipynb", 4), []
 
@@ -128,7 +136,8 @@ def test_a_study_plots_the_summary_s_means(study):
     axes = study.plot(GEOMEAN, Figure().add_subplot(), where={"control.delay_ms": 5})
     rows = study.summary.query("metric == @GEOMEAN and `control.delay_ms` == 5")
     lines, labels = axes.get_legend_handles_labels()
-    assert labels == ["OFFLOAD + ON/OFF", "No coordination"]
+    assert labels == ["OFFLOAD + ON/OFF", "No coordination", "Backhaul delay: 5 ms"]
+    lines = lines[:2]
     assert np.concatenate([line.get_ydata() for line in lines]).tolist() == rows["mean"].tolist()
     assert [line.get_marker() for line in lines] == ["v", "o"]
     bars = np.concatenate([collection.get_segments() for collection in axes.collections])[:, :, 1]
@@ -136,7 +145,7 @@ def test_a_study_plots_the_summary_s_means(study):
     assert (axes.get_xscale(), axes.get_xlabel()) == ("log", "Offload threshold γ")
     assert axes.get_ylabel() == "Geometric-mean group rate (bit/s/Hz)"
 
-    assert study.plot(GEOMEAN).get_legend_handles_labels()[1][2:] == [
+    assert legend_of(study.plot(GEOMEAN).figure.legends[0])[2:] == [
         "Backhaul delay: 0 ms",
         "Backhaul delay: 5 ms",
     ]
@@ -144,6 +153,53 @@ def test_a_study_plots_the_summary_s_means(study):
         assert study.plot(metric, Figure().add_subplot()).lines
     with pytest.raises(netsim.ScenarioError, match=rf"no metric 'geomean'.*{GEOMEAN}"):
         study.plot("geomean")
+
+
+def test_a_second_plot_on_the_same_axes_keeps_the_first_one_s_names_and_has_another_line(study):
+    axes, means = Figure().add_subplot(), {}
+    for schemes in (["none", "onoff"], ["tin", "none"]):
+        one = swept({"vary": {SCHEME: schemes}})
+        one.plot(GEOMEAN, axes)
+        means |= one.results.groupby(SCHEME)[GEOMEAN].mean().to_dict()
+    assert [label.get_text() for label in axes.get_xticklabels()] == ["No coordination", "ON/OFF", "TIN"]
+    drawn = {line.get_xdata()[0]: line.get_ydata()[0] for line in axes.lines if line.get_marker() != "_"}
+    assert drawn == pytest.approx({0: means["none"], 1: means["onoff"], 2: means["tin"]})
+
+    axes = Figure().add_subplot()
+    for delay_ms in (0, 5):
+        study.plot(GEOMEAN, axes, where={"control.delay_ms": delay_ms})
+    assert legend_of(axes.get_legend())[2:] == ["Backhaul delay: 0 ms", "Backhaul delay: 5 ms"]
+    assert [line.get_linestyle() for line in axes.get_legend().get_lines()[2:]] == ["-", "--"]
+
+
+def test_a_load_with_no_delay_is_marked_and_no_bar_is_cut_off_or_impossible():
+    keys = {"traffic": {"model": "ftp", "file_mb": 0.02}, "run.slots": 300}
+    loads = swept({"vary": {"traffic.files_per_s": [0.5, 5, 30, 3000]}}, keys)
+    axes = loads.plot("file_delay_p95_ms", Figure().add_subplot())
+    assert "On top: no value" in legend_of(axes.get_legend())
+    assert 3000 in next(line for line in axes.lines if line.get_marker() == "x").get_xdata()
+    assert axes.get_xlim()[1] > 3000
+    for metric, most in (("file_delay_p95_ms", np.inf), ("backlog_mb", np.inf), ("settled", 100)):
+        axes = loads.plot(metric, Figure().add_subplot())
+        ends = np.concatenate([bar[:, 1] for bar in axes.collections[0].get_segments() if len(bar)])
+        assert 0 <= ends.min() <= ends.max() <= min(most, axes.get_ylim()[1])
+    assert loads.summary.ci_low.min() < 0
+
+
+def test_cases_keep_their_names_and_borrow_no_scheme_s_marker():
+    names = ["$\\epsilon_2$", "a_b", "a b"]
+    cases = swept({"cases": [{"name": name, SCHEME: "none" if "b" in name else "onoff"} for name in names]})
+    assert cases.table(GEOMEAN).index.tolist() == names
+    assert not {line.get_marker() for line in cases.plot(GEOMEAN).lines} & {"s", "o"}
+
+
+def test_a_mistake_in_a_plot_says_what_to_do(simulate, study):
+    with pytest.raises(netsim.ScenarioError, match="one matplotlib Axes, not this ndarray"):
+        study.plot(GEOMEAN, Figure().subplots(2))
+    with pytest.raises(netsim.ScenarioError, match="Give a dict"):
+        study.plot(GEOMEAN, where="none")
+    with pytest.raises(netsim.ScenarioError, match=r"needs .*decisions.* This run has: map"):
+        simulate({"output.traces": []}).plot("timeline")
 
 
 def test_a_study_s_table_needs_no_escaping(study):

@@ -223,24 +223,23 @@ def _look(contest: Contest, name: str) -> dict[str, Any]:
 
 
 def _points(axes: Axes, x: Any, samples: Sequence[Any], look: dict[str, Any], doubtful: Any = ()) -> None:
-    mean, _, high, _ = np.array(list(map(mean_interval, samples))).T
-    scales.draw_means(axes, np.array(x), mean, high - mean, np.array(doubtful, dtype=bool), look)
+    intervals = np.array(list(map(mean_interval, samples))).T[:3]
+    scales.draw_means(axes, np.array(x), intervals, np.array(doubtful, dtype=bool), look)
 
 
 def _draw(image: str, contests: Sequence[Contest], conditions: Sequence[Any], x_label: str) -> None:
     figure, (axes,) = style.panels(height=2.5)
     is_named = isinstance(conditions[0], str)
-    places = range(len(conditions)) if is_named else conditions
+    places = scales.name_x(axes, conditions) if is_named else conditions
     for name in _entrants(contests):
         x, own = zip(
             *((at, one) for at, one in zip(places, contests, strict=True) if name in one.keys), strict=True
         )
         doubtful = [one.is_doubtful(name) for one in own]
         _points(axes, x, [one.samples(name) for one in own], _look(own[0], name), doubtful)
-    (scales.name_x if is_named else scales.fit_x)(axes, conditions)
-    scales.fit_y(
-        axes, pd.Series([one.samples(name).mean() for one in contests for name in one.keys]).dropna()
-    )
+    if not is_named:
+        scales.fit_x(axes, conditions)
+    scales.fit_y(axes, np.array([one.samples(name).mean() for one in contests for name in one.keys]))
     style.finish(figure, [axes], x_label, axis_label(contests[0].metric))
     save(image, figure)
 

@@ -9,6 +9,7 @@ from matplotlib.colors import to_rgb
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator, StrMethodFormatter
 
+from netsim.errors import ScenarioError
 from netsim.report import maps, style
 from netsim.report.ground import territory_of
 from netsim.report.opening import Opening, read_opening
@@ -19,6 +20,12 @@ from netsim.traces.printing import check_name
 
 _MOST_STATES = 12  # in a legend
 _COLUMN_IN, _PAGE_IN = (style.COLUMN_IN, 3.0), (style.PAGE_IN, 3.4)
+_NEEDS = {
+    "coverage": "several macros",
+    "geometry_cdf": "several macros",
+    "site_throughput": "several sites",
+    "timeline": "a small cell, and \"decisions\" in 'output.traces'",
+}
 
 
 class RunFigures:
@@ -48,13 +55,14 @@ class RunFigures:
             yield Picture(name, caption, figure)
 
     def plot(self, name: str, axes: Axes | None) -> Axes:
+        if name not in self._figures and name in _NEEDS:
+            raise ScenarioError(
+                f"the figure '{name}' needs {_NEEDS[name]}. This run has: {', '.join(self._figures)}."
+            )
         check_name(name, list(self._figures), "figure")
         draw, (width_in, height_in) = self._figures[name]
-        draw(panel := axes or style.users_axes((max(width_in, 5.5), max(height_in, 3.8))))
-        if axes:
-            style.legend_within(panel)
-        else:
-            style.legend_above(panel.figure, [panel])
+        with style.plotting(axes, (max(width_in, 5.5), max(height_in, 3.8))) as panel:
+            draw(panel)
         return panel
 
 
@@ -74,7 +82,10 @@ def _site_throughput(run: Archive, territory: Territory, axes: Axes) -> str:
     below = np.zeros(len(sites))
     for name, colour, rows in style.kinds_of_group(run.table("groups")):
         rates = np.bincount(territory.site_of[rows["macro"]], rows["mean_rate_bps_hz"], len(sites))
-        axes.bar(sites, rates, bottom=below, color=colour, label=name)
+        hatch = "////" if colour == style.HOME_COLOUR else None  # in grey, it is the macro's
+        axes.bar(
+            sites, rates, bottom=below, color=colour, edgecolor="white", linewidth=0, hatch=hatch, label=name
+        )
         below = below + rates
     axes.xaxis.set_major_locator(MaxNLocator(integer=True))
     axes.set(xlabel="Site", ylabel="Throughput (bit/s/Hz)")
@@ -113,7 +124,8 @@ def _timeline(opening: Opening, axes: Axes) -> str:
     pixels = (255 * np.array(colours)).round().astype(np.uint8)[opening.state.T]
     axes.imshow(pixels, aspect="auto", origin="lower", extent=extent, interpolation="none")
     for state in opening.states[:_MOST_STATES]:
-        axes.plot([], [], "s", markersize=7, color=state["colour"], label=style.literal(state["label"]))
+        label = style.literal(state["label"].replace("_", " "))
+        axes.plot([], [], "s", markersize=7, color=state["colour"], label=label)
     axes.grid(False)
     axes.locator_params(integer=True, min_n_ticks=1)
     axes.set(xlabel="Slot", ylabel="Small cell")

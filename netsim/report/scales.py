@@ -10,29 +10,41 @@ from netsim.report import style
 
 _LOG_SPAN = 12  # positive values that differ by more than this factor get a log axis
 _MOST_NAMES, _MOST_TICKS = 16, 6
-_NOT_SETTLED = "Hollow: not settled"
+_NOT_SETTLED, _NO_VALUE = "Hollow: not settled", "On top: no value"
 
 
 def draw_means(
-    axes: Axes, x: np.ndarray, mean: np.ndarray, error: np.ndarray, doubtful: np.ndarray, look: dict[str, Any]
+    axes: Axes, x: np.ndarray, intervals: np.ndarray, doubtful: np.ndarray, look: dict[str, Any]
 ) -> None:
-    """A doubtful point has a hollow marker."""
-    axes.errorbar(x, mean, error, fmt="none", ecolor=look["color"], elinewidth=0.7, capsize=1.5)
+    """`intervals` has three rows: mean, low and high. A point that is doubtful, or missing, is marked so."""
+    mean, low, high = intervals
+    axes.errorbar(
+        x, mean, abs([low, high] - mean), fmt="none", ecolor=look["color"], elinewidth=0.7, capsize=1.5
+    )
     axes.plot(x, mean, **look)
     if doubtful.any():
         hollow: dict[str, Any] = {"linestyle": "none", "markerfacecolor": "white", "zorder": 3}
         axes.plot(x[doubtful], mean[doubtful], marker=look["marker"], color=look["color"], **hollow)
-        if _NOT_SETTLED not in axes.get_legend_handles_labels()[1]:
-            axes.errorbar(
-                [], [], marker="o", color="#777777", label=_NOT_SETTLED, **hollow
-            )  # so it comes last
+        _explain(axes, _NOT_SETTLED, marker="o", **hollow)
+    if len(missing := x[np.isnan(mean)]):
+        on_frame: dict[str, Any] = {"transform": axes.get_xaxis_transform(), "clip_on": False}
+        axes.plot(missing, np.ones(len(missing)), "x", color=look["color"], **on_frame)
+        _explain(axes, _NO_VALUE, marker="x", linestyle="none")
 
 
-def fit_y(axes: Axes, means: Any) -> None:
-    if len(means) and means.min() > 0 and means.max() > _LOG_SPAN * means.min():
-        axes.set_yscale("log")
-        axes.set_ylim(means.min() / 1.6, means.max() * 1.6)  # an interval may reach below 0
-        style.plain_log_ticks(axes.yaxis, means.min(), means.max())
+def _explain(axes: Axes, label: str, **look: Any) -> None:
+    if label not in axes.get_legend_handles_labels()[1]:
+        axes.errorbar([], [], color=style.KEY_COLOUR, label=label, **look)  # so that it comes last
+
+
+def fit_y(axes: Axes, means: np.ndarray) -> None:
+    """A log axis if the means call for it. It has room for all that is drawn, but for a bar's lower end."""
+    means, was_log = means[~np.isnan(means)], axes.get_yscale() == "log"
+    if len(means) and means.min() > 0 and (was_log or means.max() > _LOG_SPAN * means.min()):
+        bottom = min(means.min() / 1.6, axes.get_ylim()[0] if was_log else np.inf)
+        top = max(means.max() * 1.6, axes.dataLim.y1 * 1.1, axes.get_ylim()[1] if was_log else 0)
+        axes.set(yscale="log", ylim=(bottom, top))
+        style.plain_log_ticks(axes.yaxis, bottom * 1.6, top / 1.6)
 
 
 def fit_x(axes: Axes, values: Sequence[float]) -> None:
@@ -53,12 +65,20 @@ def fit_x(axes: Axes, values: Sequence[float]) -> None:
         axes.locator_params("x", integer=True)
 
 
-def name_x(axes: Axes, names: Sequence[str]) -> None:
-    shown = thinned(list(range(len(names))), _MOST_NAMES)
-    is_crowded = len(shown) * max(map(len, names)) > 40
-    slant: dict[str, Any] = {"rotation": 40, "ha": "right", "rotation_mode": "anchor"} if is_crowded else {}
-    axes.set_xticks(shown, [names[at] for at in shown], **slant)
-    axes.set_xlim(-0.5, len(names) - 0.5)
+def name_x(axes: Axes, names: Sequence[str]) -> np.ndarray:
+    """Puts names along x, after any that are there already. Returns their places."""
+    count = round(axes.get_xlim()[1] + 0.5) if axes.xaxis.have_units() else 0
+    distinct = [name + " " * names[:at].count(name) for at, name in enumerate(names)]
+    axes.xaxis.update_units(distinct)
+    places = np.asarray(axes.xaxis.convert_units(distinct))
+    count = max(count, int(places.max()) + 1)
+    shown = thinned(list(range(count)), _MOST_NAMES)
+    axes.set(xticks=shown, xlim=(-0.5, count - 0.5))
+    labels = axes.get_xticklabels()
+    if len(labels) * max((len(label.get_text()) for label in labels), default=0) > 40:
+        for label in labels:
+            label.set(rotation=40, ha="right", rotation_mode="anchor")
+    return places
 
 
 def thinned(values: list[Any], count: int) -> list[Any]:

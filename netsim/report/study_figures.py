@@ -15,11 +15,12 @@ from netsim.scenario.cases import CASE
 from netsim.traces import printing
 from netsim.traces.archive import Archive
 from netsim.traces.labels import SCHEDULER, SCHEME, key_label, key_words
-from netsim.traces.metrics import METRICS, scale_of
+from netsim.traces.metrics import METRICS, highest_of, scale_of
 from netsim.traces.queries import matching, rows_at
 
 CDF = "rate_cdf"
 _MOST_PANELS, _MOST_CURVES, _MOST_CDF_ROWS = 6, 12, 2_000_000
+_INTERVAL = ["mean", "ci_low", "ci_high"]
 
 Facet = dict[str, Any]  # the values of the keys that make panels
 
@@ -32,6 +33,7 @@ class StudyFigures:
         self._values = {name: points[name].unique().tolist() for name in varied}
         self._labels = {name: printing.labels_of(study, name) for name in varied}
         self._fixed = {name: values[0] for name, values in self._values.items() if len(values) == 1}
+        self._chosen = {name: self._fixed[name] for name in where or () if name in self._fixed}
         self._algorithms = printing.algorithms_of_cases(study)
         self._of_schemes = CASE if self._algorithms else SCHEME
         self._keys = sorted((key for key in varied if key not in self._fixed), key=self._fitness_for_x)
@@ -72,19 +74,19 @@ class StudyFigures:
         """On one pair of axes, where line styles take the place of panels."""
         printing.check_name(name, self.names(), "metric")
         colour, others = self._roles(name)
-        facets, left_out = self._facets(others, len(style.LINES))
-        if left_out:
-            note(f"only some values of {' and '.join(others)} are drawn. Choose one with where=.")
-        panel, draw = axes or style.users_axes((5.5, 3.8)), self._drawing(name, colour)[0]
-        for facet, line in zip(facets, style.LINES, strict=False):
-            draw(panel, facet, line)
-        for facet, line in zip(facets, style.LINES, strict=False) if others else ():
-            panel.plot([], [], linestyle=line, color="#777777", label=self._title(facet))
-        panel.set_ylabel(self._y_label(name))
-        if axes:
-            style.legend_within(panel, self._legend_title(colour))
-        else:
-            style.legend_above(panel.figure, [panel], self._legend_title(colour))
+        with style.plotting(axes, (5.5, 3.8), self._legend_title(colour)) as panel:
+            taken = {line.get_linestyle() for line in panel.lines}
+            lines = [line for line in style.LINES if line not in taken] or style.LINES
+            facets, left_out = self._facets(others, len(lines))
+            if left_out:
+                note(f"only some values of {' and '.join(others)} are drawn. Choose one with where=.")
+            draw = self._drawing(name, colour)[0]
+            for facet, line in zip(facets, lines, strict=False):
+                draw(panel, facet, line)
+            for facet, line in zip(facets, lines, strict=False):
+                if words := self._title(self._chosen | facet):
+                    panel.plot([], [], linestyle=line, color=style.KEY_COLOUR, label=words)
+            panel.set_ylabel(self._y_label(name))
         return panel
 
     def _roles(self, name: str) -> tuple[str | None, list[str]]:
@@ -107,51 +109,53 @@ class StudyFigures:
 
             return draw_cdfs, f"Groups' mean rates, over {drops}."
         points = matching(printing.rows_of(self._study, name), **self._fixed)
+        in_units = scale_of(name) * points[_INTERVAL].clip(0, highest_of(name))  # a bar ends where values do
+        points = points.assign(**in_units)
 
         def draw_means(panel: Axes, facet: Facet, line: Any) -> None:
-            self._draw_means(
-                panel, list(self._curves(matching(points, **facet), colour, line)), scale_of(name)
-            )
-            scales.fit_y(panel, scale_of(name) * points["mean"].dropna())
+            self._draw_means(panel, list(self._curves(matching(points, **facet), colour, line)))
+            scales.fit_y(panel, points["mean"].to_numpy())
 
-        hollow = " A hollow marker is not settled in every drop." * bool(points["doubtful"].any())
-        return draw_means, f"{METRICS[name][0]}: means over drops, with 95% intervals.{hollow}"
+        remarks = " A hollow marker is not settled in every drop." * bool(points["doubtful"].any())
+        remarks += " A cross on top has no value, as when too few files finished." * points["mean"].hasnans
+        return draw_means, f"{METRICS[name][0]}: means over drops, with 95% intervals.{remarks}"
 
-    def _draw_means(self, panel: Axes, curves: list[tuple[Any, dict[str, Any]]], scale: int) -> None:
+    def _draw_means(self, panel: Axes, curves: list[tuple[Any, dict[str, Any]]]) -> None:
         key, numeric = self._x, self._is_numeric(self._x)
         values: list[Any] = self._values[key] if key else [""]
+        if not numeric:
+            places = scales.name_x(panel, [self._text(key, value) for value in values] if key else values)
         for index, (rows, look) in enumerate(curves):
             if numeric:
                 rows = rows.sort_values(key)
                 x = rows[key].to_numpy()
             else:
-                x = np.array([values.index(value) for value in (rows[key] if key else [""])], dtype=float)
+                x = places[[values.index(value) for value in (rows[key] if key else [""])]]
                 x += 0 if key == self._of_schemes else 0.6 * ((index + 0.5) / len(curves) - 0.5)
                 look |= {"label": None} if key == self._of_schemes else {}
                 look |= {"linestyle": "none"} if look["linestyle"] == "-" or key == self._of_schemes else {}
-            mean, error = scale * rows["mean"].to_numpy(), scale * (rows["ci_high"] - rows["mean"]).to_numpy()
-            scales.draw_means(panel, x, mean, error, rows["doubtful"].to_numpy(), look)
+            scales.draw_means(panel, x, rows[_INTERVAL].to_numpy().T, rows["doubtful"].to_numpy(), look)
         if numeric:
             scales.fit_x(panel, values)
-        else:
-            scales.name_x(panel, [self._text(key, value) for value in values] if key else values)
         panel.set_xlabel(style.literal(key_label(key)) if key and numeric else "")
 
     def _curves(self, rows: Any, key: str | None, line: Any) -> Iterator[tuple[Any, dict[str, Any]]]:
-        """Only solid lines are named, since a legend names each line style once."""
         values = thinned(self._values[key], _MOST_CURVES) if key else [None]
         for index, value in enumerate(values):
             if key in (None, self._of_schemes):
                 look = self._scheme_style(self._fixed | ({key: value} if key else {}))
             else:
                 look = style.ramp_style(index, len(values))
-            label = self._text(key, value) if key and line == "-" else None
+            label = self._text(key, value) if key else None
             yield rows[rows[key] == value] if key else rows, look | {"label": label, "linestyle": line}
 
     def _scheme_style(self, point: Mapping[str, Any]) -> dict[str, Any]:
+        """A curve that mixes schemes has the look of none of them."""
         if point.get(CASE) in self._algorithms:
             return style.scheme_style(*self._algorithms[point[CASE]])
-        scheme = point.get(SCHEME, self._study.setting(SCHEME, None)[0])
+        scheme, *others = [point[SCHEME]] if SCHEME in point else self._study.setting(SCHEME, None)
+        if others:
+            return style.MIXED
         return style.scheme_style(scheme, point.get(SCHEDULER, "equal_airtime"))
 
     def _group_rates(self) -> tuple[Any, str]:

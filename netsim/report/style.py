@@ -1,5 +1,6 @@
 """How every figure looks. The colours are from Okabe and Ito, and from Paul Tol: both colour-blind safe."""
 
+import contextlib
 import zlib
 from collections.abc import Iterator, Sequence
 from typing import Any, NamedTuple
@@ -10,6 +11,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import LogLocator, NullFormatter
 
+from netsim.errors import ScenarioError
 from netsim.traces.labels import scheme_name
 
 RC: Any = {
@@ -33,13 +35,15 @@ RC: Any = {
 }
 MACRO_COLOUR, HOME_COLOUR, OFFLOADED_COLOUR = "#4477AA", "#BB2233", "#DDAA33"
 KIND_MARKERS = {MACRO_COLOUR: "o", OFFLOADED_COLOUR: "^", HOME_COLOUR: "s"}
-ON_COLOURS = ("#117733", "#44AA99", "#999933", "#004422")
-OFF_COLOURS = ("#DDCC77", "#88CCEE", "#882255", "#BBBBBB", "#332288", "#CC6677", "#000000")
+KEY_COLOUR = "#777777"  # of a legend's entry that explains a line style or a mark
+ON_COLOURS = ("#117733", "#332288", "#666633", "#004422")  # dark, and the others light, for greyscale
+OFF_COLOURS = ("#DDCC77", "#88CCEE", "#EE8866", "#BBBBBB", "#FFAABB", "#77AADD", "#BBCC33")
 MARKERS = "os^Dv<>P"
 LEAST_RATE_BPS_HZ = 1e-4  # where a rate axis starts
 
 COLUMN_IN, PAGE_IN = 3.5, 7.2  # a journal's widths
 LINES: tuple[Any, ...] = ("-", "--", ":", "-.")
+_MOST_WITHIN = 6  # entries of a legend that lies over the data
 
 _SCHEMES = {
     "none": ("#444444", "o"),
@@ -50,6 +54,7 @@ _SCHEMES = {
     "eicic": ("#E69F00", "P"),
     "max_utility": ("#332288", "X"),
 }
+MIXED = {"color": "black", "marker": "8"}  # for points of several schemes
 _OWN_COLOURS, _OWN_MARKERS = ("#56B4E9", "#882255", "#44AA99", "#999933", "#661100"), "*<>hpd"
 
 
@@ -99,15 +104,23 @@ def panels(
     return figure, axes[:count]
 
 
-def users_axes(size_in: tuple[float, float]) -> Axes:
-    """In a new pyplot figure, which a notebook shows by itself."""
-    from matplotlib import pyplot
+@contextlib.contextmanager
+def plotting(axes: Axes | None, size_in: tuple[float, float], title: str | None = None) -> Iterator[Axes]:
+    """The user's axes in the user's style, or else a new pyplot figure in ours. The legend comes last."""
+    if isinstance(axes, Axes):
+        yield axes
+        _legend_of_own(axes, title)
+    elif axes is None:
+        from matplotlib import pyplot
 
-    figure = pyplot.figure(
-        figsize=size_in, layout="constrained"
-    )  # outside the context, as it may start a backend
-    with matplotlib.rc_context(RC):
-        return figure.add_subplot()
+        figure = pyplot.figure(figsize=size_in, layout="constrained")  # first, as it may start a backend
+        with matplotlib.rc_context(RC):
+            yield (panel := figure.add_subplot())
+            legend_above(figure, [panel], title)
+    else:
+        raise ScenarioError(
+            f"ax must be one matplotlib Axes, not this {type(axes).__name__}. Pass one such as axes[0]."
+        )
 
 
 def finish(
@@ -123,12 +136,7 @@ def finish(
 
 
 def legend_above(figure: Any, axes: Sequence[Axes], title: str | None = None) -> None:
-    entries = {
-        label: handle
-        for panel in axes
-        for handle, label in zip(*panel.get_legend_handles_labels(), strict=True)
-    }
-    if entries:
+    if entries := _entries(axes):
         room = int(figure.get_figwidth() * 18 / (max(map(len, entries)) + 7))
         rows = -(-len(entries) // max(room, 1))
         figure.set_figheight(figure.get_figheight() + 0.17 * (rows - 1 + bool(title)))
@@ -137,10 +145,21 @@ def legend_above(figure: Any, axes: Sequence[Axes], title: str | None = None) ->
         )
 
 
-def legend_within(axes: Axes, title: str | None = None) -> None:
-    """On axes that are the user's, whose figure is not ours to lay out."""
-    if axes.get_legend_handles_labels()[0]:
-        axes.legend(title=title, fontsize="small", title_fontsize="small")
+def _legend_of_own(axes: Axes, title: str | None) -> None:
+    """The figure is not ours to lay out. The legend goes above a map or an image, or if it is long."""
+    if entries := _entries([axes]):
+        has_no_room = axes.images or axes.get_aspect() != "auto" or len(entries) > _MOST_WITHIN
+        above: Any = {"loc": "lower center", "bbox_to_anchor": (0.5, 1), "ncols": 2} if has_no_room else {}
+        axes.legend(entries.values(), entries, title=title, fontsize="small", title_fontsize="small", **above)
+
+
+def _entries(axes: Sequence[Axes]) -> dict[str, Any]:
+    """Each label once, with its first handle."""
+    entries: dict[str, Any] = {}
+    for panel in axes:
+        for handle, label in zip(*panel.get_legend_handles_labels(), strict=True):
+            entries.setdefault(label, handle)
+    return entries
 
 
 def plain_log_ticks(axis: Any, low: float, high: float) -> None:

@@ -64,7 +64,7 @@ def claim_folder(out: Path, overwrite: bool = False) -> Iterator[Claim]:
         if strangers and not _manifest_of(folder):
             raise ScenarioError(
                 f"{out}: this folder is no netsim result, and holds other files "
-                f"({', '.join(strangers[:3])}). Move them, or choose another folder with --out."
+                f"({', '.join(strangers[:3])}). Move them, or choose another folder."
             )
         claim, kept = Claim(folder, overwrite), "the earlier result is"
         try:

@@ -16,6 +16,8 @@ _SCHEMES = {
 _VALUES = {
     "link.fading": {"equivalent": "Large-array limit", "rayleigh": "Drawn channels"},
     "macro.prebeamformer": {"eigen": "Eigenbeams", "dft": "DFT beams", "block_diagonal": "Block diagonal"},
+    "traffic.model": {"full_buffer": "Full buffer", "ftp": "Files"},
+    "traffic.sharing": {"pooled": "Pooled", "per_user": "Per user"},
     SCHEDULER: {"equal_airtime": "Equal air time", "proportional_fair": "Proportionally fair"},
 }
 _KEYS = {  # those whose own names would not do

@@ -65,6 +65,11 @@ def scale_of(metric: str) -> int:
     return 100 if METRICS[metric][1] == "%" else 1
 
 
+def highest_of(metric: str) -> float:
+    """The most that a stored value can be. None is below 0."""
+    return 1 if METRICS[metric][1] in ("%", "Jain index") else math.inf
+
+
 def axis_label(metric: str) -> str:
     return "{} ({})".format(*METRICS[metric])
 

@@ -25,7 +25,7 @@ if TYPE_CHECKING:
 
 _RATES = ("rate_geomean_bps_hz", "rate_p5_bps_hz")
 _DELAYS = ("file_delay_median_ms", "file_delay_p95_ms", "file_throughput_median_mbps", "carried_mbps")
-_FOR_TEX = str.maketrans({"_": " ", "%": "percent", "γ": "gamma", "ε": "epsilon", "α": "alpha"})
+_FOR_TEX = str.maketrans({"_": " ", "%": "percent", "γ": "gamma", "ε": "epsilon ", "α": "alpha"})
 
 MARK = "†"
 MARK_MEANS = f"{MARK} Not settled in every drop: a longer run may give another figure."
@@ -33,7 +33,9 @@ MARK_MEANS = f"{MARK} Not settled in every drop: a longer run may give another f
 
 def title_of(result: Archive) -> str:
     if result.is_study:
-        return f"Means over {result.manifest['drops']:,} drops, with 95% intervals, in the {result.direction}"
+        drops = result.manifest["drops"]
+        over = f"Means over {drops:,} drops, with 95% intervals," if drops > 1 else "One drop,"
+        return f"{over} in the {result.direction}"
     scheme, scheduler = result.setting(SCHEME, None)[0], result.setting(SCHEDULER, "equal_airtime")[0]
     under = scheme if scheduler == "equal_airtime" else f"{scheme} with {scheduler}"
     return (
@@ -124,21 +126,15 @@ def labels_of(study: Archive, key: str) -> dict[object, str]:
 
 
 def for_a_paper(study: Archive, metrics: Sequence[str]) -> "pd.DataFrame":
-    """All is text, and none of netsim's own needs escaping in LaTeX."""
+    """All is text, and none of netsim's own needs escaping in LaTeX. A user's names stay as they are."""
     import pandas as pd
 
     for metric in metrics:
         check_name(metric, metrics_of(study), "metric")
     metrics, varied = metrics or leading_metrics(study), study.manifest["varied"]
     points = rows_of(study, metrics[0])
-    columns = [
-        (
-            key_label(key),
-            [label.translate(_FOR_TEX) for label in map(labels_of(study, key).__getitem__, points[key])],
-        )
-        for key in varied
-    ]
+    columns = [(key_label(key), list(map(labels_of(study, key).__getitem__, points[key]))) for key in varied]
     columns += [(heading_of(study, metric), cells_of(study, metric)) for metric in metrics]
-    headings = [heading.translate(_FOR_TEX) for heading, _ in columns]
+    headings = [heading.translate(_FOR_TEX).rstrip() for heading, _ in columns]
     table = pd.DataFrame(zip(*(cells for _, cells in columns), strict=True), columns=headings)
     return table.set_axis(table.iloc[:, 0]).iloc[:, 1:] if varied else table

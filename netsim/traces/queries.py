@@ -31,6 +31,8 @@ def values_in(settings: Mapping[str, Any], key: str, default: Any) -> list[Any]:
 
 def rows_at(rows: "pd.DataFrame", varied: Sequence[str], values: Mapping[str, Any]) -> "pd.DataFrame":
     """Those that fit a user's values of some of the varied keys."""
+    if not isinstance(values, Mapping):
+        raise ScenarioError(f"{values!r:.60} names no point. Give a dict with some of: {', '.join(varied)}.")
     for name, value in values.items():
         if name not in varied:
             raise ScenarioError(f"this study does not vary '{name}'. {suggest(name, varied)}")

@@ -24,14 +24,16 @@ LADDERS = {
         [0, -step, -2 * step] for step in (0.1, 0.3, 1, 3, 6, 9, 12, 18, 24, 36, 48)
     ],
 }
+WHOLE = {"coordination.blank_fraction"}  # its ladder runs from 1 slot in 40 to 39, and so can't be extended
 
 
 def tune(scenario, cases, drops, metric="rate_geomean_bps_hz", lowest=False, ladders=LADDERS, out=None):
     """Each case with its keys at their best. A key is tuned if the case gives it a start on its ladder.
 
     In each round, a case tries each key one rung up and one down, and takes the best step. It stops where no
-    step gains, so each value has been tried against both its neighbours. A best value at a ladder's end is an
-    error. `lowest` is for a metric such as a delay. With `out`, the rounds are kept, and resume.
+    step gains, so each value has been tried against both its neighbours. A best value at the end of a ladder
+    that can be extended is an error. `lowest` is for a metric such as a delay. With `out`, the rounds are
+    kept, and resume.
     """
     best, scores = {case["name"]: case for case in cases}, {}
     for round_number in itertools.count(1):
@@ -66,7 +68,7 @@ def neighbours(case, ladders):
 
 
 def inside(case, ladders):
-    for key in (key for key in ladders if key in case):
+    for key in (key for key in ladders if key in case and key not in WHOLE):
         if case[key] in (ladders[key][0], ladders[key][-1]):
             raise ValueError(f"the best {key} of '{case['name']}' is {case[key]}. Extend its ladder.")
     return case

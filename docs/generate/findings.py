@@ -1,5 +1,6 @@
 """The tables and images of findings.md."""
 
+import dataclasses
 from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
@@ -45,7 +46,9 @@ def tables(out: Path) -> dict[str, str]:
         "fading": read_contests(out, "fading_limit", "fading"),
         "load": read_contests(out, "load", metric=DELAY),
     }
-    caps, delays = read_contests(out, "cap"), [ideal, *contests["delay"]]
+    rivals = {name: ideal.keys[name] for name in contests["delay"][0].keys}
+    delays = [dataclasses.replace(ideal, condition="No delay", keys=rivals), *contests["delay"]]
+    caps = read_contests(out, "cap")
     _draw_schemes(ideal)
     _draw("backhaul_delay", delays, ["None", "1 ms", "10 ms", "10 ms,\nsent ahead"], "Backhaul delay")
     _draw("sites", sites[:3], ["1", "7", "19"], "Sites")

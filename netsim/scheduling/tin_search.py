@@ -111,8 +111,8 @@ def _select(tables: _Tables, priority: np.ndarray, candidates: np.ndarray) -> np
         picks[count], rivals[best] = rivals[best], rivals[-1]
         level.size, count = level.size - 1, count + 1
         _admit(search, picks[:count])
-        thins = search.links[picks[count - 1]].streams > 0
-        at = 0 if thins else at  # a thinner macro raises some κ, and any other link only lowers them
+        thins = search.links[picks[count - 1]].streams > 0  # which raises some κ; any other link lowers them
+        at = 0 if thins else at + (level.size == 0)
     return picks[:count].astype(np.int64)
 
 
@@ -189,8 +189,6 @@ def _harm(search: _Search, pick: int, group: int, stream_power: float) -> float:
             other.loudest,
         )
     received = gain_in * link.own_power * stream_power
-    if (out <= other.out) & (received <= loudest):
-        return 1.0
     after = other.inverse_gain * max(other.out, out) * max(loudest, received)
     before = other.inverse_gain * other.out * loudest
     return math.inf if after >= 1 else max(after, _LEAST) / max(before, _LEAST)

@@ -38,7 +38,7 @@ def estimate(job: Job) -> Estimate:
         slot_s += 1e-4 * macros + 1e-7 * groups
     if scenario.link.fading == "rayleigh":
         streams = stream_count(scenario.small_cell.antennas, scenario.small_cell.loading)
-        slot_s += macros * links * (5e-5 + 1.3e-4 * width) + 5e-9 * links * cells * streams**2
+        slot_s += macros * links * (5e-6 + 4e-5 * width) + 4e-9 * links * cells * streams**2
         memory += designs + 48 * links * streams * antennas
     if scenario.macro.prebeamformer == "block_diagonal":
         slot_s += beams * (2e-4 + 1.2e-3 * width**1.5) + groups * (3e-9 * antennas * macros + 8e-9 * cells)

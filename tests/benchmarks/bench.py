@@ -18,6 +18,7 @@ from measure import (
     floor,
     own_gains,
     papers,
+    peak_with_its_report,
     process,
     set_up,
     set_up_and_slot,
@@ -195,7 +196,7 @@ def sites(rounds):
                 remark=f"({time * 1e3:,.2f} ms, {time / guessed:.1f} × the estimate)",
             )
     large = {"layout.macro_sites": 19, "layout.sectors": 3, "macro.antennas": 64, "run.slots": 300}
-    peak_mb = command(*(f"{key}={value}" for key, value in large.items()), "output.report=true")[1]
+    peak_mb = peak_with_its_report(*(f"{key}={value}" for key, value in large.items()))
     remark = f"({peak_mb / estimate(checked(large).job).memory_mb:.1f} × the estimate)"
     show("19 sites of 3 sectors, 64 columns, with its report (MB)", peak_mb, most=4000, remark=remark)
 
@@ -231,7 +232,7 @@ def memory(rounds):
     print("Peak memory")
     short = command("run.slots=20000")[1]
     show("20,000 slots (MB)", short, most=500)
-    show("the default run with its report (MB)", command("output.report=true")[1], most=500)
+    show("the default run with its report (MB)", peak_with_its_report(), most=500)
     show("1,000,000 slots, over 20,000", command("run.slots=1000000")[1] / short, most=1.15)
     faded = [
         command("link.fading=rayleigh", "macro.antennas=32", f"run.slots={count}")[1]

@@ -1,6 +1,7 @@
 """What the benchmarks time. Times are CPU seconds, unless they are said to be by the clock."""
 
 import collections
+import contextlib
 import csv
 import gc
 import io
@@ -14,6 +15,7 @@ from pathlib import Path
 
 import numpy as np
 import pandas as pd
+import psutil
 import scipy.linalg
 import simpy
 
@@ -136,6 +138,21 @@ def process(*arguments, status=0):
 def command(*settings, status=0):
     words = [word for setting in ("output.report=false", *settings) for word in ("--set", setting)]
     return process("-m", "netsim", SCENARIO, *words, status=status)
+
+
+def peak_with_its_report(*settings):
+    """MB, of the command and its helpers together. Pages of libraries count once."""
+    words = [sys.executable, "-m", "netsim", SCENARIO, *(f"--set={setting}" for setting in settings)]
+    with tempfile.TemporaryDirectory() as folder:
+        main, peak = psutil.Popen(words, cwd=folder, stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL), 0
+        while main.poll() is None:
+            with contextlib.suppress(psutil.NoSuchProcess):
+                parts = [one.memory_info() for one in (main, *main.children(recursive=True))]
+                shared = [getattr(part, "shared", 0) for part in parts]  # only Linux tells
+                peak = max(peak, sum(part.rss for part in parts) - sum(shared) + max(shared))
+            time.sleep(0.01)
+    assert main.returncode == 0, f"{settings} ended with {main.returncode}"
+    return peak / 1e6
 
 
 def clock(*arguments, code=ROOT):

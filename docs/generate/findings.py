@@ -53,7 +53,7 @@ def tables(out: Path) -> dict[str, str]:
     _draw("backhaul_delay", delays, ["None", "1 ms", "10 ms", "10 ms,\nsent ahead"], "Backhaul delay")
     _draw("sites", sites[:3], ["1", "7", "19"], "Sites")
     _draw("uplink", contests["uplink"], [0, 0.4, 0.8, 1], "Path-loss compensation α")
-    _draw("fading", contests["fading"], [one.condition for one in contests["fading"]], "")
+    _draw("fading", contests["fading"], ["Large-array\nlimit", "Drawn", "CSI error 0.1"], "Channels")
     _draw("load", contests["load"], [0.1, 0.3, 1], "Arrivals at each group (files/s)")
     save("backhaul_cap", StudyFigures(open_archive(out / "cap_grid")).picture(GEOMEAN).figure)
     save("city", next(RunFigures(open_archive(out / "city")).pictures()).figure)
@@ -222,7 +222,9 @@ def _keys(contests: Sequence[Contest]) -> str:
 
 
 def _look(contest: Contest, name: str) -> dict[str, Any]:
-    return style.scheme_style(contest.keys[name][SCHEME], contest.keys[name].get(SCHEDULER, "equal_airtime"))
+    keys = contest.keys[name]
+    look = style.scheme_style(keys[SCHEME], keys.get(SCHEDULER, "equal_airtime"))
+    return look | {"linestyle": "--" if SCHEDULER in keys else "-"}
 
 
 def _points(axes: Axes, x: Any, samples: Sequence[Any], look: dict[str, Any], doubtful: Any = ()) -> None:

@@ -75,7 +75,8 @@ def name_x(axes: Axes, names: Sequence[str]) -> np.ndarray:
     shown = thinned(list(range(count)), _MOST_NAMES)
     axes.set(xticks=shown, xlim=(-0.5, count - 0.5))
     labels = axes.get_xticklabels()
-    if len(labels) * max((len(label.get_text()) for label in labels), default=0) > 40:
+    widest = max((len(line) for label in labels for line in label.get_text().splitlines()), default=0)
+    if len(labels) * widest > 40:
         for label in labels:
             label.set(rotation=40, ha="right", rotation_mode="anchor")
     return places

@@ -74,9 +74,8 @@ def toy_example(grid: Grid) -> dict[str, list[float]]:
     from netsim.simulation.engine import Simulation
 
     job = next(point.checked.job for point in grid.points if point.values["coordination.scheme"] == "none")
-    scenario: Scenario = with_overrides(
-        job.scenario, {"run.slots": 10, "layout.isolated_users": 0, "control.outages": []}
-    )
+    own = {"run.slots": 10, "run.warmup_slots": 0, "layout.isolated_users": 0, "control.outages": []}
+    scenario: Scenario = with_overrides(job.scenario, own)
     rows = []
     for distance_m in TOY_DISTANCES_M:
         for angle_deg in TOY_ANGLES_DEG:

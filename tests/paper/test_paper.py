@@ -6,6 +6,7 @@ import pytest
 
 import netsim
 from netsim.paper.claims import Claim
+from netsim.paper.experiments import check_studies, toy_example
 from netsim.paper.verdicts import judge
 
 UP, DOWN, OPEN = np.array([1, 1.1, 0.9]), np.array([-1, -1.1, -0.9]), np.array([5, -1, 2])
@@ -52,3 +53,13 @@ def test_the_command_draws_every_figure_and_measures_the_claims(cli):
 def test_settings_that_would_spoil_the_experiments_are_refused(cli, arguments):
     assert cli("paper", *arguments)[0] == 2
     assert not Path("outputs").exists()
+
+
+def test_a_warm_up_leaves_the_toy_example_as_it_is(monkeypatch):
+    monkeypatch.setattr("netsim.paper.experiments.TOY_ANGLES_DEG", (0, 30))
+    plain, warmed = (
+        toy_example(check_studies(2, {"macro.antennas": 32, "run.warmup_slots": slots})["tradeoff"])
+        for slots in (0, 100)
+    )
+    assert warmed == plain
+    assert min(plain["macro_rate_bps_hz"]) > 0

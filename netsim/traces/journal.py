@@ -107,7 +107,8 @@ def read_journal(path: Path) -> Iterator[Journal]:
 
 
 def _connect(path: Path | None, options: str, first_statement: str) -> sqlite3.Connection:
-    database = sqlite3.connect(path.as_uri() + options if path else ":memory:", _PATIENCE_S, uri=True)
+    address = path.as_uri() + options if path else ":memory:"
+    database = sqlite3.connect(address, timeout=_PATIENCE_S, uri=True)
     try:
         database.execute(first_statement).fetchall()
     except sqlite3.Error:

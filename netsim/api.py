@@ -61,8 +61,7 @@ def build_network(scenario: Source, overrides: Mapping[str, Any] | None = None) 
             f"{origin.name}: a study has many networks. Choose one with the override sweep=False."
         )
     checked = Checker(origin).check(loaded)
-    for text in (*checked.notes, *checked.idle_keys):
-        note(text)
+    note(*checked.notes, *checked.idle_keys)
     from threadpoolctl import threadpool_limits
 
     from netsim.radio.drop import Drop
@@ -89,8 +88,7 @@ def execute(
         note("--jobs and --scheduler have no effect: the scenario has no [sweep].")
     if jobs is not None and not (isinstance(jobs, numbers.Integral) and jobs >= 1):
         raise ScenarioError(f"--jobs can't be {jobs!r}. Give a whole number from 1.")
-    for text in (*checked.notes, *checked.idle_keys):
-        note(text)
+    note(*checked.notes, *checked.idle_keys)
 
     resolved = anchored(grid.scenario if grid else scenario, origin)
     with contextlib.ExitStack() as stack:

@@ -1,15 +1,44 @@
-"""How long jobs talk to the user: notes go to the `netsim` logger, progress to a callback."""
+"""How jobs talk to the user: notes go to the `netsim` logger, and progress to a callback.
+
+A *warning* is a note on an input that probably makes the result wrong. It is marked in its own text, so that it
+is still one after it has been stored in run.json.
+"""
 
 import logging
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 
 Progress = Callable[[str, int, int], None]  # what is counted, how many are done, how many there are
 
 logger = logging.getLogger("netsim")
 
+_WARNING = "warning: "
 
-def note(text: str) -> None:
-    logger.warning("note: %s", text)
+
+def warning(text: str) -> str:
+    return _WARNING + text
+
+
+def is_warning(text: str) -> bool:
+    return text.startswith(_WARNING)
+
+
+def unmarked(text: str) -> str:
+    return text.removeprefix(_WARNING)
+
+
+def about(subject: str, text: str) -> str:
+    """The same note or warning, with the name of what it is about."""
+    return _WARNING * is_warning(text) + f"{subject}: {unmarked(text)}"
+
+
+def warnings_first(texts: Iterable[str]) -> list[str]:
+    return sorted(dict.fromkeys(texts), key=lambda text: not is_warning(text))
+
+
+def note(*texts: str) -> None:
+    """Warnings come last, where they are seen."""
+    for text in sorted(texts, key=is_warning):
+        logger.warning("%s", text if is_warning(text) else f"note: {text}")
 
 
 def no_progress(unit: str, done: int, total: int) -> None:

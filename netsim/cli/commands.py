@@ -42,8 +42,7 @@ def check(options: Namespace, progress: Progress) -> str:
     scenario, origin = load_scenario(options.scenario, _overrides(options))
     grid = check_grid(scenario, origin) if scenario.sweep else None
     first = grid.points[0].checked if grid else Checker(origin).check(scenario)
-    for text in (*(grid or first).notes, *(grid or first).idle_keys):
-        note(text)
+    note(*(grid or first).notes, *(grid or first).idle_keys)
     return f"{origin.name} is valid.\n\n{describe_job(first.job, grid)}"
 
 

@@ -38,13 +38,14 @@ def run_command(arguments: Sequence[str]) -> int:
     try:
         command, options = _parse(list(arguments))
         from netsim.cli import commands
-        from netsim.cli.terminal import terminal
+        from netsim.cli.terminal import progress_display, terminal
 
-        with terminal(quiet=getattr(options, "quiet", False)) as progress:
-            text = getattr(commands, command)(options, progress)
-        if text:
-            encoding = sys.stdout.encoding or "utf-8"
-            print(text.encode(encoding, "replace").decode(encoding), flush=True)
+        with terminal() as notes:
+            with progress_display(notes, quiet=getattr(options, "quiet", False)) as progress:
+                text = getattr(commands, command)(options, progress)
+            if text:
+                encoding = sys.stdout.encoding or "utf-8"
+                print(text.encode(encoding, "replace").decode(encoding), flush=True)
     except ScenarioError as error:
         return _fail(2, f"error: {error}")
     except RunError as error:
@@ -99,7 +100,11 @@ def _parse(arguments: list[str]) -> tuple[str, argparse.Namespace]:
         default = {"paper": "paper", "calibrate": "calibration"}.get(command, "<the scenario's stem>")
         add("--out", type=Path, metavar="DIR", help=f"the result's folder (outputs/{default})")
         add("--overwrite", action="store_true", help="replace an earlier result; don't keep or resume it")
-        add("--quiet", action="store_true", help="show no progress and no summary; notes and errors stay")
+        add(
+            "--quiet",
+            action="store_true",
+            help="show no progress and no summary; notes, warnings and errors stay",
+        )
     if command in ("run", "paper"):
         add("--jobs", type=_count, metavar="N", help="worker processes for a sweep (all cores)")
         add("--scheduler", metavar="ADDRESS", help="run a sweep on the Dask cluster at tcp://HOST:PORT")

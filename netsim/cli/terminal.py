@@ -1,4 +1,4 @@
-"""Notes and the progress bar, on stderr."""
+"""Notes, warnings and the progress bar, on stderr."""
 
 import contextlib
 import logging
@@ -7,30 +7,57 @@ import time
 from collections.abc import Iterator
 from typing import Any
 
-from netsim.feedback import Progress, logger, no_progress, time_left
+from netsim.feedback import Progress, is_warning, logger, no_progress, time_left
 
 _LINE_EVERY_S = 30
 
 
 class _Notes(logging.Handler):
+    """Notes are printed at once, and warnings are kept for the end."""
+
+    def __init__(self) -> None:
+        super().__init__()
+        self._warnings: dict[str, None] = {}
+        self._remind_at: float | None = time.monotonic() + _LINE_EVERY_S
+
     def emit(self, record: logging.LogRecord) -> None:
-        print(record.getMessage(), file=sys.stderr)  # looked up now, since the bar replaces it
+        if is_warning(text := record.getMessage()):
+            self._warnings[text] = None
+        else:
+            print(text, file=sys.stderr)  # looked up now, since the bar replaces it
+
+    def print_warnings(self) -> None:
+        for text in self._warnings:
+            print(text, file=sys.stderr)
+
+    def remind(self) -> None:
+        """A long job also shows them early, while stopping it still saves time."""
+        if self._remind_at and time.monotonic() > self._remind_at:
+            self._remind_at = None
+            self.print_warnings()
 
 
 @contextlib.contextmanager
-def terminal(quiet: bool) -> Iterator[Progress]:
-    handler = _Notes()
-    logger.addHandler(handler)
+def terminal() -> Iterator[_Notes]:
+    notes = _Notes()
+    logger.addHandler(notes)
     try:
-        if quiet:
-            yield no_progress
-        elif sys.stderr.isatty():
-            with contextlib.closing(_Bar()) as bar:
-                yield bar.update
-        else:
-            yield _Lines().update
+        yield notes
     finally:
-        logger.removeHandler(handler)
+        logger.removeHandler(notes)
+        notes.print_warnings()
+
+
+@contextlib.contextmanager
+def progress_display(notes: _Notes, quiet: bool) -> Iterator[Progress]:
+    with contextlib.closing(_Bar()) as bar:
+        show = no_progress if quiet else bar.update if sys.stderr.isatty() else _Lines().update
+
+        def progress(unit: str, done: int, total: int) -> None:
+            notes.remind()
+            show(unit, done, total)
+
+        yield progress
 
 
 class _Bar:

@@ -5,6 +5,7 @@ from typing import Any
 import numpy as np
 
 from netsim.errors import ScenarioError
+from netsim.feedback import warning
 
 
 class Projection:
@@ -45,7 +46,7 @@ class Projection:
                 f"{outside}, but inside it with x and y swapped. x must be the easting: name the two the "
                 f"other way round with '{self._key.replace('crs', 'columns')}', as x_m and y_m."
             )
-        notes.append(f"{outside} ({self._area.name:.60}…). Check '{self._key}'.")
+        notes.append(warning(f"{outside} ({self._area.name:.60}…). Check '{self._key}'."))
 
     def _covers(self, lat: float, lon: float, margin_deg: float = 3.0) -> bool:
         west, south, east, north = self._area.bounds  # type: ignore[union-attr]

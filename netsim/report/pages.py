@@ -13,6 +13,7 @@ from matplotlib.figure import Figure
 from PIL import Image
 
 from netsim.errors import ScenarioError
+from netsim.feedback import is_warning, unmarked
 from netsim.report.opening import replay_data
 from netsim.report.run_figures import RunFigures
 from netsim.report.study_figures import StudyFigures
@@ -80,6 +81,7 @@ def write_page(folder: Path, template: str, pictures: Iterable[Picture], **conte
     pages = jinja2.Environment(
         loader=jinja2.PackageLoader("netsim.report"), autoescape=True, trim_blocks=True
     )
+    pages.globals.update(is_warning=is_warning, unmarked=unmarked)
     pages.policies["json.dumps_kwargs"] = {"separators": (",", ":")}
     put(store, "report.html", pages.get_template(template).render(pictures=shown, **context))
 

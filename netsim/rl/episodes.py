@@ -164,6 +164,5 @@ def _job_for(scenario: Scenario, origin: Origin, agent: type) -> Job:
     with blaming(origin.name):
         if not size_of(scenario.layout, job.territory, job.hotspots)[-1]:
             raise ScenarioError("there is no small cell for an agent to switch. Raise 'layout.small_cells'.")
-    for text in (*checked.notes, *checked.idle_keys):
-        note(text)
+    note(*checked.notes, *checked.idle_keys)
     return job

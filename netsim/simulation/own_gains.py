@@ -7,6 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from netsim.errors import ScenarioError
+from netsim.feedback import about, warning
 from netsim.radio.buildings import draw_buildings, has_buildings
 from netsim.radio.cells import make_cells
 from netsim.radio.layout import Layout, draw_layout
@@ -68,7 +69,7 @@ class GainsReader:
                     f"{moved}."
                 )
             self._read[path] = OwnGains(
-                path_gain, file, tuple(f"{path.name}: {text}" for text in notes), mark
+                path_gain, file, tuple(about(path.name, text) for text in notes), mark
             )
         if self._read[path].layout != mark:
             raise ScenarioError(
@@ -104,12 +105,12 @@ def _remarks(
         )
     group, cell = np.nonzero(path_gain == 1)
     if len(far := np.flatnonzero(np.abs(layout.place_m[group] - cells.place_m[cell]) > 10)):
-        yield (
+        yield warning(
             f"{len(far):,} pairs that stand apart have 0 dB, which is a path without loss, first group "
             f"{group[far[0]]} and cell {cell[far[0]]}. For no path, write -inf."
         )
     if scenario.propagation.model == "cutoff" and 0 < np.median(best) * cells.power[0] < _HOPELESS_SNR:
-        yield (
+        yield warning(
             "its gains are far below those of the cutoff law, which still sets the power. For real path "
             'gains, set propagation.model = "3gpp", whose powers are in dBm.'
         )

@@ -6,6 +6,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, NamedTuple
 
 from netsim.errors import ScenarioError
+from netsim.feedback import about
 from netsim.scenario import limits
 from netsim.scenario.files import InputFile, locate
 from netsim.scenario.hotspots import Hotspots
@@ -97,7 +98,7 @@ def _place(lists: dict[str, _List], layout: LayoutKeys) -> Read:
             )
         with blaming(f"'{one.key}': {one.path}"):
             yield notes
-        all_notes.extend(f"{one.path.name}: {text}" for text in notes)
+        all_notes.extend(about(one.path.name, text) for text in notes)
 
     center = center or (first.places.median() if in_degrees else None)
     territory, hotspots = grid_territory(layout), None

@@ -7,7 +7,7 @@ from collections.abc import Callable, Iterator
 from typing import Any
 
 from netsim.errors import RunError
-from netsim.feedback import Progress, no_progress
+from netsim.feedback import Progress, no_progress, warnings_first
 from netsim.simulation.engine import Outcome, Simulation
 from netsim.simulation.job import CheckedJob
 from netsim.traces.stores import LOG, Store, put, write_manifest
@@ -39,7 +39,7 @@ def record(
         with open_table(store, table, schema_of(table, without={"name"} - columns.keys())) as writer:
             writer.write(**columns)
     manifest |= _log_entry(store)
-    manifest["notes"] = [*checked.notes, *checked.idle_keys, *outcome.notes]
+    manifest["notes"] = warnings_first([*checked.notes, *checked.idle_keys, *outcome.notes])
     write_manifest(store, complete=outcome.complete, slots=outcome.slots, summary=outcome.summary, **manifest)
     return outcome
 

@@ -26,6 +26,5 @@ def run_single(checked: CheckedJob, name: str, claim: Claim | None, progress: Pr
                 raise stopped.error(f"stopped after {outcome.slots:,} slots.{kept}")
             if stopped():
                 raise stopped.error("stopped just as the run ended. Its result is complete.")
-    for text in outcome.notes:
-        note(text)
+    note(*outcome.notes)
     return Archive(store)

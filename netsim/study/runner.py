@@ -8,7 +8,7 @@ from typing import Any
 import pyarrow as pa
 
 from netsim.errors import RunError, ScenarioError
-from netsim.feedback import Progress, note
+from netsim.feedback import Progress, note, warnings_first
 from netsim.scenario.loading import blaming
 from netsim.scenario.writing import label
 from netsim.simulation.interrupt import deferred_interrupt
@@ -42,7 +42,7 @@ def run_study(
     }
     store: Store = claim.open(manifest) if claim else MemoryStore()
     earlier = read_manifest(store) if store.source(MANIFEST) else {}
-    manifest["notes"] = list(dict.fromkeys([*grid.notes, *grid.idle_keys, *earlier.get("notes", ())]))
+    manifest["notes"] = warnings_first([*grid.notes, *grid.idle_keys, *earlier.get("notes", ())])
     if grid.scenario.output.traces and not claim:
         note("'output.traces' has no effect: a study keeps traces only in a folder. Give `out`.")
     if not earlier:
@@ -95,8 +95,7 @@ def run_study(
         )
     if journal_path:
         journal_path.unlink()
-    for text in remarks:
-        note(text)
+    note(*remarks)
     return Archive(store)
 
 

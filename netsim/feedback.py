@@ -1,7 +1,7 @@
 """How jobs talk to the user: notes go to the `netsim` logger, and progress to a callback.
 
-A *warning* is a note on an input that probably makes the result wrong. It is marked in its own text, so that it
-is still one after it has been stored in run.json.
+A *warning* is a note on an input that probably makes the result wrong. It is marked in its own text, so that
+it is still one after it has been stored in run.json.
 """
 
 import logging

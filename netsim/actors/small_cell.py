@@ -51,6 +51,7 @@ class SmallCell:
         )
         self._tenant = Tenant(world, cell, self.claims, self._scheme.patience) if self.claims else None
         self._groups = self._tenant.groups if self._tenant else [self._home]  # in the order of their turns
+        self._shown = self._groups  # those of the view, which has a copy that the scheme may change
 
     def run(self) -> Process:
         decide, has_outages = self._clock.every(Step.DECIDE), bool(self._outages)
@@ -144,7 +145,8 @@ class SmallCell:
 
     def _show(self, slot: int, waiting: list[int]) -> CellView:
         view, word = self._view, self._word
-        view.slot, view.groups, view.granted = slot, waiting, self._cell in word.granted
+        self._shown = waiting
+        view.slot, view.groups, view.granted = slot, waiting.copy(), self._cell in word.granted
         if self._probes:
             try:
                 view.snr, view.macro_inr, view.harm = word.reading[self._probes[waiting[0]]]
@@ -165,7 +167,7 @@ class SmallCell:
             decision = self._scheme.decide(view)
             action = self._referee.admitted.get(decision) if type(decision) is Decision else None
             if action is None or action.group is not None:
-                action = self._referee.judge(decision, self._cell, view.groups)
+                action = self._referee.judge(decision, self._cell, self._shown)
         except SCHEME_FAULTS as error:
             raise self._referee.failure(view.slot, error) from error
         desk = self._desk
@@ -186,9 +188,9 @@ class SmallCell:
         if figure == "macro_groups":
             return self._word.beams.groups.tolist()
         if figure == "small_inr":
-            return self._ledger.small_inr()[(self._probes or {})[self._view.groups[0]]]
+            return self._ledger.small_inr()[(self._probes or {})[self._shown[0]]]
         if figure == "queued_bits":
-            return self._ledger.queues_of([*self._groups, *self._view.groups])
+            return self._ledger.queues_of([*self._groups, *self._shown])
         return self._ledger.figure(self._cell, figure)
 
     def _transmit(self, slot: int, action: Action, waiting: list[int]) -> None:

@@ -37,7 +37,7 @@ class Network:
 
     def __init__(self, drop: "Drop") -> None:
         layout, gains = drop.layout, drop.gains
-        self._drop, self.scenario = drop, drop.scenario
+        self._drop, self.scenario = drop, drop.scenario.model_copy(deep=True)  # its params are dicts
         self.macros, self.small_cells = drop.cells.macros, drop.cells.small_cells  # ranges of cell ids
         self.macro_power, self.small_power = transmit_powers(drop.scenario)  # P_0 and P_1
         self.x_m, self.y_m = _read_only(layout.x_m), _read_only(layout.y_m)  # [group]
@@ -84,6 +84,5 @@ def drop_of(network: Network) -> "Drop":
 
 
 def _read_only(array: np.ndarray) -> np.ndarray:
-    view = array.view()
-    view.flags.writeable = False
-    return view
+    """Unlike a plain view, it can't be made writeable again."""
+    return np.asarray(array.data.toreadonly())

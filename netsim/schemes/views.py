@@ -1,6 +1,6 @@
 """What a scheme, a scheduler or a planner is shown: only what its actor could know by now.
 
-A view changes in place, so don't keep it or write to it. The arrays that it gives are yours to keep.
+A view changes in place, so don't keep it or write to it. The lists and arrays that it gives are yours.
 """
 
 from collections.abc import Mapping

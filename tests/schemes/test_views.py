@@ -1,5 +1,6 @@
 """What the views show, send and log, against the traces of the same run."""
 
+import contextlib
 import copy
 import json
 import math
@@ -386,3 +387,56 @@ def test_a_failed_run_keeps_its_log_and_names_the_user_s_line(simulate):
         simulate(planner(assign), out="failed")
     assert netsim.load("failed").log.value.tolist() == list(range(31))
     assert netsim.load("failed").decisions.slot.max() == 29
+
+
+def vandalise(view):
+    """Changes, in place, every list, array and dict that a view or its network hands out."""
+    for owner in (view, view.network, view.network.scenario.coordination):
+        for name in (name for name in dir(owner) if not name.startswith(("_", "model_"))):
+            value = getattr(owner, name)
+            if isinstance(value, np.ndarray):
+                with contextlib.suppress(ValueError):
+                    value.flags.writeable = True
+                    value[...] = 1
+            elif isinstance(value, list):
+                for _, groups, rates in value if name == "feedback" else ():
+                    groups[:], rates[:] = 0, 7
+                value.sort(key=str, reverse=True)
+                value += [0, 1]
+            elif isinstance(value, dict):
+                value["spoilt"] = True
+
+
+@pytest.mark.parametrize("settings", [{}, FTP], ids=["full buffers", "ftp"])
+@pytest.mark.parametrize("kind", ["scheme", "scheduler", "planner"])
+def test_nothing_that_a_view_hands_out_can_change_the_run(simulate, kind, settings):
+    def answer_to(view):
+        if kind == "scheme":
+            view.log(queued=view.queued_bits[view.groups[0]], heard=view.small_inr)
+            return ON
+        if kind == "scheduler":
+            return sorted(view.groups, key=lambda group: np.nan_to_num(view.mean_rate_bps_hz[group]))[:2]
+        view.log(mean=np.nansum(view.mean_rate_bps_hz))
+        return [Link(cell, view.network.home_of[cell]) for cell in view.reachable_cells]
+
+    def claim(self, network, cell):
+        return np.setdiff1d(np.flatnonzero(network.snr(cell) > 1e-3 * network.macro_snr), network.home_groups)
+
+    def run(harm):
+        def hook(self, view):
+            answer = answer_to(view)
+            harm(view)
+            return answer
+
+        keys = {
+            "scheme": scheme(decide=hook, claim=claim),
+            "scheduler": scheduler(hook),
+            "planner": planner(hook),
+        }
+        return simulate(keys[kind] | settings | {"run.slots": 30})
+
+    clean, spoilt = run(lambda view: None), run(vandalise)
+    pd.testing.assert_frame_equal(spoilt.rates, clean.rates)
+    pd.testing.assert_frame_equal(spoilt.log, clean.log)
+    assert spoilt.scenario.coordination.params == {}
+    assert kind != "scheme" or clean.summary["offloaded_fraction"] > 0

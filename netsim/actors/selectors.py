@@ -50,11 +50,11 @@ class TakingTurns(Selector):
     def __init__(self, world: World, epsilon: float) -> None:
         super().__init__(world)
         self._selection, self._macro_of = Selection(world.drop, epsilon), world.drop.macro_of
-        self._starter = 0
+        self._slots = 0  # so far, without those that all macros left blank
 
     def schedule(self, slot: int) -> Schedule:
-        picks = self._selection.together(self._starter, self._from_macros)
+        picks = self._selection.together(self._slots, self._from_macros)
         if not all(ranking.blank for ranking in self._from_macros):  # else a macro might lead only in blanks
-            self._starter = (self._starter + 1) % len(self._macros)
+            self._slots += 1
         grants = self._grants(picks, self._macro_of[picks])
         return Schedule(slot, joined(grants), picks, grants)

@@ -65,18 +65,22 @@ class Selection:
             self._tables, macro, 0, ranking.priority, ranking.candidates, (ranking.draw,)
         )
 
-    def together(self, starter: int, rankings: Sequence[Ranking]) -> np.ndarray:
-        """The same for all macros, of which no two pick groups that clash."""
+    def together(self, slot: int, rankings: Sequence[Ranking]) -> np.ndarray:
+        """The same for all macros, of which no two pick groups that clash.
+
+        The first macro rotates with the slot, and after each full rotation the order turns round. So in 2K
+        slots, each of any two macros goes before the other K times.
+        """
         priorities, candidates, draws, _ = zip(*rankings, strict=True)
         joined = np.concatenate(priorities), np.concatenate(candidates), np.array(draws)
-        return _select(self._tables, 0, starter, *joined)
+        return _select(self._tables, 0, slot, *joined)
 
 
 @compiled
 def _select(
     tables: _Tables,
     first_macro: int,
-    starter: int,
+    slot: int,
     priority: np.ndarray,
     candidates: np.ndarray,
     draws: Any,
@@ -92,9 +96,10 @@ def _select(
         turn.start, turn.end = tables.first_port[first_macro + index : first_macro + index + 2] - offset
         turn.level = _FAR
     picks, count = np.empty(min(macros * tables.most, len(priority)), np.int64), 0
+    direction = -1 if slot // macros % 2 else 1
     for _ in range(min(tables.most, len(priority))):
         for step in range(macros):
-            index = (starter + step) % macros
+            index = (slot + direction * step) % macros
             turn = turns[index]
             _drop_unfit(tables, search, turn, picks, count)
             while not turn.rivals and _open_next_level(search, turn):

@@ -11,7 +11,7 @@ from hypothesis import strategies as st
 import netsim
 from netsim.radio.network import drop_of
 from tests import textbook
-from tests.helpers import FAIR_SCHEMES, GRID, network_of, write_layout, write_scenario
+from tests.helpers import DATA, FAIR_SCHEMES, GRID, network_of, write_layout, write_scenario
 
 NETWORKS = st.fixed_dictionaries(
     {
@@ -47,7 +47,7 @@ def test_each_macro_has_its_own_messages(simulate):
 @settings(max_examples=25)
 @given(NETWORKS, st.sampled_from([None, 0, 0.003, 0.1]))
 def test_each_pick_is_the_models_and_no_picks_clash(simulate, network_keys, epsilon):
-    keys = GRID | network_keys | {"coordination.macro_epsilon": epsilon, "run.slots": 8}
+    keys = GRID | network_keys | {"coordination.macro_epsilon": epsilon, "run.slots": 10}
     run, network = simulate(keys), network_of(keys)
     support, streams, macros = drop_of(network).codebook.support, network.macro_streams, len(network.macros)
     leakage = np.transpose([network.leakage(beam) for beam in range(len(streams))])
@@ -58,7 +58,8 @@ def test_each_pick_is_the_models_and_no_picks_clash(simulate, network_keys, epsi
         rates = run.rates.query(f"slot == {slot} and tier == 'macro'").set_index(["cell", "pick"]).group
         picks = []
         for turn, step in itertools.product(range(keys["macro.groups_per_slot"]), range(macros)):
-            pool = pools.get((slot + step) % macros, [])
+            macro = (slot + step * (-1) ** (slot // macros)) % macros
+            pool = pools.get(macro, [])
             own = [pick for pick in picks if pick in pool]
             left = [
                 group
@@ -67,7 +68,7 @@ def test_each_pick_is_the_models_and_no_picks_clash(simulate, network_keys, epsi
                 and not clash[group, picks].any()
                 and not any(textbook.overlap(support[group], support[pick]) for pick in own)
             ]
-            pick = rates.get(((slot + step) % macros, turn))
+            pick = rates.get((macro, turn))
             assert (pick is None) == (not left)
             if left:
                 rivals = [group for group in left if priority[group] == priority[left].max()]
@@ -101,6 +102,11 @@ def test_the_slack_plus_one_bound_holds_in_each_pool(simulate, network_keys, sch
     assert run.summary["airtime_spread_slots"] == max(
         (np.ptp(pool) for _, pool in pools.groupby("macro").served_slots), default=None
     )
+
+
+def test_macros_that_mirror_each_other_get_the_same_share_of_the_air():
+    groups = netsim.run(DATA / "cases" / "mirror_macros.toml").groups
+    assert groups.served_slots[:2].tolist() == [500, 500]
 
 
 def test_an_epsilon_that_nothing_tops_changes_nothing(simulate):

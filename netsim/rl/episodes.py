@@ -72,6 +72,8 @@ class Episodes:
         one_more = {"slots": self._keys.slots + 1, "rounds": None}  # for the last observation
         scenario = with_overrides(self._job.scenario, {"run": run | one_more})
         self._check_own_gains(scenario)
+        vars(self).pop("_simulation", None)  # so that two are never in memory at once
+        self._slot = self._keys.slots
         with self._blas.limit(limits=1):  # as in a run, for the same round-off
             self._simulation = Simulation(dataclasses.replace(self._job, scenario=scenario), self._codebooks)
         self._next_run, self._slot = run | {"drop": run["drop"] + 1}, 0

@@ -20,7 +20,7 @@ from netsim.radio.drop import Drop
 from netsim.radio.jsdm import Codebook
 from netsim.radio.meter import Meter
 from netsim.radio.network import Network
-from netsim.simulation import file_summary, summary
+from netsim.simulation import file_summary, memory, summary
 from netsim.simulation.columns import Columns, cell_columns, file_columns, gain_columns, group_columns
 from netsim.simulation.job import Job
 from netsim.traces.logbook import Logbook
@@ -47,9 +47,11 @@ class Simulation:
     def __init__(self, job: Job, codebooks: dict[Hashable, Codebook] | None = None) -> None:
         """`codebooks` carries the latest beams from one simulation to the next."""
         self._job, scenario = job, job.scenario
+        memory.free_finished_runs()
         self.drop = drop = Drop(
             scenario, job.territory, job.hotspots, job.own_gains, {} if codebooks is None else codebooks
         )
+        memory.watch(drop, 2 * drop.gains.outward.nbytes + drop.path_gain.nbytes + drop.codebook.most_bytes)
         self.network, groups = Network(drop), len(drop.macro_of)
         self.sinks: dict[str, Sink] = {}  # the traces to write; fill it before `run`
 

@@ -7,6 +7,7 @@ from netsim.scenario.loading import blaming
 from netsim.simulation.engine import Simulation
 from netsim.simulation.interrupt import deferred_interrupt
 from netsim.simulation.job import CheckedJob
+from netsim.simulation.memory import free_finished_runs
 from netsim.simulation.recording import record
 from netsim.traces.archive import Archive
 from netsim.traces.folder import Claim
@@ -26,5 +27,7 @@ def run_single(checked: CheckedJob, name: str, claim: Claim | None, progress: Pr
                 raise stopped.error(f"stopped after {outcome.slots:,} slots.{kept}")
             if stopped():
                 raise stopped.error("stopped just as the run ended. Its result is complete.")
+    del simulation
+    free_finished_runs()
     note(*outcome.notes)
     return Archive(store)

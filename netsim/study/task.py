@@ -1,7 +1,6 @@
 """One run of a study, as it travels to a worker and back. It needs no shared file system."""
 
 import dataclasses
-import gc
 import sys
 import sysconfig
 import threading
@@ -22,7 +21,6 @@ from netsim.traces.tables import record_batch, schema_of
 from netsim.version import code_digest
 
 _worker = threading.local()
-_MANY_GROUPS = 1500
 
 
 def pack(checked: CheckedJob) -> bytes:
@@ -83,9 +81,6 @@ def _simulate(checked: CheckedJob, drop: int) -> Finished:
             if has_folder
             else run_into(simulation, store)
         )
-    if len(outcome.groups["group"]) > _MANY_GROUPS:
-        del simulation
-        gc.collect()  # the actors refer to each other, and through them the gains would outlive the run
     groups = record_batch(schema_of("groups", without={"name"} - outcome.groups.keys()), outcome.groups)
     return Finished(
         outcome.summary,

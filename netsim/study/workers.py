@@ -21,6 +21,8 @@ from netsim.errors import RunError, ScenarioError
 from netsim.feedback import logger, note
 
 _ONE_THREAD = dict.fromkeys(("OPENBLAS_NUM_THREADS", "OMP_NUM_THREADS", "MKL_NUM_THREADS"), "1")
+# A worker keeps a drop's beams on purpose. loky would take that for a leak, warn, and start it anew.
+_NO_LEAK_CHECK = {"LOKY_MAX_MEMORY_LEAK_SIZE": "1e18"}
 _CONNECT_S = 5
 
 
@@ -96,7 +98,10 @@ class _Processes(Workers):
                 self._discard(lane)
         with _ignoring_interrupts():  # the worker inherits this, and leaves Ctrl-C to its parent
             self._executors[lane] = loky.ProcessPoolExecutor(
-                1, initializer=_start_worker, initargs=(os.getpid(), lane == "0"), env=_ONE_THREAD
+                1,
+                initializer=_start_worker,
+                initargs=(os.getpid(), lane == "0"),
+                env=_ONE_THREAD | _NO_LEAK_CHECK,
             )
             return self._executors[lane].submit(function, *arguments)
 

@@ -4,7 +4,7 @@ import functools
 import hashlib
 from pathlib import Path
 
-VERSION = "1.1.0"
+VERSION = "1.2.0"
 FORMAT_VERSION = 1  # of run and study folders
 
 

@@ -211,7 +211,13 @@ class Dense:
                 (complex(group.x_m - macro.x_m, group.y_m - macro.y_m) - one for one in shifts), key=abs
             )
             self.seen[group.group, macro.cell] = offset / np.exp(1j * math.radians(90 - macro.azimuth_deg))
-        self.down = np.arctan2(25 - run.groups.height_m.to_numpy()[:, None], abs(self.seen))
+        self.macros = list(macros.itertuples())
+        self.powers = network.macro_power * 10 ** (
+            (macros.power_dbm.to_numpy() - self.keys.macro.power_dbm) / 10
+        )
+        self.down = np.arctan2(
+            macros.height_m.to_numpy() - run.groups.height_m.to_numpy()[:, None], abs(self.seen)
+        )
         self.coupling = np.array(
             [[self.scale(g, macro, g) for macro in macros.cell] for g in run.groups.group]
         )
@@ -219,12 +225,14 @@ class Dense:
     def scale(self, group, macro, beam):
         """a E V"""
         keys, down = self.keys.macro, self.down[group, macro]
-        aim = self.down[beam, macro] if keys.downtilt_deg is None else math.radians(keys.downtilt_deg)
+        tilt, width = self.macros[macro].downtilt_deg, self.macros[macro].beamwidth_deg
+        aim = self.down[beam, macro] if math.isnan(tilt) else math.radians(tilt)
         column = abs(np.exp(1j * np.pi * np.arange(keys.rows) * (math.sin(aim) - math.sin(down))).sum()) ** 2
         off_db = (
-            12 * (math.degrees(down) / 65) ** 2 + 12 * (np.angle(self.seen[group, macro], deg=True) / 65) ** 2
+            12 * (math.degrees(down) / 65) ** 2
+            + 12 * (np.angle(self.seen[group, macro], deg=True) / width) ** 2
         )
-        element = 10 ** ((8 - min(off_db, 30)) / 10) if self.keys.layout.sectors == 3 else 1
+        element = 1 if math.isnan(width) else 65 / width * 10 ** ((8 - min(off_db, 30)) / 10)
         return self.network.path_gain[group, macro] * element * column / keys.rows
 
     def root(self, group, macro):
@@ -251,7 +259,7 @@ class Dense:
                 found[:, 3] += gain * network.small_power * (np.arange(len(links)) != row)
         for row, beam in sent.items():
             macro, group = links[row]
-            power = network.macro_power / sum(found[other, 0] for other in sent if links[other][0] == macro)
+            power = self.powers[macro] / sum(found[other, 0] for other in sent if links[other][0] == macro)
             roots = [
                 self.root(victim, macro)[0] * self.scale(victim, macro, group) ** 0.5 for _, victim in links
             ]

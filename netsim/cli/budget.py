@@ -1,53 +1,92 @@
 """The text of `check`: the link budget and the size of the job."""
 
 import math
+from collections.abc import Sequence
+from typing import TYPE_CHECKING
 
 import numpy as np
 
 from netsim.cli.estimate import estimate
 from netsim.cli.text import aligned
-from netsim.radio.buildings import has_buildings, wall_losses_db
+from netsim.radio.antennas import macro_environment
+from netsim.radio.buildings import LEGACY_WALL_DB, has_buildings, wall_losses_db
 from netsim.radio.coverage import Coverage
-from netsim.radio.power_control import power_control, user_power
-from netsim.radio.propagation import cutoff_gain, macro_environment, noise_dbm, transmit_powers
+from netsim.radio.power_control import nominal_power, power_control, user_power
+from netsim.radio.propagation import cutoff_gain, noise_dbm, transmit_powers
 from netsim.radio.tr38901 import UMI, Environment
 from netsim.radio.zero_forcing import stream_count
 from netsim.scenario.schema import Scenario
 from netsim.scenario.size import size_of
 from netsim.scenario.territory import cell_radius_m
-from netsim.simulation.job import Job
+from netsim.simulation.job import CheckedJob, Job
 from netsim.study.grid import Grid
 from netsim.traces.metrics import number
 
+if TYPE_CHECKING:
+    from netsim.lists.usage import ColumnUse
 
-def describe_job(job: Job, grid: Grid | None) -> str:
-    at = " at the first grid point" if grid else ""
+_RESOURCE_BLOCK_MHZ = 0.18
+
+
+def describe_job(checked: CheckedJob, grid: Grid | None) -> str:
+    job, at = checked.job, " at the first grid point" if grid else ""
     scenario = job.scenario
-    from_the_law = scenario.link.direction == "downlink" and job.own_gains is None
+    is_mixed = any(map(job.territory.antennas.has, ("height_m", "power_dbm")))
+    from_the_law = scenario.link.direction == "downlink" and job.own_gains is None and not is_mixed
     budget, size = (
         aligned(_budget(scenario) if from_the_law else _budget_of_the_drop(job)),
         aligned(_size(job, grid)),
     )
     before = "antenna gains and beamforming" if from_the_law else "beamforming"
-    return f"Link budget of the {scenario.link.direction}{at}, before {before}\n{budget}\n\nSize\n{size}"
+    parts = [_columns(key, uses) for key, uses in checked.columns.items()]
+    parts.append(f"Link budget of the {scenario.link.direction}{at}, before {before}\n{budget}")
+    if scenario.link.direction == "uplink":
+        parts.append(f"Power control, as TS 38.213 writes it\n{aligned(_power_control(scenario))}")
+    return "\n\n".join([*parts, f"Size\n{size}"])
+
+
+def _columns(key: str, uses: Sequence["ColumnUse"]) -> str:
+    rows = [(heading, role or "not used" + f": {reason}" * bool(reason)) for heading, role, reason in uses]
+    return f"Columns of '{key}'\n{aligned(rows, right=())}"
+
+
+def _power_control(scenario: Scenario) -> list[tuple[str, str, str]]:
+    """A user sends over the whole band, so P0 is for each 180 kHz of that."""
+    control, blocks = power_control(scenario), scenario.run.bandwidth_mhz / _RESOURCE_BLOCK_MHZ
+    powers = {
+        "Pmax": control.full_power,
+        "P0 at a macro, for each 180 kHz": nominal_power(control, control.macro_target) / blocks,
+        "P0 at a small cell, for each 180 kHz": nominal_power(control, control.small_target) / blocks,
+    }
+    rows = [(name, f"{value:.1f}", unit) for name, value, unit in _powers(scenario, powers)[: len(powers)]]
+    return [*rows, ("alpha", f"{control.compensation:g}", "")]
 
 
 def _budget_of_the_drop(job: Job) -> list[tuple[str, str, str]]:
-    """Power control and a user's gains depend on the groups themselves, so this is over the first drop's."""
+    """Power control, listed antennas and a user's gains depend on the groups themselves, so this is over the
+    first drop's.
+    """
     scenario, control = job.scenario, power_control(job.scenario)
     coverage, uplink = (
         Coverage(scenario, job.territory, job.hotspots, job.own_gains),
         scenario.link.direction == "uplink",
     )
-    homes, (macro_power, small_power) = coverage.layout.home_groups, transmit_powers(scenario)
+    homes, (_, small_power) = coverage.layout.home_groups, transmit_powers(scenario)
+    of_macros = coverage.cells.power[coverage.cells.macros]
+    senders = {"Macro power": of_macros[0]}
+    if np.ptp(of_macros):
+        senders = {"Lowest macro power": of_macros.min(), "Highest macro power": of_macros.max()}
     senders = (
-        {"User's full power": control.full_power}
-        if uplink
-        else {"Macro power": macro_power, "Small-cell power": small_power}
+        {"User's full power": control.full_power} if uplink else senders | {"Small-cell power": small_power}
     )
     rows = _powers(scenario, senders)
     for tier, coupling, power, target in (
-        ("macro", np.delete(coverage.coupling, homes), macro_power, control.macro_target),
+        (
+            "macro",
+            np.delete(coverage.coupling, homes),
+            np.delete(of_macros[coverage.macro_of], homes),
+            control.macro_target,
+        ),
         ("home", coverage.path_gain[homes, coverage.first_server[homes]], small_power, control.small_target),
     ):
         if not len(coupling):
@@ -80,7 +119,9 @@ def _budget(scenario: Scenario) -> list[tuple[str, str, str]]:
     rows = _powers(
         scenario, dict(zip(("Macro power", "Small-cell power"), transmit_powers(scenario), strict=True))
     )
-    if has_buildings(keys):
+    if has_buildings(keys) and keys.building_loss == "legacy":
+        rows.append(("Wall of a building", LEGACY_WALL_DB, "dB"))
+    elif has_buildings(keys):
         low_db, high_db = wall_losses_db(keys.carrier_ghz)
         rows += [
             ("Wall of a low-loss building", low_db, "dB"),

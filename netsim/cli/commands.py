@@ -43,7 +43,7 @@ def check(options: Namespace, progress: Progress) -> str:
     grid = check_grid(scenario, origin) if scenario.sweep else None
     first = grid.points[0].checked if grid else Checker(origin).check(scenario)
     note(*(grid or first).notes, *(grid or first).idle_keys)
-    return f"{origin.name} is valid.\n\n{describe_job(first.job, grid)}"
+    return f"{origin.name} is valid.\n\n{describe_job(first, grid)}"
 
 
 def report(options: Namespace, progress: Progress) -> str:

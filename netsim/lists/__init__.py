@@ -1,6 +1,7 @@
-"""Users' lists of places, in three jobs.
+"""Users' lists of places, in four jobs.
 
-1. `containers` gives the rows of a file, through `delimited`, `workbook` or `geojson`.
-2. `header` and `columns` find the columns that matter, and `table` collects their cells.
-3. `positions` turns the cells into places, through `numbers`, `angles` and `projection`.
+1. `containers` gives the rows of a file, through `delimited`, `workbook`, `geojson` or `gis`.
+2. `header`, `columns` and `settings` find the columns that matter, and `table` collects their cells.
+3. `picking` keeps the rows that are meant, and `positions` turns their cells into places.
+4. `macros` and `hotspots` put those in the network, and `sectors` reads each macro's antenna.
 """

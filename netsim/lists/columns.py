@@ -8,6 +8,7 @@ from dataclasses import dataclass
 from netsim.errors import ScenarioError
 from netsim.lists.angles import hemisphere_sign, parse_point
 from netsim.lists.headings import TIERS, Fit, axis_of, folded, loose_role_of, part_of, suggests_a_pair
+from netsim.scenario.listing import Listing
 
 DEGREES, PAIR, METRES = ("lat", "lon"), ("position",), ("x_m", "y_m")
 FORMS: tuple[tuple[str, ...], ...] = DEGREES, PAIR, METRES  # the ways in which columns give a position
@@ -31,7 +32,7 @@ class Matcher:
 
     def match(self, role: str) -> Match:
         if role in self._chosen:
-            return Match(self._named(self._chosen[role]))
+            return Match(self.named(self._chosen[role]))
         if role in DEGREES:
             return self._axis(role)
         return self._pair() if role in PAIR else self._by_tiers(role)
@@ -61,7 +62,7 @@ class Matcher:
         """The first few that are not empty."""
         return [row[column] for row in self._below if column < len(row) and row[column]]
 
-    def _named(self, wanted: str | int) -> list[int]:
+    def named(self, wanted: str | int) -> list[int]:
         if isinstance(wanted, int):
             return [wanted - 1] if wanted <= len(self._headings) else []
         for form in (str, lambda text: unicodedata.normalize("NFC", text).casefold(), folded):
@@ -143,10 +144,19 @@ def _is_point(text: str, expected: bool) -> bool:
     return abs(first + second) < 1e9 and bool(expected or lead or re.search(r"\d[.,]\d{3}|°", text))
 
 
-def forms_allowed(chosen: Chosen, key: str) -> list[tuple[str, ...]]:
-    named = [form for form in FORMS if not chosen.keys().isdisjoint(form)]
+def forms_allowed(listing: Listing) -> list[tuple[str, ...]]:
+    """The sets of columns of which the table needs one."""
+    if listing.forms:
+        return list(listing.forms)
+    key, forms = listing.key("columns"), [form for form in FORMS if listing.unwanted.isdisjoint(form)]
+    named = [form for form in forms if not dict(listing.columns).keys().isdisjoint(form)]
     if len(named) > 1:
         raise ScenarioError(
             f"'{key}' names the position in two ways. Keep lat and lon, or x_m and y_m, or position."
         )
-    return named or list(FORMS)
+    for role, _ in listing.columns:
+        if any(role in form for form in FORMS if form not in forms):
+            raise ScenarioError(f"'{key}' names {role}, but sets the other coordinate to false. Name both.")
+    if not forms:
+        raise ScenarioError(f"'{key}' sets every form of position to false. Leave one to be looked for.")
+    return named or forms

@@ -6,10 +6,11 @@ from typing import NamedTuple
 import numpy as np
 
 from netsim.errors import ScenarioError
+from netsim.feedback import warning
 from netsim.lists.angles import parse_point
 from netsim.lists.columns import DEGREES, FORMS, METRES, PAIR
 from netsim.lists.geodesy import east_north_m
-from netsim.lists.headings import TIERS, Fit, first_of_pair, folded
+from netsim.lists.headings import TIERS, Fit, first_of_pair, folded, words_of
 from netsim.lists.numbers import read_angles, read_lengths, read_numbers
 from netsim.lists.projection import Projection
 from netsim.lists.table import Table
@@ -27,7 +28,7 @@ class Coordinates(NamedTuple):
 
 
 def read_coordinates(table: Table, notes: list[str]) -> Coordinates:
-    crs = table.listing.crs or table.header.sheet.crs
+    crs = table.listing.crs or (None if "lat" in dict(table.listing.columns) else table.header.sheet.crs)
     projection = Projection(crs, table.listing.key("crs")) if crs else None
     form = _choose_form(table, projection)
     table.refuse_ties(*form)
@@ -56,6 +57,8 @@ def read_coordinates(table: Table, notes: list[str]) -> Coordinates:
             f"'{table.listing.key('crs')}' is a map grid, but the positions are in degrees. Remove it, or "
             f"name the grid's columns as x_m and y_m in '{table.listing.key('columns')}'."
         )
+    if form == METRES and projection.x_points_north and _are_bare(table):
+        written = _eastings_first(table, written, projection, notes)
     projection.check_area(written[0], written[1], notes)
     return Coordinates(form, written, projection.degrees(*written), True)
 
@@ -86,6 +89,44 @@ def _choose_form(table: Table, projection: Projection | None) -> tuple[str, ...]
 def _says_metres(table: Table) -> bool:
     named = not dict(table.listing.columns).keys().isdisjoint(METRES)
     return named or all(folded(table.heading(role)) in TIERS[role][0] for role in METRES)
+
+
+def _are_bare(table: Table) -> bool:
+    """Whether only the letters X and Y say which column is the easting."""
+    return not _says_metres(table) and {"x", "easting"}.intersection(words_of(table.heading("x_m"))) == {"x"}
+
+
+def _eastings_first(
+    table: Table, written: np.ndarray, projection: Projection, notes: list[str]
+) -> np.ndarray:
+    """On such a grid, surveyors write the northing as X, and a GIS writes the easting."""
+    known, center = _surveyed(written), table.listing.center
+    if not known.size:
+        return written
+    x, y, key = table.heading("x_m"), table.heading("y_m"), table.listing.key
+    readings = projection.degrees(*known), projection.degrees(*known[::-1])
+    as_east, as_north = (np.median(reading, axis=1) for reading in readings)
+    if center:
+        east_m, north_m = (np.hypot(*east_north_m(lat, lon, center)).min() for lat, lon in readings)
+        if north_m < east_m and east_m > table.listing.radius_m:
+            notes.append(
+                f"{x} is read as the northing, as this grid has it. That puts the list near 'layout.center'."
+            )
+            return written[::-1]
+        if north_m > table.listing.radius_m:
+            return written
+    if projection.covers(*as_east) and projection.covers(*as_north):
+        notes.append(
+            warning(
+                f"this grid's own X points north, but {x} is read as the easting. That puts the list at "
+                f"[{as_east[0]:.4f}, {as_east[1]:.4f}]. The other reading is its mirror image, at "
+                f"[{as_north[0]:.4f}, "
+                f'{as_north[1]:.4f}]. For that, set {key("columns")} = {{x_m = "{y}", y_m = "{x}"}}; to '
+                "confirm the "
+                "first, name them the other way round."
+            )
+        )
+    return written
 
 
 def _check_metres(table: Table, metres: np.ndarray, notes: list[str]) -> None:

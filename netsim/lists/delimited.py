@@ -19,8 +19,8 @@ _DECIMAL = re.compile(r"\d[.,°]\d")
 class Delimited(Sheet):
     delimiters = (",", ";", "\t", "|")
 
-    def __init__(self, text: str, encoding: str, guessed: bool) -> None:
-        self._text, self.encoding, self.guessed = text, encoding, guessed
+    def __init__(self, text: str) -> None:
+        self._text = text
 
     def opening(self, delimiter: str) -> list[Row]:
         """Each row is split by itself, so that a stray quote in a title hides nothing under it."""

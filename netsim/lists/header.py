@@ -9,6 +9,7 @@ from netsim.errors import ScenarioError
 from netsim.lists.angles import parse_angle, parse_point
 from netsim.lists.columns import DEGREES, PAIR, Chosen, Match, Matcher, forms_allowed
 from netsim.lists.headings import Fit, part_of
+from netsim.lists.settings import ANTENNA_TOPICS, NETWORK_TOPICS, Setting, setting_of
 from netsim.lists.sheet import Row, Sheet
 from netsim.scenario.listing import Listing
 
@@ -24,18 +25,15 @@ class Header:
     places: dict[str, int]  # by role, for each form of position that is there, and for the listing's roles
     ties: dict[str, list[int]]  # by role, where several columns fit equally well
     fits: dict[str, int]
+    settings: dict[int, Setting]  # the other columns that this kind of list may use
+    conditions: dict[str, int]  # the column of each heading that rows are picked by
 
 
 def find_header(sheet: Sheet, listing: Listing) -> Header:
     """The first row that names a position in the surest words. A title may use looser ones."""
-    chosen = dict(listing.columns)
-    if (
-        sheet.geometry is not None
-        and not listing.required
-        and len(forms_allowed(chosen, listing.key("columns"))) > 1
-    ):
-        chosen["position"] = sheet.geometry + 1
-    forms = [listing.required] if listing.required else forms_allowed(chosen, listing.key("columns"))
+    chosen, forms = dict(listing.columns), forms_allowed(listing)
+    if sheet.geometry is not None and PAIR in forms and len(forms) > 1:
+        chosen["position"], forms = sheet.geometry + 1, [PAIR]
     openings = {delimiter: sheet.opening(delimiter) for delimiter in sheet.delimiters}
     if all(isinstance(chosen.get(role), int) for form in forms for role in form):
         candidates = _by_numbers(openings, forms[0], chosen, sheet.geometry is not None)
@@ -47,7 +45,7 @@ def find_header(sheet: Sheet, listing: Listing) -> Header:
 
     _, delimiter, end, headings, below = best
     matcher = Matcher(headings, below, chosen)
-    matches = {role: matcher.match(role) for role in listing.roles}
+    matches = {role: matcher.match(role) for role in {*listing.roles, *chosen}.difference(*forms)}
     for form in forms:
         if _fit(found := {role: matcher.match(role) for role in form}) is not None:
             matches |= found
@@ -60,16 +58,33 @@ def find_header(sheet: Sheet, listing: Listing) -> Header:
             )
     places = {role: match.columns[0] for role, match in matches.items() if match.columns}
     for first, second, *_ in (form for form in forms if form != PAIR):
-        if first in places and places[first] == places[second]:
+        if first in places and places[first] == places.get(second):
             raise ScenarioError(
                 f"'{listing.key('columns')}' gives one column for both {first} and {second}. Name two, or "
                 "name a column of pairs as position."
             )
     places |= matcher.parts(places) if "lat" in places else {}
     ties = {role: match.columns for role, match in matches.items() if len(match.columns) > 1}
-    return Header(
-        sheet, delimiter, end, headings, places, ties, {role: matches[role].fit for role in matches}
-    )
+    conditions = {
+        heading: _column_to_pick_by(heading, matcher, headings, listing) for heading, _ in listing.where or ()
+    }
+    topics = () if listing.forms else (*NETWORK_TOPICS, "kind", *ANTENNA_TOPICS * listing.of_macros)
+    settings = {
+        at: setting
+        for at, setting in enumerate(map(setting_of, headings))
+        if setting and setting.topic in topics and at not in places.values()
+    }
+    fits = {role: match.fit for role, match in matches.items()}
+    return Header(sheet, delimiter, end, headings, places, ties, fits, settings, conditions)
+
+
+def _column_to_pick_by(heading: str, matcher: Matcher, headings: list[str], listing: Listing) -> int:
+    columns, key = matcher.named(heading.strip()), listing.key("where")
+    if not columns:
+        raise ScenarioError(f"no column '{heading}' for '{key}'. Choose from: {', '.join(headings):.400}.")
+    if len(columns) > 1:
+        raise ScenarioError(f"'{key}' names '{heading}', which heads {len(columns)} columns. Rename one.")
+    return columns[0]
 
 
 Candidate = tuple[
@@ -174,7 +189,7 @@ def _no_header(
         return ScenarioError("it is empty. Add a header, and a row for each place.")
     number, fields = openings[delimiter][0]
     seen = f"{sheet.unit.title()} {number} reads '{(delimiter or ', ').join(fields):.120}'."
-    if listing.required:
+    if listing.forms:
         return ScenarioError(f"no header with its columns. {seen} {listing.advice}")
     chosen = dict(listing.columns)
     wanted = ", or ".join(" and ".join(str(chosen.get(role, role)) for role in form) for form in forms)

@@ -30,6 +30,7 @@ _DIRECTIONS = {  # the negative one's letter and words, and the positive one's w
 _NOT_A_POSITION = "max maximum error err accuracy precision offset delta uncertainty"
 _MAP_WORDS = "coord coords coordinate coordenada coordonnee koordinate utm point pos geo l93 lambert rd"
 _PAIR_WORDS = "geo geom wkt gps coord koord point position posizione posicion location shape latl lonl lngl"
+BEAMWIDTH_WORDS = "beamwidth beamwidt hpbw hbw vbw width aperture ouverture offnungswinkel halbwertsbreite"
 
 # For each other role, its usual headings in tiers: a later tier counts only if no earlier one is there.
 TIERS: dict[str, list[tuple[str, ...]]] = {
@@ -44,7 +45,7 @@ TIERS: dict[str, list[tuple[str, ...]]] = {
         ("northing", "northings", "northingm", "hochwert", "nordwert"),
     ],
     "small_cell": [("smallcell", "hassmallcell", "issmallcell", "smallcells")],
-    "ring_radius_m": [("ringradiusm",), ("ringradius",)],
+    "ring_radius_m": [("ringradiusm",), ("ringradius",), ("ringradiu",)],  # as a Shapefile cuts it
     "azimuth_deg": [
         ("azimuthdeg", "azimuthdegrees"),
         (
@@ -61,8 +62,17 @@ TIERS: dict[str, list[tuple[str, ...]]] = {
     ],
     "group": [("group", "groupid")],
     "cell": [("cell", "cellid")],
+    "group_name": [("groupname",)],
+    "cell_name": [("cellname",)],
     "path_gain_db": [("pathgaindb",), ("pathgain", "gaindb")],
-    "name": [("name",), ("sitename",), ("hotspotname",), ("locationname",), ("label",)],
+    "name": [
+        ("name",),
+        ("sitename",),
+        ("hotspotname",),
+        ("locationname",),
+        ("label",),
+        ("cellname", "sectorname"),
+    ],
 }
 
 ACCENTED_WORDS = tuple(word for words in _EUROPEAN.values() for word in words.split() if not word.isascii())
@@ -133,7 +143,8 @@ def loose_role_of(heading: str) -> str | None:
     for role, letter, word in (("x_m", "x", "easting"), ("y_m", "y", "northing")):
         if word in words or (letter in words and not words.isdisjoint(_MAP_WORDS.split())):
             return role
-    return None if words.isdisjoint(TIERS["azimuth_deg"][1]) else "azimuth_deg"
+    is_azimuth = words.intersection(TIERS["azimuth_deg"][1]) and words.isdisjoint(BEAMWIDTH_WORDS.split())
+    return "azimuth_deg" if is_azimuth else None
 
 
 def suggests_a_pair(heading: str) -> bool:

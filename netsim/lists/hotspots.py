@@ -4,6 +4,7 @@ import numpy as np
 
 from netsim.errors import ScenarioError
 from netsim.lists.numbers import read_flags, read_lengths
+from netsim.lists.picking import warn_of_several_networks
 from netsim.lists.positions import Places
 from netsim.lists.table import Table, count_rows
 from netsim.scenario.hotspots import Hotspots
@@ -31,6 +32,7 @@ def place_hotspots(
         )
 
     kept = places.rows[inside]
+    notes.extend(warn_of_several_networks(table, kept, "Each of them would be a hotspot of one network."))
     return Hotspots(
         place_m.real[inside],
         place_m.imag[inside],

@@ -3,20 +3,22 @@
 import numpy as np
 
 from netsim.errors import ScenarioError
-from netsim.lists.numbers import read_numbers
+from netsim.feedback import warning
+from netsim.lists.picking import warn_of_several_networks
 from netsim.lists.positions import Places
-from netsim.lists.table import Table, count_rows
+from netsim.lists.sectors import SectorReader
+from netsim.lists.table import Column, Table, count_rows
 from netsim.scenario import limits
 from netsim.scenario.schema import LayoutKeys
-from netsim.scenario.territory import SECTOR_FACINGS_DEG, Territory, cell_radius_m, radius_key
+from netsim.scenario.territory import Territory, cell_radius_m, radius_key
 
 _LEAST_ROOM = 0.002
-_OMNIDIRECTIONAL = ("omni", "nd")
 
 
 def place_macros(
     places: Places, center: tuple[float, float] | None, layout: LayoutKeys, notes: list[str]
-) -> Territory:
+) -> tuple[Territory, dict[Column, str]]:
+    """With the role of each column that gave an antenna's settings."""
     place_m, radius_m, table = places.place_m(center), cell_radius_m(layout), places.table
     inside = np.abs(place_m) <= radius_m
     if not inside.any():
@@ -28,70 +30,65 @@ def place_macros(
         )
     if outside := int((~inside).sum()):
         notes.append(f"left out {count_rows(outside)} outside the radius of {radius_m:g} m.")
+    inside[inside] = _are_kept(table, places.rows[inside], places.no_macro[inside], notes)
     rows, place_m = places.rows[inside], place_m[inside]
+    notes.extend(
+        warn_of_several_networks(table, rows, "They would all share one channel, and serve the same groups.")
+    )
 
-    azimuths_deg, usual = _azimuths_deg(table, rows, notes), SECTOR_FACINGS_DEG[layout.sectors]
-    facings = [
-        usual if np.isnan(azimuth) else (0.0 if np.isinf(azimuth) else (90 - azimuth) % 360,)
-        for azimuth in azimuths_deg
-    ]
-    row_of = np.repeat(np.arange(len(rows)), list(map(len, facings)))  # [macro]
-    if len(row_of) > limits.MACROS:
-        raise ScenarioError(
-            f"{len(row_of):,} macros lie within {radius_m:g} m, and the limit is {limits.MACROS:,}. Lower "
-            f"'{radius_key(layout)}'."
-        )
+    reader = SectorReader(table, rows, notes)
+    _refuse_too_many(len(rows), layout)
+    sectors = reader.read(layout.sectors)
+    _refuse_too_many(len(sectors.row), layout)
     sites = {spot: site for site, spot in enumerate(dict.fromkeys(place_m.tolist()))}
     territory = Territory(
         np.array(list(sites)),
-        np.array([sites[spot] for spot in place_m[row_of].tolist()]),
-        np.concatenate(facings),
-        np.where(np.isnan(azimuths_deg), layout.sectors > 1, np.isfinite(azimuths_deg))[row_of],
+        np.array([sites[spot] for spot in place_m[np.searchsorted(rows, sectors.row)].tolist()]),
+        sectors.facing_deg,
+        sectors.is_sector,
+        sectors.antennas,
         radius_m,
         layout.exclusion_radius_m,
         listed=True,
         radius_key=radius_key(layout),
-        names=tuple(table.cells["name"][row] for row in rows[row_of]) if "name" in table.cells else None,
+        names=tuple(table.cells["name"][row] for row in sectors.row) if "name" in table.cells else None,
     )
-    if layout.sectors > 1 and not np.isnan(azimuths_deg).any():
-        notes.append("'layout.sectors' has no effect: every row has an azimuth.")
     _remark_on(territory, layout, notes)
-    return territory
+    return territory, reader.used
 
 
-def _azimuths_deg(table: Table, rows: np.ndarray, notes: list[str]) -> np.ndarray:
-    """Compass bearings, with NaN for a row that has none, and infinity for one that says it is no sector."""
-    if "azimuth_deg" not in table.cells:
+def _are_kept(table: Table, rows: np.ndarray, no_macro: np.ndarray, notes: list[str]) -> np.ndarray:
+    key = f"{table.listing.key('columns')}.kind = false"
+    if no_macro.all():
         notes.append(
-            "it has no azimuth column, so each row gets 'layout.sectors' macros. 'layout.macro_columns' can "
-            "name one."
+            warning(
+                "every row in the area says that it is a small cell or indoors, yet each runs as a macro. "
+                f"If that is meant, set {key}."
+            )
         )
-        return np.full(len(rows), np.nan)
-    azimuths_deg = read_numbers(table, "azimuth_deg")[rows]
-    omni = np.array([table.cells["azimuth_deg"][row].casefold().startswith(_OMNIDIRECTIONAL) for row in rows])
-    if len(bad := np.flatnonzero((np.abs(azimuths_deg) > 360) & ~omni)):
-        raise table.problem(
-            "azimuth_deg",
-            rows[bad[0]],
-            "is no azimuth. Write degrees clockwise from north, omni, or nothing.",
-        )
-    if len(blank := rows[np.isnan(azimuths_deg)]):
+        return no_macro
+    if no_macro.any():
         notes.append(
-            f"'layout.sectors' applies to {count_rows(len(blank))} with no azimuth: "
-            f"{table.where(blank.tolist())}."
+            f"left out {count_rows(no_macro.sum())} of small cells, indoor systems or repeaters: "
+            f"{table.where(rows[no_macro].tolist())}. To keep them, set {key}."
         )
-    return azimuths_deg
+    return ~no_macro
+
+
+def _refuse_too_many(macros: int, layout: LayoutKeys) -> None:
+    if macros > limits.MACROS:
+        raise ScenarioError(
+            f"{macros:,} macros lie within {cell_radius_m(layout):g} m, and the limit is {limits.MACROS:,}. "
+            f"Lower '{radius_key(layout)}', or pick rows with 'layout.macro_where'."
+        )
 
 
 def _remark_on(territory: Territory, layout: LayoutKeys, notes: list[str]) -> None:
     notes.append("there is no wrap-around, so groups near the rim meet too little interference.")
-    if twins := len(territory.macros) - len(
-        set(zip(territory.site_of, territory.facing_deg, territory.is_sector, strict=True))
-    ):
+    if repeats := np.count_nonzero(territory.is_repeat):
         notes.append(
-            f"{twins:,} macros have the place and the facing of an earlier one. They get no groups, yet "
-            "count as interference in the geometry. If they are other bands of one antenna, remove their "
-            "rows."
+            f"{repeats:,} macros have the place and the facing of an earlier one. They keep their cell ids, "
+            "but get no groups and count in no geometry."
         )
     if layout.file and not layout.isolated_users:  # then no group is drawn
         return

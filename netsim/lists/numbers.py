@@ -2,15 +2,16 @@
 
 import math
 import re
-from collections.abc import Callable
+import unicodedata
+from collections.abc import Callable, Iterator
 
 import numpy as np
 
 from netsim.lists.angles import MISSING, hemisphere_sign, parse_angle
 from netsim.lists.headings import heading_sign
-from netsim.lists.table import Table
+from netsim.lists.table import Column, Table
 
-_YES, _NO = {"1", "1.0", "1,0", "true", "yes", "t", "y"}, {"0", "0.0", "0,0", "false", "no", "f", "n"}
+YES, _NO = {"1", "1.0", "1,0", "true", "yes", "t", "y"}, {"0", "0.0", "0,0", "false", "no", "f", "n"}
 _TYPOGRAPHY = str.maketrans("−–,", "--.", "°′″'\"")
 _MAYBE_THOUSANDS = re.compile(r"[-+−–]?[1-9]\d{0,2}[.,]\d{3}")
 _GROUPED = re.compile(r"[-+]?[1-9]\d{0,2}(\D)\d{3}(?:\1\d{3})*(?:(?!\1)[.,]\d+)?")  # 5,538,900.5
@@ -21,8 +22,24 @@ def read_numbers(table: Table, role: str) -> np.ndarray:
     return _read(table.cells[role], _unusual_number)
 
 
+def parse_number(text: str) -> float:
+    return float(_read([text], _unusual_number)[0])
+
+
+def comparable(value: object) -> str | float:
+    """Equal for values that differ only in case, in spaces, or as 3500 and 3500.0 do."""
+    text = " ".join(unicodedata.normalize("NFKC", str(value)).casefold().split())
+    if isinstance(value, bool) or text in ("true", "yes", "false", "no"):
+        return float(text in YES)
+    is_long_id = text.isdecimal() and len(text) > 15  # which a float would round
+    return number if not is_long_id and math.isfinite(number := parse_number(text)) else text
+
+
 def read_lengths(table: Table, role: str) -> np.ndarray:
-    _refuse_ambiguous_marks(table, role)
+    for row, mark in ambiguous_marks(table, role):
+        raise table.problem(
+            role, row, f"is ambiguous: '{mark}' may mark decimals or thousands. Write it as 1250 or 1.25."
+        )
     return read_numbers(table, role)
 
 
@@ -61,9 +78,9 @@ def read_flags(table: Table, role: str, rows: np.ndarray) -> np.ndarray:
     """The given rows of a yes-or-no column."""
     words = [table.cells[role][row].casefold() for row in rows]
     for row, word in zip(rows, words, strict=True):
-        if word not in _YES and word not in _NO:
+        if word not in YES and word not in _NO:
             raise table.problem(role, row, "is neither yes nor no. Write 1/0, true/false or yes/no.")
-    return np.array([word in _YES for word in words], dtype=bool)
+    return np.array([word in YES for word in words], dtype=bool)
 
 
 def _read(cells: list[str], unusual: Callable[[str], float]) -> np.ndarray:
@@ -97,13 +114,16 @@ def _unusual_number(text: str) -> float:
         return math.inf
 
 
-def _refuse_ambiguous_marks(table: Table, role: str) -> None:
-    """In metres, 1,250 may be 1.25 or 1250. It is a decimal only if the file shows that mark as one."""
+def ambiguous_marks(table: Table, column: Column) -> Iterator[tuple[int, str]]:
+    """The rows in which 1,250 may be 1.25 or 1250.
+
+    It is a decimal only if the file shows that mark as one.
+    """
     if not table.header.delimiter:  # a workbook's numbers are typed
         return
 
     def shows(mark: str) -> bool:
-        texts = (text for other in _LENGTHS for text in table.cells.get(other, ()) if mark in text)
+        texts = (text for other in {*_LENGTHS, column} for text in table.cells.get(other, ()) if mark in text)
         return any(
             text.count(mark) == 1
             and text.rfind(mark) > text.rfind(".,"[mark == "."])
@@ -115,9 +135,6 @@ def _refuse_ambiguous_marks(table: Table, role: str) -> None:
     usual = "," if table.header.delimiter == ";" else "."
     for mark, other in (".,", ",."):
         if not shown[mark] and (shown[other] or mark != usual):
-            for row, text in enumerate(table.cells[role]):
+            for row, text in enumerate(table.cells[column]):
                 if mark in text and _MAYBE_THOUSANDS.fullmatch(text):
-                    cause = (
-                        f"is ambiguous: '{mark}' may mark decimals or thousands. Write it as 1250 or 1.25."
-                    )
-                    raise table.problem(role, row, cause)
+                    yield row, mark

@@ -1,16 +1,19 @@
 """The places of a list: its rows that can be, with a note on each that is left out."""
 
 import re
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
 
 from netsim.errors import ScenarioError
-from netsim.lists.columns import DEGREES, PAIR
+from netsim.lists.columns import DEGREES, FORMS, PAIR
 from netsim.lists.coordinates import NEARBY_M, Coordinates, count_near, read_coordinates
 from netsim.lists.geodesy import east_north_m, median_position
 from netsim.lists.headings import folded
-from netsim.lists.table import Table, count_rows, read_table
+from netsim.lists.kinds import are_no_macros
+from netsim.lists.picking import pick_rows
+from netsim.lists.table import Column, Table, count_rows, read_table
 from netsim.scenario.listing import Listing
 
 _LONG, _UNREADABLE = "more fields than headings", "an unreadable position"
@@ -24,10 +27,13 @@ class Places:
     rows: np.ndarray  # those of the table that have a position
     values: np.ndarray  # (2, places): latitude and longitude, or else metres from the origin
     in_degrees: bool
+    no_macro: np.ndarray  # [place]: whether a list of macros says that it is something else
+    used: dict[Column, str]  # the role of each column that is read
+    names: Sequence[str]  # of all the file's rows, also those that are left out
     notes: tuple[str, ...]
 
     def median(self) -> tuple[float, float]:
-        return median_position(*self.values)
+        return median_position(*self.values[:, ~self.no_macro | self.no_macro.all()])
 
     def describe(self, place: int) -> str:
         first, second = self.values[:, place]
@@ -47,7 +53,13 @@ class Places:
 def read_places(content: bytes, listing: Listing) -> Places:
     table = read_table(content, listing)
     table.refuse_ties(*(role for role in listing.roles if role != "name"))
-    notes = _remarks_on_the_file(table)
+    notes, names = _remarks_on_the_file(table), table.cells.get("name", ())
+    table = pick_rows(table, notes)
+    if table.short:
+        notes.append(
+            f"fewer fields than headings in {count_rows(len(table.short))}, first on "
+            f"{table.where(table.short[:1])}. The last columns are taken to be the empty ones: check that."
+        )
     coordinates = read_coordinates(table, notes)
     missing = np.isnan(coordinates.written).any(axis=0) & ~np.isinf(coordinates.written).any(axis=0)
     missing[list(table.long)] = False
@@ -75,15 +87,25 @@ def read_places(content: bytes, listing: Listing) -> Places:
             )
 
     kept = np.flatnonzero(~(missing | impossible | unsurveyed))
-    places = Places(table, kept, coordinates.values[:, kept], coordinates.in_degrees, tuple(notes))
+    other_forms = [role for form in FORMS if form != coordinates.form for role in form]
+    used: dict[Column, str] = {
+        role: role for role in table.header.places if not role.startswith((*other_forms, "beside_"))
+    }
+    values, no_macro = coordinates.values[:, kept], are_no_macros(table, kept)
+    places = Places(table, kept, values, coordinates.in_degrees, no_macro, used, names, tuple(notes))
     if places.in_degrees and listing.center:
         _refuse_swapped(places, coordinates.form, listing.center)
     return places
 
 
 def _remarks_on_the_file(table: Table) -> list[str]:
-    sheet, listing, notes = table.header.sheet, table.listing, []
-    if sheet.name and sheet.unit == "line":
+    sheet, listing, notes = table.header.sheet, table.listing, [*table.header.sheet.remarks]
+    if table.passed_over:
+        others = ", ".join(map(repr, table.passed_over))
+        notes.append(
+            f"the rows come from '{sheet.name}'. '{listing.key('member')}' can name another: {others:.300}."
+        )
+    elif sheet.name and sheet.unit == "line":
         notes.append(f"the rows come from '{sheet.name}'.")
     if sheet.guessed:
         notes.append(
@@ -92,11 +114,6 @@ def _remarks_on_the_file(table: Table) -> list[str]:
         )
     if listing.encoding and sheet.encoding != listing.encoding:
         notes.append(f"'{listing.key('encoding')}' has no effect: the file states its own.")
-    if table.short:
-        notes.append(
-            f"fewer fields than headings in {count_rows(len(table.short))}, first on "
-            f"{table.where(table.short[:1])}. The last columns are taken to be the empty ones: check that."
-        )
     return notes
 
 

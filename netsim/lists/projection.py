@@ -24,7 +24,11 @@ class Projection:
                 '"EPSG:32632".'
             ) from None
         self.in_degrees: bool = system.is_geographic
-        self._area = system.area_of_use
+        self._area, first = system.area_of_use, system.axis_info[0]
+        north = next((axis.abbrev.upper() for axis in system.axis_info if axis.direction == "north"), "")
+        self.x_points_north = system.is_projected and (
+            north == "X" or (first.direction == "north" and north != "Y")
+        )
 
     def degrees(self, x: np.ndarray, y: np.ndarray) -> np.ndarray:
         """Latitudes and longitudes, from eastings and northings. NaN stays, and what can't be is infinite."""
@@ -38,18 +42,18 @@ class Projection:
         if self._area is None or not known.any():
             return
         middle = np.median([x[known], y[known]], axis=1)[:, None]
-        if self._covers(*self.degrees(*middle)[:, 0]):
+        if self.covers(*self.degrees(*middle)[:, 0]):
             return
         outside = f"the list lies outside the area of {self._name}"
-        if self._covers(*self.degrees(*middle[::-1])[:, 0]):
+        if self.covers(*self.degrees(*middle[::-1])[:, 0]):
             raise ScenarioError(
                 f"{outside}, but inside it with x and y swapped. x must be the easting: name the two the "
                 f"other way round with '{self._key.replace('crs', 'columns')}', as x_m and y_m."
             )
         notes.append(warning(f"{outside} ({self._area.name:.60}…). Check '{self._key}'."))
 
-    def _covers(self, lat: float, lon: float, margin_deg: float = 3.0) -> bool:
-        west, south, east, north = self._area.bounds  # type: ignore[union-attr]
+    def covers(self, lat: float, lon: float, margin_deg: float = 3.0) -> bool:
+        west, south, east, north = self._area.bounds if self._area else (-180, -90, 180, 90)
         span = (east - west) % 360 or 360
         inside = south - margin_deg <= lat <= north + margin_deg
         return bool(inside and (lon - west + margin_deg) % 360 <= span + 2 * margin_deg)

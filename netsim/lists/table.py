@@ -1,34 +1,53 @@
 """A list's cells by role, from the only sheet that has positions."""
 
+import dataclasses
 import itertools
 import operator
+import shlex
 from collections.abc import Sequence
-from dataclasses import dataclass
 
 from netsim.errors import ScenarioError
-from netsim.lists.containers import Unreadable, sheets
+from netsim.lists.containers import sheets
 from netsim.lists.header import Header, find_header
 from netsim.lists.headings import ACCENTED_WORDS
-from netsim.lists.sheet import Sheet
+from netsim.lists.sheet import Sheet, Unreadable
 from netsim.scenario import limits
 from netsim.scenario.listing import Listing
 from netsim.scenario.loading import blaming
+from netsim.scenario.writing import inline
+
+Column = str | int  # a role, or the index of a column that has none
 
 _NUMBERS_SHOWN = 20
 
 
-@dataclass(frozen=True)
+@dataclasses.dataclass(frozen=True)
 class Table:
     listing: Listing
     header: Header
-    cells: dict[str, list[str]]  # by role, without stray spaces
+    cells: dict[Column, list[str]]  # without stray spaces
     numbers: list[int]  # [row]: its line, or whatever else the sheet counts
     short: list[int]  # the rows with fewer fields than headings
     long: dict[int, int]  # for each row with more, how many
     last_row: list[str]
+    passed_over: tuple[str, ...] = ()  # the file's other sheets or members that may have positions
 
-    def heading(self, role: str) -> str:
-        return " ".join(self.header.headings[self.header.places[role]].split())
+    def index(self, column: Column) -> int:
+        return self.header.places[column] if isinstance(column, str) else column
+
+    def heading(self, column: Column) -> str:
+        return " ".join(self.header.headings[self.index(column)].split())
+
+    def only(self, rows: list[int]) -> "Table":
+        place_of = {row: place for place, row in enumerate(rows)}
+        return dataclasses.replace(
+            self,
+            cells={column: [cells[row] for row in rows] for column, cells in self.cells.items()},
+            numbers=[self.numbers[row] for row in rows],
+            short=[place_of[row] for row in self.short if row in place_of],
+            long={place_of[row]: fields for row, fields in self.long.items() if row in place_of},
+            last_row=self.last_row if len(self.numbers) - 1 in place_of else [],
+        )
 
     def where(self, rows: Sequence[int]) -> str:
         """Such as "line 5", or "lines 5, 9 and 12"."""
@@ -38,8 +57,8 @@ class Table:
         last = f"{len(rows) - len(shown):,} more" if len(rows) > len(shown) else shown.pop()
         return f"{unit}s {', '.join(shown)} and {last}"
 
-    def quote(self, role: str, row: int) -> str:
-        return f"'{self.cells[role][row]:.40}' in column '{self.heading(role)}'"
+    def quote(self, column: Column, row: int) -> str:
+        return f"'{self.cells[column][row]:.40}' in column '{self.heading(column)}'"
 
     def problem(self, role: str, row: int, cause: str) -> ScenarioError:
         return ScenarioError(f"{self.where([row])}: {self.quote(role, row)} {cause}")
@@ -49,9 +68,7 @@ class Table:
             if columns := self.header.ties.get(role):
                 rivals = " and ".join(f"'{self.header.headings[at]}'" for at in columns)
                 key = f"{self.listing.key('columns')}.{role}"
-                choose = f", or choose with '{key}', by its heading or its number" * (
-                    not self.listing.required
-                )
+                choose = f", or choose with '{key}', by its heading or its number" * (not self.listing.forms)
                 raise ScenarioError(
                     f"{self.header.sheet.unit} {self.header.end}: both {rivals} could be {role}. Rename "
                     f"one{choose}."
@@ -60,32 +77,49 @@ class Table:
 
 def read_table(content: bytes, listing: Listing) -> Table:
     named = [heading for _, heading in listing.columns if isinstance(heading, str)]
-    found = sheets(
-        content, listing.encoding, [*named, *ACCENTED_WORDS, *(f"{digit}°" for digit in range(10))]
-    )
-    if len(found) == 1 and isinstance(found[0], Sheet):
+    named += [text for heading, values in listing.where or () for text in (heading, *map(str, values))]
+    found = sheets(content, listing, [*named, *ACCENTED_WORDS, *(f"{digit}°" for digit in range(10))])
+    if len(found) == 1:
+        if isinstance(found[0], Unreadable):
+            raise found[0].reason
         return _collect(find_header(found[0], listing), listing)
-    tables, refusals = [], []
-    for sheet in found:
-        try:
-            if isinstance(sheet, Unreadable):
-                raise sheet.reason
-            header = find_header(sheet, listing)
-        except ScenarioError as error:
-            refusals.append(f"'{sheet.name}': {error}")
-            continue
-        with blaming(f"'{sheet.name}'"):
-            table = _collect(header, listing)
-        if _has_digits(table):
-            tables.append(table)
-        else:
-            refusals.append(f"'{sheet.name}': no row has a position.")
-    if len(tables) > 1:
-        names = " and ".join(f"'{table.header.sheet.name}'" for table in tables)
-        raise ScenarioError(f"{names} all have positions. Save the one that you mean as a file of its own.")
-    if not tables:
-        raise ScenarioError("\n".join(["no sheet or member has positions.", *refusals[:_NUMBERS_SHOWN]]))
-    return tables[0]
+    refusals: list[str] = []
+    for rank in sorted({sheet.rank for sheet in found}):
+        tables = [
+            table for sheet in found if sheet.rank == rank and (table := _table_in(sheet, listing, refusals))
+        ]
+        if len(tables) > 1:
+            names = [table.header.sheet.name for table in tables]
+            choice = shlex.quote(f"{listing.key('member')}={inline(names[0])}")
+            mend = (
+                "Save the one that you mean as a file of its own."
+                if listing.forms
+                else f"Choose one with '{listing.key('member')}', as in --set {choice}"
+            )
+            raise ScenarioError(
+                f"{' and '.join(map(repr, names[:_NUMBERS_SHOWN]))} all have positions. {mend}"
+            )
+        if tables:
+            return dataclasses.replace(
+                tables[0], passed_over=tuple(sheet.name for sheet in found if sheet.rank > rank)
+            )
+    raise ScenarioError("\n".join(["no sheet or member has positions.", *refusals[:_NUMBERS_SHOWN]]))
+
+
+def _table_in(sheet: Sheet | Unreadable, listing: Listing, refusals: list[str]) -> Table | None:
+    try:
+        if isinstance(sheet, Unreadable):
+            raise sheet.reason
+        header = find_header(sheet, listing)
+    except ScenarioError as error:
+        refusals.append(f"'{sheet.name}': {error}")
+        return None
+    with blaming(f"'{sheet.name}'"):
+        table = _collect(header, listing)
+    if not _has_digits(table):
+        refusals.append(f"'{sheet.name}': no row has a position.")
+        return None
+    return table
 
 
 def count_rows(count: int) -> str:
@@ -95,14 +129,16 @@ def count_rows(count: int) -> str:
 def _has_digits(table: Table) -> bool:
     """A sheet that explains the columns may name them all, but has no place under them."""
     cells = itertools.chain(
-        *(table.cells.get(role, ()) for role in ("lat", "x_m", "position", *table.listing.required))
+        *(table.cells.get(role, ()) for role in ("lat", "x_m", "position", "group", "cell", "path_gain_db"))
     )
     return any(cell[:1].isdecimal() or any(map(str.isdecimal, cell[:12])) for cell in cells)
 
 
 def _collect(header: Header, listing: Listing) -> Table:
     """The loop runs for up to millions of rows, so an ordinary one meets a single test."""
-    width, pick = len(header.headings), operator.itemgetter(0, *header.places.values())
+    columns: dict[Column, int] = {at: at for at in (*header.settings, *header.conditions.values())}
+    columns.update(header.places.items())
+    width, pick = len(header.headings), operator.itemgetter(0, *columns.values())
     numbers: list[int] = []
     picked: list[str] = []
     short, long, last_row = [], {}, []
@@ -120,8 +156,8 @@ def _collect(header: Header, listing: Listing) -> Table:
         if len(numbers) > limits.LAYOUT_ROWS:
             raise ScenarioError(
                 f"more rows than the limit of {limits.LAYOUT_ROWS:,}. "
-                f"{'Write it as Parquet' if listing.required else 'Cut the list down'}."
+                f"{'Write it as Parquet' if listing.forms else 'Cut the list down'}."
             )
-    step = 1 + len(header.places)
-    cells = {role: list(map(str.strip, picked[at::step])) for at, role in enumerate(header.places, start=1)}
+    step = 1 + len(columns)
+    cells = {column: list(map(str.strip, picked[at::step])) for at, column in enumerate(columns, start=1)}
     return Table(listing, header, cells, numbers, short, long, last_row)

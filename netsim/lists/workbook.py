@@ -1,4 +1,4 @@
-"""Excel workbooks."""
+"""Workbooks: .xlsx, .xls and .ods."""
 
 import io
 import re
@@ -7,8 +7,10 @@ from collections.abc import Iterator
 from typing import Any
 
 from netsim.errors import ScenarioError
-from netsim.lists.sheet import Row, Sheet
+from netsim.lists.sheet import HIDDEN, Row, Sheet
 from netsim.scenario import limits
+
+OLD_OFFICE = b"\xd0\xcf\x11\xe0"  # .xls, and any workbook that has a password
 
 _FILLED_CELL = re.compile(rb"""<(?:\w+:)?c\s[^>]*?\br=["']([A-Z]+)(\d+)["'][^>]*(?<!/)>""")
 _SHARED_TEXT = re.compile(rb"""t=["']s["'][^>]*>\s*<(?:\w+:)?v>(\d+)<""")
@@ -18,8 +20,8 @@ _END_OF_TEXT = re.compile(rb"</(?:\w+:)?si>|<(?:\w+:)?si/>")
 class Worksheet(Sheet):
     unit = "row"
 
-    def __init__(self, name: str, cells: list[list[Any]]) -> None:
-        self.name, self._cells = name, cells
+    def __init__(self, name: str, rank: int, cells: list[list[Any]]) -> None:
+        self.name, self.rank, self._cells = name, rank, cells
 
     def rows(self, delimiter: str, after: int = 0) -> Iterator[Row]:
         for index in range(after, len(self._cells)):
@@ -33,22 +35,36 @@ def cell_text(value: Any) -> str:
     return repr(value).removesuffix(".0") if isinstance(value, float) else str(value)
 
 
-def is_workbook(archive: zipfile.ZipFile) -> bool:
-    return "xl/workbook.xml" in archive.namelist()
+def workbook_suffix(archive: zipfile.ZipFile) -> str | None:
+    names = archive.namelist()
+    return (
+        ".xlsx" if "xl/workbook.xml" in names else ".ods" if {"mimetype", "content.xml"} <= {*names} else None
+    )
 
 
-def worksheets(content: bytes) -> Iterator[Sheet]:
+def worksheets(content: bytes, rank: int) -> list[Sheet]:
     import python_calamine as calamine
 
-    _refuse_sprawl(zipfile.ZipFile(io.BytesIO(content)))
+    if not content.startswith(OLD_OFFICE):  # whose sheets can't be large
+        _refuse_sprawl(zipfile.ZipFile(io.BytesIO(content)))
     try:
-        book = calamine.CalamineWorkbook.from_filelike(io.BytesIO(content))
+        book, sheets = calamine.CalamineWorkbook.from_filelike(io.BytesIO(content)), list[Sheet]()
         for about in book.sheets_metadata:
             if about.typ == calamine.SheetTypeEnum.WorkSheet:
-                sheet = book.get_sheet_by_name(about.name)
-                yield Worksheet(about.name, sheet.to_python(skip_empty_area=False) if sheet.end else [])
-    except calamine.CalamineError as error:
-        raise ScenarioError(f"this workbook is damaged ({error}). Save it again, or as CSV.") from None
+                sheet, is_hidden = (
+                    book.get_sheet_by_name(about.name),
+                    about.visible != calamine.SheetVisibleEnum.Visible,
+                )
+                _refuse_size((sheet.end[0] + 1) * (sheet.end[1] + 1) if sheet.end else 0, 0)
+                cells = sheet.to_python(skip_empty_area=False) if sheet.end else []
+                sheets.append(Worksheet(about.name, rank + HIDDEN * is_hidden, cells))
+    except BaseException as error:
+        if not (isinstance(error, calamine.CalamineError) or type(error).__name__ == "PanicException"):
+            raise
+        raise ScenarioError(
+            f"this workbook is damaged or locked ({error}). Save it again as plain .xlsx, or as CSV."
+        ) from None
+    return sheets
 
 
 def _refuse_sprawl(archive: zipfile.ZipFile) -> None:
@@ -64,6 +80,10 @@ def _refuse_sprawl(archive: zipfile.ZipFile) -> None:
             letters.add(cell[1][:6])
         cells += rows * max(map(_column_number, letters), default=0)
         unpacked += sum(text_bytes[int(use[1][:12]) % len(text_bytes)] for use in _SHARED_TEXT.finditer(xml))
+    _refuse_size(cells, unpacked)
+
+
+def _refuse_size(cells: int, unpacked: int) -> None:
     if cells > limits.WORKBOOK_CELLS or unpacked > limits.LAYOUT_BYTES:
         raise ScenarioError(
             f"this workbook spans {cells:,} cells, with {unpacked // 10**6:,} MB of text. The limits are "

@@ -9,6 +9,7 @@ from netsim.radio.randomness import Stream, generator
 from netsim.radio.tr38901 import USER_HEIGHT_M
 from netsim.scenario.schema import PropagationKeys, Scenario
 
+LEGACY_WALL_DB = 20.0  # Table 7.4.3-3
 _SIGMA_DB = (4.4, 6.5)  # of a low-loss and of a high-loss building
 
 
@@ -40,7 +41,11 @@ def draw_buildings(scenario: Scenario, layout: Layout) -> Buildings:
     place, floors, floor, kind, *depths = uniform.random((groups, 6))[layout.spot].T
     inside, high_loss = place < keys.indoor_fraction, (kind < 0.5).astype(int)
     floors_below = np.floor(floor * (4 + np.floor(5 * floors)))
-    depth_m = 25 * np.minimum(*depths)
-    spread_db = np.take(_SIGMA_DB, high_loss) * normal.standard_normal(groups)[layout.spot]
-    loss_db = wall_losses_db(keys.carrier_ghz)[high_loss] + 0.5 * depth_m + spread_db
+    if keys.building_loss == "legacy":
+        depth_m = 25 * depths[0]
+        loss_db = LEGACY_WALL_DB + 0.5 * depth_m
+    else:
+        depth_m = 25 * np.minimum(*depths)
+        spread_db = np.take(_SIGMA_DB, high_loss) * normal.standard_normal(groups)[layout.spot]
+        loss_db = wall_losses_db(keys.carrier_ghz)[high_loss] + 0.5 * depth_m + spread_db
     return Buildings(inside, USER_HEIGHT_M + 3 * floors_below * inside, depth_m * inside, loss_db * inside)

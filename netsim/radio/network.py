@@ -40,6 +40,7 @@ class Network:
         self._drop, self.scenario = drop, drop.scenario.model_copy(deep=True)  # its params are dicts
         self.macros, self.small_cells = drop.cells.macros, drop.cells.small_cells  # ranges of cell ids
         self.macro_power, self.small_power = transmit_powers(drop.scenario)  # P_0 and P_1
+        self.cell_power = _read_only(drop.cells.power)  # [cell]: a listed macro may have its own
         self.x_m, self.y_m = _read_only(layout.x_m), _read_only(layout.y_m)  # [group]
         self.home_groups = _read_only(layout.home_groups)  # in the order of the small cells
         self.home_of = _read_only(drop.cells.home_of)  # [cell]: −1 for a macro
@@ -47,7 +48,9 @@ class Network:
         self.path_gain = _read_only(drop.path_gain)  # [group, cell]: a, with walls
         self.macro_streams = _read_only(gains.streams[MACRO_TIER])  # [group]: S_g
         self.macro_gain = _read_only(gains.direct[MACRO_TIER])  # [group]: D_g
-        self.macro_snr = _read_only(self.macro_gain * self.macro_power / self.macro_streams)  # [group]
+        self.macro_snr = _read_only(
+            self.macro_gain * self.cell_power[self.macro_of] / self.macro_streams
+        )  # [group]
         self.small_streams = _read_only(gains.streams[SMALL_TIER])  # [group]: S̄, or 1 for an isolated user
         self.small_gain = _read_only(gains.direct[SMALL_TIER].astype(np.int64))  # [group]: L − S̄ + 1
 

@@ -6,14 +6,20 @@
 import numpy as np
 
 from netsim.radio.layout import Layout
-from netsim.scenario.schema import MacroKeys
-from netsim.scenario.territory import Territory
+from netsim.radio.tr38901 import ELEMENT_BEAMWIDTH_DEG
+from netsim.scenario.territory import Antennas, Territory
 
 
-def element_gain(across_rad: np.ndarray, down_rad: np.ndarray) -> np.ndarray:
-    """E of TR 38.901, Table 7.3-1."""
-    off_db = 12 * (np.degrees(down_rad) / 65) ** 2 + 12 * (np.degrees(across_rad) / 65) ** 2
-    return 10 ** ((8 - np.minimum(off_db, 30)) / 10)
+def element_gain(
+    across_rad: np.ndarray, down_rad: np.ndarray, beamwidth_deg: float = ELEMENT_BEAMWIDTH_DEG
+) -> np.ndarray:
+    """E of TR 38.901, Table 7.3-1. An element of another horizontal beamwidth has a peak to match."""
+    off_db = (
+        12 * (np.degrees(down_rad) / ELEMENT_BEAMWIDTH_DEG) ** 2
+        + 12 * (np.degrees(across_rad) / beamwidth_deg) ** 2
+    )
+    peak_db = 8 + 10 * np.log10(ELEMENT_BEAMWIDTH_DEG / beamwidth_deg)
+    return 10 ** ((peak_db - np.minimum(off_db, 30)) / 10)
 
 
 def column_gain(rows: int, aim_sines: np.ndarray, sines: np.ndarray) -> np.ndarray:
@@ -27,27 +33,30 @@ def column_gain(rows: int, aim_sines: np.ndarray, sines: np.ndarray) -> np.ndarr
 
 class Panels:
     def __init__(
-        self, territory: Territory, layout: Layout, below_mast_m: np.ndarray, keys: MacroKeys
+        self, territory: Territory, antennas: Antennas, rows: int, layout: Layout, group_height_m: np.ndarray
     ) -> None:
-        self._rows = keys.rows
-        self._tilt_sine = None if keys.downtilt_deg is None else np.sin(np.radians([keys.downtilt_deg]))
+        self._rows = rows
+        self._tilt_sines = np.sin(np.radians(antennas.downtilt_deg))[:, None]  # NaN where beams are aimed
         self._element, self._sines = np.ones((2, len(territory.macros), len(layout.x_m)))  # [macro, group]
         for macro in territory.macros:
             seen_m = territory.seen_from(macro, layout.place_m)
-            down_rad = np.arctan2(below_mast_m, np.abs(seen_m))
+            down_rad = np.arctan2(antennas.height_m[macro] - group_height_m, np.abs(seen_m))
             self._sines[macro] = np.sin(down_rad)
             if territory.is_sector[macro]:
-                self._element[macro] = element_gain(np.angle(seen_m), down_rad)
+                self._element[macro] = element_gain(np.angle(seen_m), down_rad, antennas.beamwidth_deg[macro])
 
     def aimed(self, macro: int) -> np.ndarray:
         """[group]: E V, for a beam that is meant for that group."""
-        if self._tilt_sine is None:
+        if self._aims(macro):
             return self._element[macro] * self._rows
-        return self._element[macro] * column_gain(self._rows, self._tilt_sine, self._sines[macro])[0]
+        return self._element[macro] * column_gain(self._rows, self._tilt_sines[macro], self._sines[macro])[0]
 
     def gain(self, macro: int, beams: np.ndarray, groups: np.ndarray) -> np.ndarray:
         """E V at each of `groups`, with a row for each beam, or with one for all where they don't differ."""
         if self._rows == 1:
             return self._element[macro, groups]
-        aim_sines = self._sines[macro, beams] if self._tilt_sine is None else self._tilt_sine
+        aim_sines = self._sines[macro, beams] if self._aims(macro) else self._tilt_sines[macro]
         return self._element[macro, groups] * column_gain(self._rows, aim_sines, self._sines[macro, groups])
+
+    def _aims(self, macro: int) -> bool:
+        return bool(np.isnan(self._tilt_sines[macro, 0]))

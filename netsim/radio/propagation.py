@@ -1,13 +1,16 @@
 """Path gains, and transmit powers over the noise."""
 
+import dataclasses
+import functools
 import math
 
 import numpy as np
 
+from netsim.radio.antennas import antennas_of, macro_environment
 from netsim.radio.buildings import Buildings, has_buildings
 from netsim.radio.layout import Layout
 from netsim.radio.randomness import Stream, generator
-from netsim.radio.tr38901 import INDOOR_SHADOWING_DB, UMA, UMI, Environment
+from netsim.radio.tr38901 import INDOOR_SHADOWING_DB, UMI, Environment
 from netsim.scenario.schema import PropagationKeys, Scenario
 from netsim.scenario.territory import Territory, cell_radius_m
 
@@ -35,13 +38,8 @@ def cutoff_gain(keys: PropagationKeys, distance_m: np.ndarray) -> np.ndarray:
     return 1 / (1 + (distance_m / keys.cutoff_m) ** keys.exponent)
 
 
-def macro_environment(keys: PropagationKeys) -> Environment:
-    """The cutoff law takes only its mast's height from it."""
-    return UMI if keys.model == "3gpp" and keys.macro_environment == "umi" else UMA
-
-
 def path_gains(scenario: Scenario, territory: Territory, layout: Layout, buildings: Buildings) -> np.ndarray:
-    """a[group, cell], with walls and shadowing. A site's sectors share theirs."""
+    """a[group, cell], with walls and shadowing. A site's sectors share their draws."""
     keys, run = scenario.propagation, scenario.run
     wall = 1.0 if has_buildings(keys) else 10 ** (-keys.wall_loss_db / 10)  # around a home group and its cell
     group_wall = 10 ** (-buildings.loss_db / 10)
@@ -56,12 +54,15 @@ def path_gains(scenario: Scenario, territory: Territory, layout: Layout, buildin
             layout.spot
         ]
 
-    from_sites = [
-        outdoors(site_m, macro_environment(keys), Stream.OTHER_SITES if site else Stream.SHADOWING, site)
-        * group_wall
-        for site, site_m in enumerate(territory.site_m)
-    ]
-    columns = [from_sites[site] for site in territory.site_of]
+    @functools.cache
+    def from_site(site: int, height_m: float) -> np.ndarray:
+        environment = dataclasses.replace(macro_environment(keys), mast_m=height_m)
+        stream = Stream.OTHER_SITES if site else Stream.SHADOWING
+        return outdoors(territory.site_m[site], environment, stream, site) * group_wall
+
+    columns = list(
+        map(from_site, territory.site_of.tolist(), antennas_of(scenario, territory).height_m.tolist())
+    )
     for home in layout.home_groups.tolist():
         walls = wall * group_wall
         walls[home] = group_wall[home] if has_buildings(keys) else 1

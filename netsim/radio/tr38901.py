@@ -1,4 +1,4 @@
-"""3GPP TR 38.901: path loss (Table 7.4.1-1) and line-of-sight probability (Table 7.4.2-1).
+"""3GPP TR 38.901 V17.0.0: path loss (Table 7.4.1-1) and line-of-sight probability (Table 7.4.2-1).
 
 Distances are along the ground. At a user's height of 1.5 m, the standard's terms in that height vanish.
 """
@@ -10,6 +10,7 @@ import numpy as np
 USER_HEIGHT_M = 1.5
 NEAREST_M = 10.0
 INDOOR_SHADOWING_DB = 7.0
+ELEMENT_BEAMWIDTH_DEG = 65.0  # of Table 7.3-1, both across and down
 _LIGHT_M_PER_S = 3e8  # as the standard rounds it
 
 Metres = np.ndarray | float
@@ -38,10 +39,14 @@ class Environment:
     def draw_clutter_m(
         self, distance_m: np.ndarray, height_m: np.ndarray, rng: np.random.Generator
     ) -> np.ndarray:
-        """The environment height: 1 m with probability 1/(1 + C), and else one of 12, 15, …, h − 1.5 m."""
+        """The environment height: 1 m with probability 1/(1 + C), and else one of 12, 15, …, h − 1.5 m.
+
+        The standard's mast is above all of those. A lower mast that is not has 1 m.
+        """
         chance, choice = rng.random((len(distance_m), 2)).T
         raised = chance >= 1 / (1 + self.height_factor(distance_m, height_m))
-        return np.where(raised, 12 + 3 * np.floor(choice * (np.floor((height_m - 13.5) / 3) + 1)), 1.0)
+        clutter_m = 12 + 3 * np.floor(choice * (np.floor((height_m - 13.5) / 3) + 1))
+        return np.where(raised & (clutter_m < self.mast_m), clutter_m, 1.0)
 
     def path_loss_db(
         self,

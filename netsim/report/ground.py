@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from netsim.scenario.schema import LayoutKeys
-from netsim.scenario.territory import Territory, grid_territory
+from netsim.scenario.territory import Antennas, Territory, grid_territory
 from netsim.traces.archive import Archive
 
 
@@ -27,6 +27,7 @@ def territory_of(run: Archive) -> Territory:
         site_of=macros["site"].to_numpy(dtype=int),
         facing_deg=facing_deg,
         is_sector=np.array(run.manifest["is_sector"]),
+        antennas=Antennas.unset(len(macros)),  # no map shows them
         listed=True,
         names=tuple(macros["name"].fillna("")) if "name" in macros else None,
     )

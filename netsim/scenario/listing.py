@@ -1,45 +1,72 @@
 """The keys that say how to read one list of places."""
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from netsim.scenario.schema import LayoutKeys
 from netsim.scenario.territory import cell_radius_m
+
+LIST_KEYS = ("columns", "crs", "encoding", "where", "member")  # each also with "macro_" before it
 
 _ROLES = {"layout.": ("small_cell", "ring_radius_m", "name"), "layout.macro_": ("azimuth_deg", "name")}
 
 
 class Listing(NamedTuple):
     prefix: str  # of its keys
-    roles: tuple[str, ...] = ()  # its columns beside the position
+    roles: tuple[str, ...] = ()  # its columns beside the position that have usual headings
     columns: tuple[tuple[str, str | int], ...] = ()  # the roles that the user named
+    unwanted: frozenset[str] = frozenset()  # the roles that the user set to false
     crs: str | None = None
     encoding: str | None = None
+    where: tuple[tuple[str, tuple[Any, ...]], ...] | None = None  # headings, each with the values to keep
+    member: str | None = None
     center: tuple[float, float] | None = None
     radius_m: float = 0.0  # of the network
     alone: bool = True  # whether it is the scenario's only list, so that `center` must be about it
-    required: tuple[str, ...] = ()  # the columns of a table that has no position, and no keys to name others
-    advice: str = ""  # for such a table that lacks them
+    forms: tuple[
+        tuple[str, ...], ...
+    ] = ()  # of a table that has no position: the sets of columns that will do
+    advice: str = ""  # for such a table that has none of them
 
     def key(self, name: str) -> str:
         return self.prefix + name
 
+    @property
+    def of_macros(self) -> bool:
+        return self.prefix == "layout.macro_"
 
-GAIN_COLUMNS = ("group", "cell", "path_gain_db")
+
 GAIN_LISTING = Listing(
     "propagation.",
-    required=GAIN_COLUMNS,
+    forms=tuple(
+        (group, cell, "path_gain_db") for group in ("group", "group_name") for cell in ("cell", "cell_name")
+    ),
     advice=(
-        "Head its columns group, cell and path_gain_db. A path gain in dB is the path loss with its sign "
-        "changed."
+        "Head its columns group (or group_name), cell (or cell_name) and path_gain_db. A path gain in dB is "
+        "the path loss with its sign changed."
     ),
 )
 
 
 def listing_of(layout: LayoutKeys, file_key: str) -> Listing:
     prefix = file_key.removesuffix("file")
-    columns, crs, encoding = (
-        getattr(layout, prefix.removeprefix("layout.") + name) for name in ("columns", "crs", "encoding")
+    columns, crs, encoding, where, member = (
+        getattr(layout, prefix.removeprefix("layout.") + name) for name in LIST_KEYS
     )
-    chosen = tuple(columns.model_dump(exclude_none=True).items()) if columns else ()
-    alone = not (layout.file and layout.macro_file)
-    return Listing(prefix, _ROLES[prefix], chosen, crs, encoding, layout.center, cell_radius_m(layout), alone)
+    given = columns.model_dump(exclude_none=True) if columns else {}
+    if where is not None:
+        where = tuple(
+            (heading, tuple(one) if isinstance(one, list) else (one,)) for heading, one in where.items()
+        )
+    return Listing(
+        prefix,
+        tuple(role for role in _ROLES[prefix] if given.get(role) is not False),
+        tuple((role, column) for role, column in given.items() if column is not False),
+        frozenset(role for role, column in given.items() if column is False),
+        crs,
+        encoding,
+        where,
+        member,
+        layout.center,
+        cell_radius_m(layout),
+        alone=not (layout.file and layout.macro_file),
+    )

@@ -5,6 +5,7 @@ from collections.abc import Collection, Iterator
 
 from netsim.scenario import limits
 from netsim.scenario.hotspots import Hotspots
+from netsim.scenario.listing import LIST_KEYS
 from netsim.scenario.loading import value_of
 from netsim.scenario.schema import LayoutKeys, Scenario, UplinkKeys
 from netsim.scenario.size import size_of
@@ -22,7 +23,9 @@ _PROPAGATION_KEYS = {
         "propagation.shadowing",
         "propagation.macro_environment",
         "propagation.indoor_fraction",
+        "propagation.building_loss",
         "macro.power_dbm",
+        "uplink.max_power_dbm",
         "uplink.noise_figure_db",
     ),
 }
@@ -75,8 +78,8 @@ def _room_and_lists(layout: LayoutKeys) -> Iterator[str]:
             "'layout.center' describes a layout file. Set 'layout.file' or 'layout.macro_file', or remove it."
         )
     for prefix in ("", "macro_"):
-        for name in ("columns", "crs", "encoding"):
-            if getattr(layout, prefix + name) and not getattr(layout, f"{prefix}file"):
+        for name in LIST_KEYS:
+            if getattr(layout, prefix + name) is not None and not getattr(layout, f"{prefix}file"):
                 yield (
                     f"'layout.{prefix}{name}' describes a layout file. Set 'layout.{prefix}file', or remove "
                     "it."
@@ -134,6 +137,8 @@ def idle_keys(
     for model, names in _PROPAGATION_KEYS.items():
         if model != scenario.propagation.model:
             unused |= dict.fromkeys(names, f'only propagation.model = "{model}" uses it')
+    if territory.antennas.has("power_dbm"):  # they count from it
+        unused.pop("macro.power_dbm", None)
     for name in {*SCHEME_KEYS, "params", "macro_epsilon"}.difference(scheme_keys):
         unused[f"coordination.{name}"] = "the scheme does not use it"
     if "fallback" not in scheme_keys:
@@ -164,11 +169,15 @@ def idle_keys(
 def was_chosen(scenario: Scenario, name: str) -> bool:
     """Whether a key is off its default. An [uplink] key counts anyway, as it shows what the user meant.
 
-    A table with all its keys is one that netsim wrote.
+    A table with all the keys that have a default is one that netsim wrote.
     """
     table, _, key = name.partition(".")
     given = scenario.uplink.model_fields_set
-    typed = table == "uplink" and key in given and len(given) < len(UplinkKeys.model_fields)
+    typed = (
+        table == "uplink"
+        and key in given
+        and not given >= _DEFAULTS.uplink.model_dump(exclude_none=True).keys()
+    )
     return typed or value_of(scenario, name) != value_of(_DEFAULTS, name)
 
 
@@ -181,19 +190,31 @@ def _idle_in_the_network(scenario: Scenario, territory: Territory) -> Iterator[t
         yield "layout.wrap_around", "only a grid of several sites wraps around"
     if len(territory.macros) == 1:
         yield "coordination.macro_epsilon", "there is only one macro"
-    if scenario.propagation.file:
-        for name in ("wall_loss_db", "shadowing", "carrier_ghz"):
+    if not scenario.propagation.file:
+        yield "propagation.missing", "there is no 'propagation.file'"
+    if not _uses_the_law(scenario):
+        for name in ("wall_loss_db", "shadowing", "carrier_ghz", "building_loss"):
             yield f"propagation.{name}", "'propagation.file' gives the path gains"
     if scenario.macro.rows == 1:
         yield "macro.downtilt_deg", "a single row can't be tilted"
-    if scenario.propagation.model == "3gpp" and scenario.propagation.indoor_fraction is not None:
+    elif territory.antennas.has("downtilt_deg", everywhere=True):
+        yield "macro.downtilt_deg", "'layout.macro_file' gives every macro's tilt"
+    if scenario.propagation.indoor_fraction is None:
+        yield "propagation.building_loss", "only 'propagation.indoor_fraction' puts groups in buildings"
+    elif scenario.propagation.model == "3gpp":
         yield "propagation.wall_loss_db", "the buildings of 'propagation.indoor_fraction' replace the walls"
+
+
+def _uses_the_law(scenario: Scenario) -> bool:
+    return not scenario.propagation.file or scenario.propagation.missing == "law"
 
 
 def _idle_in_the_direction(scenario: Scenario, scheme_keys: Collection[str]) -> Iterator[tuple[str, str]]:
     if scenario.link.direction == "downlink":
         yield from ((f"uplink.{name}", 'link.direction is not "uplink"') for name in UplinkKeys.model_fields)
         return
+    if scenario.propagation.model == "3gpp" and scenario.uplink.max_power_dbm is not None:
+        yield "uplink.power_offset_db", "'uplink.max_power_dbm' takes its place"
     if not scenario.uplink.compensation:
         yield from (
             (f"uplink.{tier}_target_snr_db", "without compensation, all users are at full power")
@@ -216,7 +237,12 @@ def cautions(scenario: Scenario, territory: Territory) -> Iterator[str]:
                 "'propagation.noise_figure_db' changes no uplink rate, only the geometry. Set "
                 "'uplink.noise_figure_db'."
             )
-    if scenario.propagation.model == "3gpp" and not scenario.propagation.file:
+    if scenario.propagation.model == "3gpp" and _uses_the_law(scenario):
+        keys = scenario.propagation
+        if keys.building_loss == "legacy" and keys.indoor_fraction and keys.carrier_ghz > 6:
+            yield (
+                "'propagation.building_loss' is TR 38.901's model for under 6 GHz. Above that, use \"mixed\"."
+            )
         if not 0.5 <= scenario.propagation.carrier_ghz <= 100:
             yield "'propagation.carrier_ghz' is outside TR 38.901's valid range of 0.5 to 100 GHz."
         if territory.longest_link_m > 5000:

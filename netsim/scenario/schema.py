@@ -18,10 +18,12 @@ from netsim.scenario.cases import Case, checked_cases
 from netsim.scenario.explain import explain
 from netsim.scenario.values import (
     Column,
+    Conditions,
     Crs,
     Encoding,
     FileName,
     Flag,
+    Member,
     Number,
     Parameters,
     PowerLevels,
@@ -79,6 +81,11 @@ class Columns(PlaceColumns):
 
 class MacroColumns(PlaceColumns):
     azimuth_deg: Column | None = None
+    height_m: Column | None = None
+    downtilt_deg: Column | None = None
+    power_dbm: Column | None = None
+    beamwidth_deg: Column | None = None
+    kind: Column | None = None
 
 
 class LayoutKeys(Table):
@@ -103,11 +110,17 @@ class LayoutKeys(Table):
     columns: Columns | None = key(
         None,
         "The file's headings or column numbers for lat, lon, x_m, y_m, position, small_cell, name or "
-        "ring_radius_m.",
+        "ring_radius_m. A role that is false is not looked for.",
         {"lat": "GPS_N", "lon": "GPS_E"},
     )
     crs: Crs | None = key(None, "The map grid of the file's x (easting) and y (northing).", "EPSG:32632")
     encoding: Encoding | None = key(None, "The file's encoding, if it is a legacy one.", "cp1252")
+    where: Conditions | None = key(
+        None,
+        "Keep the file's rows whose columns have these values. {} says that all are meant.",
+        {"Town": "Mainz"},
+    )
+    member: Member | None = key(None, "The sheet, layer or archive member to read.", "Sites")
     macro_sites: Annotated[int, among(*GRID_SITES)] = key(1, "Sites on a hexagonal grid: 1, 7, 19 or 37.")
     sectors: Annotated[int, among(1, 3)] = key(1, "Macros at each site: 1, or 3 sectors.")
     site_distance_m: Number | None = key(
@@ -123,11 +136,16 @@ class LayoutKeys(Table):
     macro_file: FileName | None = key(None, "A list of real macros, in place of the grid.", "macros.csv")
     macro_columns: MacroColumns | None = key(
         None,
-        "As columns, for macro_file, whose roles are the position, name and azimuth_deg.",
+        "As columns, for macro_file, whose roles are the position, name, azimuth_deg, height_m, "
+        "downtilt_deg, power_dbm, beamwidth_deg and kind.",
         {"azimuth_deg": "Bearing"},
     )
     macro_crs: Crs | None = key(None, "As crs, for macro_file.", "EPSG:32632")
     macro_encoding: Encoding | None = key(None, "As encoding, for macro_file.", "cp1252")
+    macro_where: Conditions | None = key(
+        None, "As where, for macro_file.", {"Operator": "Alpha", "Band MHz": [3500, 3600]}
+    )
+    macro_member: Member | None = key(None, "As member, for macro_file.", "Sectors")
 
 
 class PropagationKeys(Table):
@@ -151,7 +169,14 @@ class PropagationKeys(Table):
         ge=0,
         le=1,
     )
+    building_loss: Annotated[str, one_of("mixed", "legacy")] = key(
+        "mixed",
+        'With indoor_fraction: "mixed" has low-loss and high-loss walls; "legacy" is for under 6 GHz.',
+    )
     file: FileName | None = key(None, "A table of path gains, in place of the law's values.", "gains.parquet")
+    missing: Annotated[str, one_of("refuse", "law", "no_path")] = key(
+        "refuse", 'Pairs that the table lacks: "refuse" it, take the "law", or give them "no_path".'
+    )
 
 
 class MacroKeys(Table):
@@ -168,7 +193,9 @@ class MacroKeys(Table):
     nulled_cells: Whole = key(
         0, "block_diagonal: also avoid this many exposed small cells.", ge=0, le=limits.SMALL_CELLS
     )
-    power_dbm: Number = key(46.0, "3gpp: each macro's transmit power.", ge=-100, le=100)
+    power_dbm: Number = key(
+        46.0, "3gpp: a macro's transmit power, unless its list gives one.", ge=-100, le=100
+    )
     rows: Whole = key(1, "Elements in each column.", ge=1, le=256)
     downtilt_deg: Number | None = key(
         None, "A fixed tilt below the horizon. Unset, each beam is aimed at its group.", 12.0, ge=-90, le=90
@@ -246,6 +273,9 @@ class LinkKeys(Table):
 
 class UplinkKeys(Table):
     power_offset_db: Number = key(-23.0, "A user's full power, relative to a macro's.", ge=-200, le=100)
+    max_power_dbm: Number | None = key(
+        None, "3gpp: a user's full power, in place of power_offset_db.", 23.0, ge=-100, le=100
+    )
     compensation: Number = key(
         0.8, "α: the share of the path loss that power control makes up for.", ge=0, le=1
     )

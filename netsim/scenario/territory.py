@@ -3,6 +3,7 @@
 import functools
 import math
 from dataclasses import dataclass, field
+from typing import NamedTuple
 
 import numpy as np
 
@@ -14,12 +15,30 @@ _OMEGA = np.exp(1j * np.pi / 3)
 _TO_NEIGHBOUR = np.exp(1j * np.pi / 6)
 
 
+class Antennas(NamedTuple):
+    """What each macro may have of its own, as arrays over macros. NaN takes the scenario's value."""
+
+    height_m: np.ndarray
+    downtilt_deg: np.ndarray
+    power_dbm: np.ndarray
+    beamwidth_deg: np.ndarray
+
+    @classmethod
+    def unset(cls, macros: int) -> "Antennas":
+        return cls(*np.full((len(cls._fields), macros), np.nan))
+
+    def has(self, setting: str, everywhere: bool = False) -> bool:
+        given = ~np.isnan(getattr(self, setting))
+        return bool(given.all() if everywhere else given.any())
+
+
 @dataclass(frozen=True, eq=False)
 class Territory:
     site_m: np.ndarray  # [site]
     site_of: np.ndarray  # [macro]
     facing_deg: np.ndarray  # [macro]: its broadside, anticlockwise from +x
     is_sector: np.ndarray  # [macro]: whether its elements have a pattern
+    antennas: Antennas
     radius_m: float  # of each site's hexagon, or else of one disc around the origin
     exclusion_radius_m: float  # around each site
     tiled: bool = False  # whether each site has a hexagon
@@ -45,6 +64,14 @@ class Territory:
     @property
     def longest_link_m(self) -> float:
         return float(abs(self.shifts_m[-1])) / math.sqrt(3) or 2 * self.reach_m
+
+    @functools.cached_property
+    def is_repeat(self) -> np.ndarray:
+        """[macro]: whether it has the place and the facing of an earlier one, as another band of one antenna
+        has.
+        """
+        antennas = np.column_stack([self.site_of, self.facing_deg.round(9) % 360, self.is_sector])
+        return ~np.isin(self.macros, np.unique(antennas, axis=0, return_index=True)[1])
 
     @functools.cached_property
     def room(self) -> float:
@@ -126,6 +153,7 @@ def grid_territory(layout: LayoutKeys) -> Territory:
         np.repeat(np.arange(len(order)), len(facings)),
         np.tile(facings, len(order)),
         np.full(len(order) * len(facings), len(facings) > 1),
+        Antennas.unset(len(order) * len(facings)),
         radius_m,
         layout.exclusion_radius_m,
         tiled=rings > 0,

@@ -6,6 +6,7 @@ import numbers
 import os
 import re
 import sys
+from collections.abc import Mapping
 from typing import Annotated, Any
 
 from pydantic import BeforeValidator
@@ -45,11 +46,33 @@ def _path(value: Any) -> str:
 
 
 def _column(value: Any) -> str | int:
-    if isinstance(value, str):
+    """False, which says that there is none, stays as it is."""
+    if isinstance(value, str) or value is False:
         return value
-    if (number := _whole(value)) < 1:
-        raise ValueError("Write a heading in quotes, or a column's number from 1.")
+    if value is True or (number := _whole(value)) < 1:
+        raise ValueError("Write a heading in quotes, a column's number from 1, or false for none.")
     return number
+
+
+def _member(value: Any) -> str:
+    if isinstance(value, bool) or not isinstance(value, str | numbers.Integral) or not str(value).strip():
+        raise ValueError('Write the name of a sheet, a layer or a member in quotes, such as "Sites".')
+    return str(value)
+
+
+def _conditions(value: Any) -> dict[str, Any]:
+    example = 'as in {Operator = "Alpha", Band = [3500, 3600]}'
+    if not isinstance(value, Mapping):
+        raise ValueError(f"Write a table of headings and values, {example}.")
+    conditions = plain_data(dict(value))
+    for heading, wanted in conditions.items():
+        values = wanted if isinstance(wanted, list) else [wanted]
+        if not values or any(isinstance(one, list | dict) for one in values):
+            raise ValueError(
+                f"Give '{heading}' a value or a list of values, {example}. Put a heading with a dot in "
+                "quotes."
+            )
+    return conditions
 
 
 def _encoding(value: Any) -> str:
@@ -145,7 +168,9 @@ Number = Annotated[float, BeforeValidator(_number)]
 Whole = Annotated[int, BeforeValidator(_whole)]
 Flag = Annotated[bool, BeforeValidator(_flag)]
 FileName = Annotated[str, BeforeValidator(_path)]
-Column = Annotated[str | int, BeforeValidator(_column)]
+Column = Annotated[str | bool | int, BeforeValidator(_column)]
+Member = Annotated[str, BeforeValidator(_member)]
+Conditions = Annotated[dict[str, Any], BeforeValidator(_conditions)]
 Encoding = Annotated[str, BeforeValidator(_encoding)]
 Crs = Annotated[str, BeforeValidator(_crs)]
 SchemeName = Annotated[str | type, _class_among(SHIPPED_SCHEMES, "Scheme")]

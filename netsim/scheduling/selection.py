@@ -10,6 +10,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from netsim.compiled import Record, compiled, inlined, pinned
+from netsim.radio.antennas import relative_powers
 from netsim.radio.drop import Drop
 from netsim.radio.gains import MACRO_TIER
 from netsim.radio.overlap import overlap
@@ -19,7 +20,7 @@ _FAR = 1 << 62
 
 _BEAM = np.dtype(
     [(name, np.uint32) for name in ("group", "macro")]
-    + [(name, np.float64) for name in ("streams", "direct", "low", "high")]
+    + [(name, np.float64) for name in ("streams", "power", "direct", "low", "high")]
 )
 # A macro's rivals are its candidates at `level` that go with the first `seen` picks of all macros.
 _TURN = np.dtype([(name, np.int64) for name in ("start", "end", "rivals", "level", "seen", "streams")])
@@ -53,6 +54,7 @@ class Selection:
             gains.streams[MACRO_TIER, groups],
             gains.direct[MACRO_TIER, groups],
         )
+        beams["power"] = relative_powers(drop.scenario, drop.territory)[beams["macro"]]
         beams["low"], beams["high"] = drop.codebook.support[groups].T
         first_port = np.searchsorted(beams["macro"], np.arange(len(drop.cells.macros) + 1))
         most = drop.scenario.macro.groups_per_slot
@@ -147,8 +149,13 @@ def _drop_unfit(tables: _Tables, search: _Search, turn: Record, picks: np.ndarra
             for place in range(turn.rivals):
                 rival, beam = rivals[place], beams[rivals[place]]
                 rivals[kept], worst[kept] = rival, worst[place]
-                suffers = from_pick[beam.group] * pick.streams > tables.epsilon * beam.direct
-                harms = into_pick[rival] * beam.streams > tables.epsilon * pick.direct
+                suffers = (
+                    from_pick[beam.group] * pick.streams * pick.power
+                    > tables.epsilon * beam.direct * beam.power
+                )
+                harms = (
+                    into_pick[rival] * beam.streams * beam.power > tables.epsilon * pick.direct * pick.power
+                )
                 kept += np.uint64(not (suffers | harms))
         turn.rivals = kept
     turn.seen = count

@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 
 from netsim.radio.drop import Drop
+from netsim.radio.tr38901 import UMI
 from netsim.scenario.hotspots import Hotspots
 from netsim.traces.recorder import Tallies
 from netsim.traces.tables import TIERS, Categories, Nullable
@@ -16,7 +17,6 @@ Columns = dict[str, Any]
 
 def group_columns(drop: Drop, hotspots: Hotspots | None, servers: np.ndarray, tallies: Tallies) -> Columns:
     layout, groups, figures = drop.layout, len(servers), drop.figures_db()
-    sir_db = figures["geometry_sir_db"]
     return {
         "group": np.arange(groups),
         "x_m": layout.x_m,
@@ -32,14 +32,20 @@ def group_columns(drop: Drop, hotspots: Hotspots | None, servers: np.ndarray, ta
         **_names(hotspots.names if hotspots else None, groups),
         "macro": drop.macro_of,
         **figures,
-        "geometry_sir_db": Nullable(sir_db, ~np.isnan(sir_db)),
+        "geometry_sir_db": _null_for_nan(figures["geometry_sir_db"]),
         "indoor": drop.indoor,
         "height_m": drop.height_m,
     }
 
 
 def cell_columns(drop: Drop) -> Columns:
-    cells = drop.cells
+    cells, scenario, antennas = drop.cells, drop.scenario, drop.antennas
+
+    def with_small_cells(of_macros: np.ndarray, value: float = np.nan) -> np.ndarray:
+        return np.append(of_macros, np.full(len(cells.small_cells), value))
+
+    small_dbm = scenario.macro.power_dbm + scenario.small_cell.power_offset_db
+    small_height_m = UMI.mast_m if scenario.propagation.model == "3gpp" else np.nan
     return {
         "cell": np.arange(len(cells)),
         "tier": Categories(cells.is_small, TIERS),
@@ -49,16 +55,19 @@ def cell_columns(drop: Drop) -> Columns:
         "site": Nullable(np.resize(drop.territory.site_of, len(cells)), ~cells.is_small),
         "azimuth_deg": Nullable((90 - cells.facing_deg) % 360, ~cells.is_small),
         **_names(drop.territory.names, len(cells)),
+        "height_m": _null_for_nan(with_small_cells(antennas.height_m, small_height_m)),
+        "downtilt_deg": _null_for_nan(with_small_cells(antennas.downtilt_deg)),
+        "power_dbm": with_small_cells(antennas.power_dbm, small_dbm),
+        "beamwidth_deg": _null_for_nan(with_small_cells(antennas.beamwidth_deg)),
     }
 
 
 def file_columns(queues: FileQueues) -> Columns:
-    finished_ms = queues.finished_ms[: queues.arrived]
     return {
         "group": queues.group[: queues.arrived],
         "size_mb": np.full(queues.arrived, queues.file_mb),
         "arrived_ms": queues.arrived_ms[: queues.arrived],
-        "finished_ms": Nullable(finished_ms, ~np.isnan(finished_ms)),
+        "finished_ms": _null_for_nan(queues.finished_ms[: queues.arrived]),
     }
 
 
@@ -73,6 +82,10 @@ def gain_columns(drop: Drop) -> Iterator[Columns]:
             "cell": np.tile(np.arange(cells), len(some)),
             "path_gain_db": gain_db,
         }
+
+
+def _null_for_nan(values: np.ndarray) -> Nullable:
+    return Nullable(values, ~np.isnan(values))
 
 
 def _names(listed: Sequence[str] | None, rows: int) -> Columns:

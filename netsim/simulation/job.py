@@ -1,11 +1,12 @@
 """A scenario that has passed every check, with the files that it names already read."""
 
 from dataclasses import dataclass
-from typing import Any, TypeVar
+from typing import TYPE_CHECKING, Any, TypeVar
 
 import numpy as np
 
 from netsim.errors import ScenarioError
+from netsim.radio.antennas import remarks_on_antennas
 from netsim.scenario import rules
 from netsim.scenario.files import InputFile
 from netsim.scenario.hotspots import Hotspots
@@ -18,6 +19,9 @@ from netsim.schemes.registry import SchedulerClass, SchemeClass
 from netsim.simulation import own_gains
 from netsim.simulation.reader import Reader
 
+if TYPE_CHECKING:
+    from netsim.lists.usage import ColumnUse
+
 Kind = TypeVar("Kind", bound=Plugin)
 
 
@@ -28,7 +32,7 @@ class Job:
     hotspots: Hotspots | None
     scheme: SchemeClass
     scheduler: SchedulerClass
-    own_gains: np.ndarray | None = None  # [group, cell], from propagation.file
+    own_gains: np.ndarray | None = None  # [group, cell], from propagation.file; NaN takes the law's
 
     @property
     def own_code(self) -> list[Plugin]:
@@ -45,6 +49,7 @@ class CheckedJob:
     files: dict[str, InputFile]  # by the key that names each
     notes: tuple[str, ...]
     idle_keys: tuple[str, ...]  # notes on keys that have no effect
+    columns: dict[str, tuple["ColumnUse", ...]]  # by the key that names each list
 
     def inputs(self) -> dict[str, bytes]:
         """By name, the files that repeat the run."""
@@ -66,13 +71,12 @@ class Checker:
     def check(self, scenario: Scenario, where: str = "") -> CheckedJob:
         with blaming(self._origin.name + where):
             _refuse(list(rules.contradictions(scenario)))
-            territory, hotspots, files, notes = self._reader.read(scenario)
+            lists = self._reader.read(scenario)
+            territory, hotspots, files, notes = lists.territory, lists.hotspots, lists.files, lists.notes
             _refuse(list(rules.misfits(scenario, territory, hotspots)))
             path_gain = None
             if scenario.propagation.file:
-                path_gain, file, remarks, _ = self._gains.read(
-                    scenario.propagation.file, scenario, territory, hotspots
-                )
+                path_gain, file, remarks = self._gains.read(scenario.propagation.file, scenario, lists)
                 files, notes = files | {own_gains.KEY: file}, notes + remarks
             scheme = self._find(SchemeClass, scenario.coordination.scheme)
             scheme.check(scenario, len(territory.macros))
@@ -81,9 +85,17 @@ class Checker:
             idle_keys = rules.idle_keys(
                 scenario, territory, hotspots, scheme.keys_used(scenario.coordination)
             )
-        notes += (*rules.cautions(scenario, territory), *scheme.notes())
+        notes += (
+            *rules.cautions(scenario, territory),
+            *remarks_on_antennas(scenario, territory),
+            *scheme.notes(),
+        )
         return CheckedJob(
-            Job(scenario, territory, hotspots, scheme, scheduler, path_gain), files, notes, tuple(idle_keys)
+            Job(scenario, territory, hotspots, scheme, scheduler, path_gain),
+            files,
+            notes,
+            tuple(idle_keys),
+            lists.columns,
         )
 
     def _find(self, kind: type[Kind], choice: str | type) -> Kind:

@@ -1,36 +1,31 @@
 """Holds a user's table of path gains to the one layout that its ids belong to."""
 
-from collections.abc import Hashable, Iterator
+from collections.abc import Hashable
 from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
 
 from netsim.errors import ScenarioError
-from netsim.feedback import about, warning
+from netsim.feedback import about
 from netsim.radio.buildings import draw_buildings, has_buildings
-from netsim.radio.cells import make_cells
 from netsim.radio.layout import Layout, draw_layout
-from netsim.radio.propagation import transmit_powers
 from netsim.scenario import limits
 from netsim.scenario.files import InputFile, locate
 from netsim.scenario.hotspots import Hotspots
 from netsim.scenario.loading import Origin, blaming
 from netsim.scenario.schema import Scenario
-from netsim.scenario.size import Size, size_of
-from netsim.scenario.territory import Territory
 from netsim.scenario.text import read_bytes
+from netsim.simulation.gain_checks import remarks_on_gains
+from netsim.simulation.reader import Read
 
 KEY = "propagation.file"
 
-_HOPELESS_SNR = 1e-3
-
 
 class OwnGains(NamedTuple):
-    path_gain: np.ndarray  # [group, cell]
+    path_gain: np.ndarray  # [group, cell]: NaN where the law is to give it
     file: InputFile
     notes: tuple[str, ...]
-    layout: Hashable
 
 
 def what_a_drop_moves(scenario: Scenario, hotspots: Hotspots | None) -> str | None:
@@ -52,65 +47,75 @@ class GainsReader:
 
     def __init__(self, origin: Origin) -> None:
         self._origin = origin
-        self._read: dict[Path, OwnGains] = {}
+        self._layouts: dict[Path, Hashable] = {}
+        self._tables: dict[Path, OwnGains] = {}  # as they are written
+        self._completed: dict[Hashable, OwnGains] = {}
 
-    def read(
-        self, name: str, scenario: Scenario, territory: Territory, hotspots: Hotspots | None
-    ) -> OwnGains:
-        path, layout = locate(KEY, name, self._origin), draw_layout(scenario, territory, hotspots)
+    def read(self, name: str, scenario: Scenario, lists: Read) -> OwnGains:
+        territory, path = lists.territory, locate(KEY, name, self._origin)
+        layout = draw_layout(scenario, territory, lists.hotspots)
         places = layout.place_m, layout.home_groups, territory.site_m[territory.site_of], territory.shifts_m
         mark = tuple(part.tobytes() for part in (*places, draw_buildings(scenario, layout).height_m))
-        if path not in self._read:
-            path_gain, file, notes = _read(path, size_of(scenario.layout, territory, hotspots))
-            notes += _remarks(path_gain, scenario, territory, layout)
-            if moved := what_a_drop_moves(scenario, hotspots):
-                notes.append(
-                    "it fits only the 'run.seed' and 'run.drop' that it was made for, since they draw "
-                    f"{moved}."
-                )
-            self._read[path] = OwnGains(
-                path_gain, file, tuple(about(path.name, text) for text in notes), mark
-            )
-        if self._read[path].layout != mark:
+        if self._layouts.setdefault(path, mark) != mark:
             raise ScenarioError(
                 f"the ids in '{KEY}' belong to one layout, but here the positions or the cells differ from "
                 "those at the first grid point. Run a study for each layout, with its own table."
             )
-        return self._read[path]
+        use = path, scenario.propagation.missing, scenario.propagation.model
+        with blaming(f"'{KEY}'"):
+            if path not in self._tables:
+                self._tables[path] = _read(path, lists, layout)
+            if use not in self._completed:
+                with blaming(str(path)):
+                    path_gain, file, notes = _complete(self._tables[path], scenario.propagation.missing)
+                notes += (*remarks_on_gains(path_gain, scenario, territory, layout),)
+                if moved := what_a_drop_moves(scenario, lists.hotspots):
+                    notes += (
+                        "it fits only the 'run.seed' and 'run.drop' that it was made for, since they draw "
+                        f"{moved}.",
+                    )
+                self._completed[use] = OwnGains(
+                    path_gain, file, tuple(about(path.name, text) for text in notes)
+                )
+        return self._completed[use]
 
 
-def _read(path: Path, size: Size) -> tuple[np.ndarray, InputFile, list[str]]:
+def _read(path: Path, lists: Read, layout: Layout) -> OwnGains:
     from netsim.lists.containers import suffix_of
-    from netsim.lists.path_gains import read_path_gains
+    from netsim.lists.path_gains import Names, read_path_gains
 
-    notes: list[str] = []
-    with blaming(f"'{KEY}'"):
-        content = read_bytes(path, limits.GAINS_BYTES)
-        with blaming(str(path)):
-            path_gain = read_path_gains(content, size.groups, size.macros + size.small_cells, notes)
-    return path_gain, InputFile(content, suffix_of(content)), notes
+    macros, homes = len(lists.territory.macros), layout.home_groups.tolist()
+    of_groups = dict(enumerate((lists.hotspots and lists.hotspots.names) or ()))
+    of_cells = dict(enumerate(lists.territory.names or ()))
+    of_cells |= {cell: of_groups[home] for cell, home in enumerate(homes, start=macros) if home in of_groups}
+    groups = Names("group", len(layout.x_m), of_groups, lists.names)
+    cells = Names("cell", macros + len(homes), of_cells, lists.names)
+    content, notes = read_bytes(path, limits.GAINS_BYTES), list[str]()
+    with blaming(str(path)):
+        path_gain = read_path_gains(content, groups, cells, notes)
+    return OwnGains(path_gain, InputFile(content, suffix_of(content)), tuple(notes))
 
 
-def _remarks(
-    path_gain: np.ndarray, scenario: Scenario, territory: Territory, layout: Layout
-) -> Iterator[str]:
-    cells, best = (
-        make_cells(territory, layout, *transmit_powers(scenario)),
-        path_gain[:, territory.macros].max(axis=1),
+def _complete(table: OwnGains, missing: str) -> OwnGains:
+    """Deals with the pairs that it lacks."""
+    lacking = np.isnan(table.path_gain)
+    (groups, cells), count = lacking.shape, np.count_nonzero(lacking)
+    share = f"{count:,} of this layout's {groups:,} × {cells:,} pairs are missing"
+    if missing == "refuse":
+        if count:
+            group, cell = divmod(int(lacking.argmax()), cells)
+            raise ScenarioError(
+                f"{share}, first group {group} and cell {cell}. Give every pair a row; -inf stands for no "
+                "path. "
+                'Or set \'propagation.missing\' to "law" or "no_path".'
+            )
+        return table
+    if not count:
+        return table._replace(
+            notes=(*table.notes, "it has every pair, so 'propagation.missing' has no effect.")
+        )
+    if missing == "law":
+        return table._replace(notes=(*table.notes, f"{share}, and take the scenario's law."))
+    return OwnGains(
+        np.where(lacking, 0, table.path_gain), table.file, (*table.notes, f"{share}, and have no path.")
     )
-    if cut_off := int((best == 0).sum()):
-        yield (
-            f"{cut_off:,} of the groups have no path to any macro. They belong to macro 0, and get nothing "
-            "from it."
-        )
-    group, cell = np.nonzero(path_gain == 1)
-    if len(far := np.flatnonzero(np.abs(layout.place_m[group] - cells.place_m[cell]) > 10)):
-        yield warning(
-            f"{len(far):,} pairs that stand apart have 0 dB, which is a path without loss, first group "
-            f"{group[far[0]]} and cell {cell[far[0]]}. For no path, write -inf."
-        )
-    if scenario.propagation.model == "cutoff" and 0 < np.median(best) * cells.power[0] < _HOPELESS_SNR:
-        yield warning(
-            "its gains are far below those of the cutoff law, which still sets the power. For real path "
-            'gains, set propagation.model = "3gpp", whose powers are in dBm.'
-        )

@@ -1,7 +1,7 @@
 """Reads the files that scenarios name. Each is read once, however many grid points name it."""
 
 import contextlib
-from collections.abc import Hashable, Iterator
+from collections.abc import Iterator, Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING, NamedTuple
 
@@ -14,10 +14,10 @@ from netsim.scenario.listing import Listing, listing_of
 from netsim.scenario.loading import Origin, blaming, value_of
 from netsim.scenario.schema import LayoutKeys, Scenario
 from netsim.scenario.territory import Territory, grid_territory
-from netsim.scenario.text import read_bytes
 
 if TYPE_CHECKING:
     from netsim.lists.positions import Places
+    from netsim.lists.usage import ColumnUse
 
 _MACROS, _HOTSPOTS = "layout.macro_file", "layout.file"
 
@@ -27,6 +27,8 @@ class Read(NamedTuple):
     hotspots: Hotspots | None
     files: dict[str, InputFile]  # by key
     notes: tuple[str, ...]
+    columns: dict[str, tuple["ColumnUse", ...]]  # by key
+    names: tuple[Sequence[str], ...]  # of all the rows of each list
 
 
 class _List(NamedTuple):
@@ -41,27 +43,27 @@ class Reader:
         self._origin = origin
         self._contents: dict[Path, bytes] = {}
         self._lists: dict[tuple[Path, Listing], _List] = {}
-        self._read: dict[Hashable, Read] = {}
+        self._read: dict[str, Read] = {}
 
     def read(self, scenario: Scenario) -> Read:
-        layout = scenario.layout
-        if layout not in self._read:
+        layout, mark = scenario.layout, repr(scenario.layout)
+        if mark not in self._read:
             names = {key: value_of(scenario, key) for key in (_MACROS, _HOTSPOTS)}
             lists = {key: self._list(key, name, layout) for key, name in names.items() if name}
-            self._read[layout] = (
-                _place(lists, layout) if lists else Read(grid_territory(layout), None, {}, ())
+            self._read[mark] = (
+                _place(lists, layout) if lists else Read(grid_territory(layout), None, {}, (), {}, ())
             )
-        return self._read[layout]
+        return self._read[mark]
 
     def _list(self, key: str, name: str, layout: LayoutKeys) -> _List:
-        from netsim.lists.containers import suffix_of
+        from netsim.lists.containers import read_file, suffix_of
         from netsim.lists.positions import read_places
 
         path, listing = locate(key, name, self._origin), listing_of(layout, key)
         if (path, listing) not in self._lists:
             with blaming(f"'{key}'"):
                 if path not in self._contents:
-                    self._contents[path] = read_bytes(path, limits.LAYOUT_BYTES)
+                    self._contents[path] = read_file(path, limits.LAYOUT_BYTES)
                 content = self._contents[path]
                 with blaming(str(path)):
                     places = read_places(content, listing)
@@ -73,6 +75,7 @@ def _place(lists: dict[str, _List], layout: LayoutKeys) -> Read:
     """Both lists share one origin, which the first sets unless the scenario does."""
     from netsim.lists.hotspots import place_hotspots
     from netsim.lists.macros import place_macros
+    from netsim.lists.usage import column_uses, remarks_on_columns
 
     first, center, all_notes = next(iter(lists.values())), layout.center, list[str]()
     in_degrees = [one.key for one in lists.values() if one.places.in_degrees]
@@ -98,13 +101,18 @@ def _place(lists: dict[str, _List], layout: LayoutKeys) -> Read:
             )
         with blaming(f"'{one.key}': {one.path}"):
             yield notes
+        columns[one.key] = column_uses(
+            one.places.table, one.places.used | (antenna_columns if one is macros else {})
+        )
+        notes += remarks_on_columns(one.places.table, columns[one.key])
         all_notes.extend(about(one.path.name, text) for text in notes)
 
     center = center or (first.places.median() if in_degrees else None)
     territory, hotspots = grid_territory(layout), None
+    columns: dict[str, tuple[ColumnUse, ...]] = {}
     if macros := lists.get(_MACROS):
         with working_on(macros) as notes:
-            territory = place_macros(macros.places, center, layout, notes)
+            territory, antenna_columns = place_macros(macros.places, center, layout, notes)
     if listed := lists.get(_HOTSPOTS):
         with working_on(listed) as notes:
             hotspots = place_hotspots(listed.places, center, territory, notes)
@@ -112,4 +120,8 @@ def _place(lists: dict[str, _List], layout: LayoutKeys) -> Read:
                 notes.append(
                     "it has no small_cell column, so 'layout.deployment' places the small cells at random."
                 )
-    return Read(territory, hotspots, {key: one.file for key, one in lists.items()}, tuple(all_notes))
+    files, names = (
+        {key: one.file for key, one in lists.items()},
+        tuple(one.places.names for one in lists.values()),
+    )
+    return Read(territory, hotspots, files, tuple(all_notes), columns, names)

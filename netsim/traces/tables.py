@@ -59,6 +59,10 @@ COLUMNS: dict[str, dict[str, pa.DataType]] = {
         "site": _ID,
         "azimuth_deg": _REAL,
         "name": pa.string(),  # only where the list of macros has names
+        "height_m": _REAL,
+        "downtilt_deg": _REAL,
+        "power_dbm": _REAL,
+        "beamwidth_deg": _REAL,
     },
     "rates": {
         "slot": _COUNT,
@@ -90,15 +94,13 @@ COLUMNS: dict[str, dict[str, pa.DataType]] = {
     "files": {"group": _ID, "size_mb": _REAL, "arrived_ms": _REAL, "finished_ms": _REAL},
 }
 _NULLABLE = {
-    "pick",
-    "home_group",
-    "delivered_ms",
-    "finished_ms",
-    "name",
-    "geometry_sir_db",
-    "site",
-    "azimuth_deg",
-    "scheme_reason",
+    "groups": {"name", "geometry_sir_db"},
+    "cells": {"home_group", "site", "azimuth_deg", "name", "height_m", "downtilt_deg", "beamwidth_deg"},
+    "rates": {"pick"},
+    "decisions": {"scheme_reason"},
+    "log": {"name"},
+    "messages": {"group", "delivered_ms"},
+    "files": {"finished_ms"},
 }
 _DTYPES = {_ID: np.int32, _COUNT: np.int64, _REAL: np.float64}
 
@@ -115,7 +117,7 @@ class Nullable(NamedTuple):
 
 def schema_of(table: str, without: Collection[str] = ()) -> pa.Schema:
     return pa.schema(
-        pa.field(name, kind, nullable=name in _NULLABLE or (table, name) == ("messages", "group"))
+        pa.field(name, kind, nullable=name in _NULLABLE.get(table, ()))
         for name, kind in COLUMNS[table].items()
         if name not in without
     )

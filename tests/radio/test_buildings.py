@@ -151,3 +151,13 @@ def test_the_geometry_follows_the_carrier_the_bandwidth_and_the_power():
         np.testing.assert_allclose(
             coverage_of(INDOORS | keys | change).figures_db()["geometry_db"], plain + gain_db
         )
+
+
+def test_the_legacy_building_loss_has_one_uniform_depth_and_no_random_term():
+    _, mixed, _ = drawn({})
+    _, legacy, _ = drawn({"propagation.building_loss": "legacy"})
+    depth_m = legacy.depth_m[legacy.inside]
+    assert legacy.height_m.tolist() == mixed.height_m.tolist()
+    assert scipy.stats.kstest(depth_m, "uniform", (0, 25)).pvalue > 0.01
+    np.testing.assert_allclose(legacy.loss_db[legacy.inside], 20 + 0.5 * depth_m)
+    assert not legacy.loss_db[~legacy.inside].any()

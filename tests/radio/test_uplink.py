@@ -166,3 +166,27 @@ def test_check_the_summary_and_the_report_say_which_direction(cli, tmp_path):
 def test_an_uplink_key_in_a_downlink_scenario_is_noted(simulate, notes, compensation):
     assert simulate({"uplink.compensation": compensation}).summary == simulate().summary
     assert "'uplink.compensation' has no effect" in notes()
+
+
+def test_the_p0_and_pmax_of_check_give_each_users_power_by_ts_38_213(cli, simulate):
+    keys = UPLINK | {"propagation.model": "3gpp", "uplink.max_power_dbm": 20, "macro.power_dbm": 40}
+    keys |= {"layout.radius_m": 250, "layout.exclusion_radius_m": 10}
+    lines = cli("check", write_scenario(keys))[1].split("38.213 writes it\n")[1].splitlines()
+    most_dbm, macro_dbm, _ = (float(line.split()[-2]) for line in lines[:3])
+    run, network = simulate(keys), network_of(keys)
+    links = run.rates.query("tier == 'macro'")
+    loss_db = run.groups.coupling_loss_db[links.group].to_numpy()
+    expected_dbm = np.minimum(most_dbm, macro_dbm + 10 * np.log10(20e6 / 180e3) + 0.8 * loss_db)
+    noise_dbm = -174 + 10 * np.log10(20e6) + 5
+    sent_dbm = 10 * np.log10(links.snr / network.macro_gain[links.group]) + noise_dbm
+    assert most_dbm == 20
+    assert 0 < (expected_dbm == 20).mean() < 1
+    np.testing.assert_allclose(sent_dbm, expected_dbm, atol=0.06)
+
+
+def test_only_one_key_sets_a_users_full_power(simulate, notes):
+    keys = UPLINK | {"uplink": {"max_power_dbm": 20, "power_offset_db": -10}}
+    simulate(keys)
+    simulate(keys | {"propagation.model": "3gpp"})
+    assert "'uplink.max_power_dbm' has no effect: only" in notes()
+    assert "'uplink.power_offset_db' has no effect: 'uplink.max_power_dbm' takes its place" in notes()

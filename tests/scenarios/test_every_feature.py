@@ -1,3 +1,4 @@
+import zipfile
 from pathlib import Path
 from unittest import mock
 
@@ -9,7 +10,7 @@ from hypothesis import strategies as st
 
 import netsim
 from netsim.scenario.writing import tables
-from tests.helpers import GRID, SCHEMES, write_layout
+from tests.helpers import DATA, GRID, SCHEMES, write_layout
 
 THREE_GPP, FTP, FADED = {"propagation.model": "3gpp"}, {"traffic.model": "ftp"}, {"link.fading": "rayleigh"}
 LISTED, ONOFF = {"layout.file": "sites.csv", "layout.small_cells": 1}, {"coordination.scheme": "onoff"}
@@ -67,6 +68,13 @@ CHANGES = {
         "cp437",
         {"layout.file": "legacy.csv", "layout.columns": {"x_m": "é"}, "layout.small_cells": 0},
     ),
+    "layout.where": ({"other": [8, 8.002]}, LISTED),
+    "layout.member": ("b.kml", {"layout.file": "two.zip", "layout.center": [50, 8], "layout.small_cells": 1}),
+    "layout.macro_where": ({"other": 8}, {"layout.macro_file": "sites.csv"}),
+    "layout.macro_member": ("b.kml", {"layout.macro_file": "two.zip"}),
+    "propagation.building_loss": ("legacy", THREE_GPP | {"propagation.indoor_fraction": 1}),
+    "propagation.missing": ("law", {"propagation": {"file": "gains.csv", "missing": "no_path"}}),
+    "uplink.max_power_dbm": (0, UPLINK | THREE_GPP),
     "layout.macro_sites": (7, {"layout.groups": 8}),
     "layout.sectors": (3, {}),
     "layout.site_distance_m": (700, {}),
@@ -141,6 +149,9 @@ def test_each_key_changes_the_rates(simulate, key):
     Path("sites.csv").write_text("lat,lon,other\n50.002,8.001,8.002\n49.998,8.003,8\n50,7.997,7.996\n")
     Path("legacy.csv").write_bytes(b"\xe9,\x82,y_m\n200,300,0\n")  # é in two code pages
     Path("gains.csv").write_text("group,cell,path_gain_db\n0,0,-20\n")
+    with zipfile.ZipFile("two.zip", "w") as archive:
+        archive.write("sites.csv")
+        archive.write(DATA / "cases" / "placemarks.kml", "b.kml")
     value, context = CHANGES[key]
     before, after = (
         simulate({"run.slots": 30} | context | change).groups.mean_rate_bps_hz

@@ -1,9 +1,11 @@
 """Faults of the surroundings: notebooks, batch systems, odd file systems and damaged caches."""
 
+import configparser
 import errno
 import fcntl
 import multiprocessing
 import os
+import re
 import resource
 import sqlite3
 import subprocess
@@ -15,7 +17,7 @@ import pytest
 
 import netsim
 from netsim.traces.lock import lock_folder
-from tests.helpers import SMALL
+from tests.helpers import ROOT, SMALL
 
 
 def python(code, **options):
@@ -55,6 +57,27 @@ def test_a_study_runs_inside_a_daemonic_process(simulate):
     process.join(200)
     assert process.exitcode == 0
     assert results.get() == [simulate({"run.drop": drop}).summary["carried_mbps"] for drop in (0, 1)]
+
+
+def requirements():
+    """By name, the bounds of what a plain install brings."""
+    setup = configparser.ConfigParser()
+    setup.read(ROOT / "setup.cfg")
+    return dict(re.findall(r"^([\w-]+)(.*)", setup["options"]["install_requires"], re.MULTILINE))
+
+
+def test_a_plain_install_ends_its_workers_without_pgrep():
+    code = f"""
+import multiprocessing, os, sys
+if {"psutil" not in requirements()}:
+    sys.modules["psutil"] = None
+from netsim.study.workers import open_workers
+with open_workers(1, None) as workers:
+    workers.result("0", workers.submit("0", os.getpid))
+print(len(multiprocessing.active_children()), flush=True)
+os._exit(0)  # a plain exit would wait for ever on a worker that is left
+"""
+    assert python(code, env=os.environ | {"PATH": ""}) == "0"
 
 
 KERNELS = {

@@ -180,3 +180,50 @@ def test_a_writer_with_flock_heeds_one_without(simulate, monkeypatch):
         lock.__enter__()
     with pytest.raises(netsim.ScenarioError, match="another netsim"):
         simulate(out="result")
+
+
+@pytest.fixture
+def go_to(monkeypatch):
+    """Moves this process to a node whose `flock` no other node sees."""
+    holders = {}
+
+    def go(node, name=None):
+        def flock(descriptor, _):
+            place = node, os.fstat(descriptor).st_ino
+            if place in holders:
+                raise BlockingIOError(errno.EWOULDBLOCK, "held")
+            holders[place] = descriptor
+
+        monkeypatch.setattr(fcntl, "flock", flock)
+        monkeypatch.setattr("platform.node", lambda: name or node)
+        Path("boot_id").write_text(f"{node}\n")
+        monkeypatch.setattr("netsim.traces.lock._BOOT_ID", Path("boot_id"), raising=False)
+
+    return go
+
+
+def test_where_flock_is_local_to_each_node_a_live_folder_stays_shut(go_to):
+    folder = Path("result").resolve()
+    go_to("first")
+    with lock_folder(folder):
+        for node in ("second", "first"):  # the refusal on the second must leave the first's lock whole
+            go_to(node)
+            with pytest.raises(netsim.ScenarioError, match="another netsim"), lock_folder(folder):
+                pass
+    assert os.listdir() == ["boot_id"]
+
+
+def test_an_owner_that_is_still_writing_its_name_is_not_taken_for_dead():
+    Path(".result.owner.lock").touch()
+    with pytest.raises(netsim.ScenarioError, match=r"delete .*owner\.lock"), lock_folder(Path("result")):
+        pass
+
+
+@pytest.mark.parametrize(
+    "owner", ["box\n1\nlocked\n5", "box\n1\nlocked earlier-boot\n5", "other-container\n1\nlocked node\n5"]
+)
+def test_flock_shows_that_an_owner_on_this_machine_is_gone(go_to, owner):
+    go_to("node", name="box")
+    Path(".result.owner.lock").write_text(owner)
+    with lock_folder(Path("result")):
+        assert Path(".result.owner.lock").read_text().startswith(f"box\n{os.getpid()}\n")

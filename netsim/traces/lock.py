@@ -1,8 +1,9 @@
 """Keeps a second writer out of a folder, on any file system.
 
 The lock is a file beside the folder that names its owner, and that only one process can create. A killed
-owner leaves it behind. The system's own lock, where there is one, then shows that the owner is gone; without
-it, only the owner's machine can tell.
+owner leaves it behind. Only the owner's machine can then tell that it is gone: by the system's own lock where
+there is one, and else by its process. That lock says nothing of other machines, since a shared file system
+may keep it local to each (NFS with local_lock, Lustre with localflock).
 """
 
 import contextlib
@@ -19,6 +20,7 @@ from netsim.errors import ScenarioError
 
 _BUSY = (errno.EWOULDBLOCK, errno.EACCES, errno.EDEADLK)
 _WITH_SYSTEM_LOCK = "locked"
+_BOOT_ID = Path("/proc/sys/kernel/random/boot_id")
 
 
 @contextlib.contextmanager
@@ -34,9 +36,9 @@ def lock_folder(folder: Path) -> Iterator[None]:
             if locked is False:
                 raise ScenarioError(busy)
             if locked:
-                held.callback(_remove, system_path)
+                held.callback(_remove_unless_owned, system_path, owner_path)
             if not _become_owner(owner_path, bool(locked)):
-                raise ScenarioError(f"{busy} If it was killed on another machine, delete {owner_path}.")
+                raise ScenarioError(f"{busy} If it was killed, delete {owner_path}.")
         except OSError as error:
             raise ScenarioError(
                 f"{folder}: can't write in {folder.parent}: {error.strerror}. Choose another folder with "
@@ -65,7 +67,7 @@ def _system_lock(file: IO[bytes], path: Path) -> bool | None:
 
 
 def _become_owner(path: Path, locked: bool) -> bool:
-    me = f"{platform.node()}\n{os.getpid()}\n{_WITH_SYSTEM_LOCK * locked}\n{time.time_ns()}"
+    me = f"{platform.node()}\n{os.getpid()}\n{_lock_mark() * locked}\n{time.time_ns()}"
     if _create(path, me):
         return True
     owner = _read(path)
@@ -83,18 +85,27 @@ def _become_owner(path: Path, locked: bool) -> bool:
 
 
 def _is_gone(owner: list[str], locked: bool) -> bool:
-    if len(owner) != 4:  # it is just being written, which takes the system's lock where there is one
-        return locked
+    if len(owner) != 4 or not owner[-1]:  # it is just being written, perhaps on another machine
+        return False
     machine, process, had_lock, _ = owner
+    is_here = machine == platform.node()
     if had_lock and locked:
-        return True
-    if machine != platform.node() or sys.platform == "win32":
+        return is_here or had_lock == _lock_mark() != _WITH_SYSTEM_LOCK
+    if not is_here or sys.platform == "win32":
         return False
     try:
         os.kill(int(process), 0)
     except (ProcessLookupError, PermissionError) as error:
         return isinstance(error, ProcessLookupError)
     return False
+
+
+def _lock_mark() -> str:
+    """It names the running kernel, if it can, since containers share their host's locks but not its name."""
+    try:
+        return f"{_WITH_SYSTEM_LOCK} {_BOOT_ID.read_text(encoding='ascii').strip()}".strip()
+    except OSError:
+        return _WITH_SYSTEM_LOCK
 
 
 def _create(path: Path, text: str) -> bool:
@@ -116,6 +127,12 @@ def _read(path: Path) -> list[str]:
         return path.read_text(encoding="utf-8").split("\n")
     except FileNotFoundError:
         return [""]
+
+
+def _remove_unless_owned(system_path: Path, owner_path: Path) -> None:
+    """An owner on another machine may hold this same file, and without it would seem gone there."""
+    if not os.path.exists(owner_path):
+        _remove(system_path)
 
 
 def _remove(path: Path) -> None:

@@ -74,7 +74,14 @@ def claim_folder(out: Path, overwrite: bool = False) -> Iterator[Claim]:
                 kept = "the earlier result is deleted, and the other files that lay in it are"
         finally:
             if claim.moved_to and claim.moved_to.exists():
-                note(f"{kept} now in {os.path.relpath(claim.moved_to)}.")
+                note(f"{kept} now in {_nearby(claim.moved_to)}.")
+
+
+def _nearby(folder: Path) -> str:
+    try:
+        return os.path.relpath(folder)
+    except ValueError:  # on Windows, no relative path leads to another drive or to a share
+        return str(folder)
 
 
 def _manifest_of(folder: Path) -> dict[str, Any] | None:

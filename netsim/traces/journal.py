@@ -2,6 +2,7 @@
 
 import contextlib
 import json
+import os
 import shutil
 import sqlite3
 import tempfile
@@ -9,6 +10,7 @@ from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
+from urllib.parse import quote
 
 import numpy as np
 import pyarrow as pa
@@ -107,7 +109,8 @@ def read_journal(path: Path) -> Iterator[Journal]:
 
 
 def _connect(path: Path | None, options: str, first_statement: str) -> sqlite3.Connection:
-    address = path.as_uri() + options if path else ":memory:"
+    """The whole path is escaped, separators too, since SQLite refuses the host in a share's usual URI."""
+    address = f"file:{quote(os.fsencode(path), safe='')}{options}" if path else ":memory:"
     database = sqlite3.connect(address, timeout=_PATIENCE_S, uri=True)
     try:
         database.execute(first_statement).fetchall()

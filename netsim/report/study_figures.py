@@ -60,7 +60,7 @@ class StudyFigures:
             draw(panel, facet, "-")
             panel.set_title(self._title(facet))
         style.finish(figure, axes, axes[0].get_xlabel(), "", self._legend_title(colour))
-        if name != CDF and self._x and not self._is_numeric(self._x):  # room for slanted names
+        if name != CDF and self._x and not self._has_scale(self._x):  # room for slanted names
             figure.set_figheight(figure.get_figheight() + 0.5)
         if len(axes) == 1:
             axes[0].set_ylabel(self._y_label(name))
@@ -121,13 +121,15 @@ class StudyFigures:
         return draw_means, f"{METRICS[name][0]}: means over drops, with 95% intervals.{remarks}"
 
     def _draw_means(self, panel: Axes, curves: list[tuple[Any, dict[str, Any]]]) -> None:
-        key, numeric = self._x, self._is_numeric(self._x)
+        key, numeric, to_scale = self._x, self._is_numeric(self._x), self._has_scale(self._x)
         values: list[Any] = self._values[key] if key else [""]
-        if not numeric:
+        if not to_scale:
+            values = sorted(values) if numeric else values
             places = scales.name_x(panel, [self._text(key, value) for value in values] if key else values)
         for index, (rows, look) in enumerate(curves):
             if numeric:
                 rows = rows.sort_values(key)
+            if to_scale:
                 x = rows[key].to_numpy()
             else:
                 x = places[[values.index(value) for value in (rows[key] if key else [""])]]
@@ -135,7 +137,7 @@ class StudyFigures:
                 look |= {"label": None} if key == self._of_schemes else {}
                 look |= {"linestyle": "none"} if look["linestyle"] == "-" or key == self._of_schemes else {}
             scales.draw_means(panel, x, rows[_INTERVAL].to_numpy().T, rows["doubtful"].to_numpy(), look)
-        if numeric:
+        if to_scale:
             scales.fit_x(panel, values)
         panel.set_xlabel(style.literal(key_label(key)) if key and numeric else "")
 
@@ -172,6 +174,10 @@ class StudyFigures:
 
     def _is_numeric(self, key: str | None) -> bool:
         return key is not None and type(self._values[key][0]) in (int, float)
+
+    def _has_scale(self, key: str | None) -> bool:
+        """No axis has a place for infinity, so a key that reaches it has its values named, in order."""
+        return key is not None and self._is_numeric(key) and bool(np.isfinite(self._values[key]).all())
 
     def _facets(self, keys: list[str], most: int) -> tuple[list[Facet], str]:
         """Thinned evenly until they fit, and a remark if any is left out."""

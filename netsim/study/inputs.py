@@ -1,6 +1,7 @@
 """The files that repeat a study, and the identity that keeps other work out of it."""
 
 import hashlib
+import math
 import re
 import shlex
 import sys
@@ -59,11 +60,20 @@ def identity(grid: Grid) -> str:
 def repeat_command(grid: Grid, point: Point, drop: int, folder: Path | None) -> str:
     """What repeats one run alone."""
     if folder is None:
-        return f"netsim.run(scenario, { ({'sweep': False, 'run.drop': drop} | point.values)!r})"
+        return f"netsim.run(scenario, {_as_python({'sweep': False, 'run.drop': drop} | point.values)})"
     stored = {key: names[point.values[key]] for key, names in _copies(grid).items() if key in point.values}
     settings = {"sweep": False, "run.drop": drop} | point.values | stored
     words = [word for name, value in settings.items() for word in ("--set", f"{name}={inline(value)}")]
     return shlex.join(["python", "-m", "netsim", str(folder / "scenario.toml"), *words])
+
+
+def _as_python(value: Any) -> str:
+    """Its repr, but Python has no word `inf`."""
+    if isinstance(value, dict):
+        return "{" + ", ".join(f"{name!r}: {_as_python(item)}" for name, item in value.items()) + "}"
+    if isinstance(value, list):
+        return "[" + ", ".join(map(_as_python, value)) + "]"
+    return f"float('{value}')" if isinstance(value, float) and math.isinf(value) else repr(value)
 
 
 def _copies(grid: Grid) -> dict[str, dict[str, str]]:

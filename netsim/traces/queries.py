@@ -65,7 +65,9 @@ def _equal(column: "pd.Series", value: Any) -> "pd.Series":
         return column.astype(str).map(plain) == plain(value) if value[:1].isalpha() else match
     if column.dtype.kind != "f" or not isinstance(wanted, int | float):
         return match
-    values = np.unique(column)
+    values = np.unique(column[np.isfinite(column)])
+    if not len(values) or abs(wanted) == np.inf:  # nothing is near to infinity
+        return match
     nearest = values[np.abs(values - wanted).argmin()]
     step = np.abs(values[values != nearest] - nearest).min(initial=np.inf)  # arange can miss 0 by 1e-17
     slack = 1e-9 * max(abs(wanted), step if step < np.inf else 0)

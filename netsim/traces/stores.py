@@ -3,6 +3,7 @@
 import contextlib
 import io
 import json
+import math
 import os
 import shutil
 from collections.abc import Iterator
@@ -15,6 +16,8 @@ from netsim.version import FORMAT_VERSION
 MANIFEST = "run.json"
 LOG = "log.parquet"  # there only if the manifest says "logged"
 PARTIAL = ".partial"
+
+_INFINITIES = ({"float": "inf"}, {"float": "-inf"})  # as a manifest spells them, since JSON has none
 
 
 class MemoryStore:
@@ -85,13 +88,13 @@ def write_manifest(store: Store, **entries: Any) -> None:
     put(
         store,
         MANIFEST,
-        json.dumps({"format_version": FORMAT_VERSION, **entries}, indent=2, allow_nan=False) + "\n",
+        json.dumps({"format_version": FORMAT_VERSION, **_spelt(entries)}, indent=2, allow_nan=False) + "\n",
     )
 
 
 def read_manifest(store: Store) -> dict[str, Any]:
     try:
-        manifest = json.loads(get(store, MANIFEST) or b"")
+        manifest = json.loads(get(store, MANIFEST) or b"", object_hook=_as_meant)
         manifest["format_version"], manifest["kind"], manifest["versions"]["netsim"]
     except (OSError, ValueError, KeyError, TypeError):
         raise ScenarioError(
@@ -99,3 +102,15 @@ def read_manifest(store: Store) -> dict[str, Any]:
             "Name the folder that a run or a study wrote."
         ) from None
     return manifest
+
+
+def _spelt(value: Any) -> Any:
+    if isinstance(value, dict):
+        return {name: _spelt(item) for name, item in value.items()}
+    if isinstance(value, list | tuple):
+        return list(map(_spelt, value))
+    return _INFINITIES[int(value < 0)] if isinstance(value, float) and math.isinf(value) else value
+
+
+def _as_meant(entries: dict[str, Any]) -> Any:
+    return float(entries["float"]) if entries in _INFINITIES else entries

@@ -12,6 +12,7 @@ from pettingzoo.test import parallel_api_test, parallel_seed_test
 
 import netsim
 import netsim.rl
+import netsim.rl.central
 from tests.helpers import GRID, ROOT, SMALL
 
 SHORT = {"run.slots": 30}
@@ -171,3 +172,16 @@ def test_the_warm_up_earns_no_reward():
     _, rewards, rates = play(make(SHORT | {"run.warmup_slots": 10}), always_on)
     assert not rewards[:10].any()
     assert rewards.sum() == pytest.approx(np.log1p(rates[10:].mean(axis=0) / 0.001).sum())
+
+
+both_environments = pytest.mark.parametrize(
+    "build", [netsim.rl.central.HetNetEnv, netsim.rl.parallel_env], ids=["central", "parallel"]
+)
+
+
+@both_environments
+def test_render_mode_can_be_none_and_nothing_else(build):
+    assert build(SMALL, render_mode=None).render_mode is None
+    for mode in ("human", "rgb_array", "", False):
+        with pytest.raises(netsim.ScenarioError, match=f"render_mode can't be {mode!r}.*Leave it out"):
+            build(SMALL, render_mode=mode)

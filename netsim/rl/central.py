@@ -8,6 +8,7 @@ import numpy as np
 from gymnasium import spaces
 from gymnasium.utils import EzPickle
 
+from netsim.rl.arguments import refuse_rendering
 from netsim.rl.episodes import Episodes, Reward
 from netsim.rl.observation import observation_space
 from netsim.scenario.loading import Source
@@ -20,8 +21,9 @@ class HetNetEnv(gymnasium.Env[np.ndarray, np.ndarray], EzPickle):
         overrides: Mapping[str, Any] | None = None,
         actions: str = "on_off",
         reward: Reward | None = None,
-        render_mode: None = None,  # training libraries pass it, though there is nothing to render
+        render_mode: None = None,
     ) -> None:
+        refuse_rendering(render_mode)
         EzPickle.__init__(self, scenario, overrides, actions, reward)
         self._episodes = Episodes(scenario, overrides, actions, reward)
         cells = len(self._episodes.cells)

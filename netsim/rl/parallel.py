@@ -9,6 +9,7 @@ from gymnasium.utils import EzPickle
 from pettingzoo import ParallelEnv
 
 from netsim.errors import RunError, ScenarioError
+from netsim.rl.arguments import refuse_rendering
 from netsim.rl.episodes import Episodes, Reward
 from netsim.rl.observation import observation_space
 from netsim.scenario.loading import Source
@@ -21,8 +22,10 @@ def parallel_env(
     overrides: Mapping[str, Any] | None = None,
     actions: str = "on_off",
     reward: Reward | None = None,
+    render_mode: None = None,
 ) -> ParallelEnv:
     """The agents are named by their cells' ids: "cell_1", "cell_2" and so on."""
+    refuse_rendering(render_mode)
     return _Cells(scenario, overrides, actions, reward)
 
 

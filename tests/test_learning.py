@@ -1,8 +1,11 @@
+import copy
+import os
 import pickle
 import re
 import subprocess
 import sys
 import warnings
+from pathlib import Path
 
 import gymnasium
 import numpy as np
@@ -13,7 +16,7 @@ from pettingzoo.test import parallel_api_test, parallel_seed_test
 import netsim
 import netsim.rl
 import netsim.rl.central
-from tests.helpers import GRID, ROOT, SMALL
+from tests.helpers import GRID, ROOT, SMALL, write_layout, write_scenario
 
 SHORT = {"run.slots": 30}
 both_kinds = pytest.mark.parametrize("actions", ["on_off", "power"])
@@ -185,3 +188,64 @@ def test_render_mode_can_be_none_and_nothing_else(build):
     for mode in ("human", "rgb_array", "", False):
         with pytest.raises(netsim.ScenarioError, match=f"render_mode can't be {mode!r}.*Leave it out"):
             build(SMALL, render_mode=mode)
+
+
+def first_rates(env, action=1):
+    """Of an episode's first slot."""
+    env.reset(seed=1)
+    if isinstance(env, gymnasium.Env):
+        return env.step(np.full(env.action_space.shape, action))[-1]["rate_bps_hz"].tolist()
+    return env.step(dict.fromkeys(env.agents, action))[-1]["cell_1"]["rate_bps_hz"].tolist()
+
+
+both_copies = pytest.mark.parametrize(
+    "clone", [copy.deepcopy, lambda env: pickle.loads(pickle.dumps(env))], ids=["deepcopy", "pickle"]
+)
+
+
+@both_environments
+@both_copies
+def test_a_copy_has_the_dicts_as_they_were_and_switches_of_its_own(build, clone, notes):
+    scenario, overrides = copy.deepcopy(SMALL), {"coordination.scheme": "tin", "macro": {"antennas": 16}}
+    env = build(scenario, overrides)
+    scenario["layout"]["groups"], overrides["macro"]["antennas"] = 30, 8
+    twin = clone(clone(env))
+    assert first_rates(twin) == first_rates(env) != first_rates(twin, 0) == first_rates(env, 0)
+    assert notes().count("take the place of tin") == 1
+
+
+FIRST_GROUP = """
+import netsim
+class First(netsim.Scheduler):
+    def pick(self, view):
+        return view.groups[:1]
+"""
+
+
+@both_environments
+@both_copies
+def test_a_copy_needs_none_of_the_files_that_the_scenario_named(build, clone):
+    Path("own.py").write_text(FIRST_GROUP)
+    gains = [(0, 0, -20), (1, 0, -25), (2, 0, -30), (0, 1, -60), (1, 1, -60), (2, 1, -10)]
+    write_layout(gains, "group,cell,path_gain_db", "gains.csv")
+    keys = write_layout([(200, 0, 0), (0, 200, 0), (-200, 0, 1)])
+    env = build(write_scenario(keys | {"macro.scheduler": "own:First", "propagation.file": "gains.csv"}))
+    rates = first_rates(env)
+    assert [rate > 0 for rate in rates] == [True, False, True]
+    write_scenario({"layout.groups": 9})
+    assert first_rates(clone(env)) == rates
+    os.mkdir("elsewhere")
+    os.chdir("elsewhere")
+    assert first_rates(clone(env)) == rates
+
+
+def test_a_pickle_takes_a_scheduler_s_file_to_another_process():
+    Path("own.py").write_text(FIRST_GROUP)
+    env = netsim.rl.central.HetNetEnv(SMALL, {"macro.scheduler": "own:First"})
+    os.remove("own.py")
+    code = (
+        "import pickle, sys; env = pickle.load(sys.stdin.buffer); env.reset(seed=1); "
+        "print(env.step([1] * 6)[-1]['rate_bps_hz'].sum())"
+    )
+    printed = subprocess.check_output([sys.executable, "-c", code], input=pickle.dumps(env))
+    assert float(printed) == pytest.approx(sum(first_rates(env)))

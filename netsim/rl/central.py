@@ -11,21 +11,22 @@ from gymnasium.utils import EzPickle
 from netsim.rl.arguments import refuse_rendering
 from netsim.rl.episodes import Episodes, Reward
 from netsim.rl.observation import observation_space
+from netsim.rl.snapshot import Snapshot
 from netsim.scenario.loading import Source
 
 
 class HetNetEnv(gymnasium.Env[np.ndarray, np.ndarray], EzPickle):
     def __init__(
         self,
-        scenario: Source | None = None,
+        scenario: Source | Snapshot | None = None,
         overrides: Mapping[str, Any] | None = None,
         actions: str = "on_off",
         reward: Reward | None = None,
         render_mode: None = None,
     ) -> None:
         refuse_rendering(render_mode)
-        EzPickle.__init__(self, scenario, overrides, actions, reward)
         self._episodes = Episodes(scenario, overrides, actions, reward)
+        EzPickle.__init__(self, self._episodes.snapshot, None, actions, reward)
         cells = len(self._episodes.cells)
         self.observation_space = observation_space(cells)
         self.action_space = spaces.MultiBinary(cells) if actions == "on_off" else spaces.Box(0, 1, (cells,))

@@ -13,6 +13,7 @@ from netsim.errors import RunError, ScenarioError, suggest
 from netsim.feedback import note
 from netsim.radio.jsdm import Codebook
 from netsim.rl.observation import COLUMNS, decibels
+from netsim.rl.snapshot import Snapshot
 from netsim.scenario.loading import Origin, Source, blaming, load_scenario, with_overrides
 from netsim.scenario.schema import Scenario
 from netsim.scenario.size import size_of
@@ -51,7 +52,11 @@ class Transition(NamedTuple):
 
 class Episodes:
     def __init__(
-        self, source: Source | None, overrides: Mapping[str, Any] | None, actions: str, reward: Reward | None
+        self,
+        source: Source | Snapshot | None,
+        overrides: Mapping[str, Any] | None,
+        actions: str,
+        reward: Reward | None,
     ) -> None:
         if actions not in _ACTIONS:
             raise ScenarioError(f"actions can't be {actions!r}. {suggest(str(actions), _ACTIONS)}")
@@ -60,7 +65,10 @@ class Episodes:
         self._actions, self._reward = actions, reward
         self._powers: list[float] = []
         agent = type("Agent", (Agent,), {"powers": self._powers})
-        self._job = job = _job_for(*load_scenario({} if source is None else source, overrides), agent)
+        if not isinstance(source, Snapshot):
+            source = Snapshot(_job_for(*load_scenario({} if source is None else source, overrides), agent))
+        self.snapshot = source
+        self._job = job = source.job_for(agent)
         macros, _, _, cells = size_of(job.scenario.layout, job.territory, job.hotspots)
         self.cells, self._keys = range(macros, macros + cells), job.scenario.run
         self._powers += [0.0] * self.cells.stop

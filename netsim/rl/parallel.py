@@ -12,6 +12,7 @@ from netsim.errors import RunError, ScenarioError
 from netsim.rl.arguments import refuse_rendering
 from netsim.rl.episodes import Episodes, Reward
 from netsim.rl.observation import observation_space
+from netsim.rl.snapshot import Snapshot
 from netsim.scenario.loading import Source
 
 ByAgent = dict[str, Any]
@@ -32,13 +33,13 @@ def parallel_env(
 class _Cells(ParallelEnv, EzPickle):
     def __init__(
         self,
-        scenario: Source | None,
+        scenario: Source | Snapshot | None,
         overrides: Mapping[str, Any] | None,
         actions: str,
         reward: Reward | None,
     ) -> None:
-        EzPickle.__init__(self, scenario, overrides, actions, reward)
         episodes, self._state = Episodes(scenario, overrides, actions, reward), np.empty(0)
+        EzPickle.__init__(self, episodes.snapshot, None, actions, reward)
         self.metadata, self.render_mode = {"name": "netsim_hetnet_v0", "render_modes": []}, None
         self._episodes, self.possible_agents = episodes, [f"cell_{cell}" for cell in episodes.cells]
         self.agents: list[str] = []

@@ -12,7 +12,7 @@ from netsim.feedback import note
 from netsim.scenario.schema import Scenario
 from netsim.traces.archive import Archive
 from netsim.traces.folder import claim_folder
-from netsim.traces.metrics import interval_of
+from netsim.traces.metrics import difference_of
 from netsim.traces.printing import for_a_paper
 from netsim.traces.queries import runs_at
 
@@ -144,7 +144,10 @@ class Study(Result):
         return StudyFigures(self._archive, where).plot(metric, ax)
 
     def table(self, *metrics: str) -> "pd.DataFrame":
-        """Means ± half their 95% intervals, as text for `to_latex` or `to_markdown`."""
+        """Means ± half their 95% intervals, as text for `to_latex` or `to_markdown`.
+
+        `overloaded` and `settled` have both ends of theirs, as in "0 (0 to 31)".
+        """
         return for_a_paper(self._archive, metrics)
 
     def difference(self, a: Mapping[str, Any], b: Mapping[str, Any]) -> "pd.DataFrame":
@@ -161,7 +164,7 @@ class Study(Result):
                 "these file delays are not settled in every drop, so a longer run may give other differences."
             )
         paired = first - second
-        rows = [(metric, *interval_of(metric, paired[metric].to_numpy())) for metric in paired]
+        rows = [(metric, *difference_of(metric, paired[metric].to_numpy())) for metric in paired]
         return pd.DataFrame(rows, columns=["metric", "mean", "ci_low", "ci_high", "drops"]).set_index(
             "metric"
         )

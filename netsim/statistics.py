@@ -26,3 +26,30 @@ def mean_interval(samples: ArrayLike) -> Interval:
         return Interval(mean, math.nan, math.nan, count)
     half_width = float(stdtrit(count - 1, 0.975) * values.std(ddof=1) / math.sqrt(count))
     return Interval(mean, mean - half_width, mean + half_width, count)
+
+
+def share_interval(yes: int, count: int) -> Interval:
+    """The share of yes among `count` answers, with its 95% Clopper–Pearson interval."""
+    from scipy.special import betaincinv
+
+    if not count:
+        return Interval(math.nan, math.nan, math.nan, 0)
+    low = float(betaincinv(yes, count - yes + 1, 0.025)) if yes else 0.0
+    high = float(betaincinv(yes + 1, count - yes, 0.975)) if yes < count else 1.0
+    return Interval(yes / count, low, high, count)
+
+
+def paired_share_interval(only_first: int, only_second: int, pairs: int) -> Interval:
+    """The first share minus the second, from the pairs in which only one says yes.
+
+    Its 95% interval is Bonett and Price's adjusted Wald interval, which adds one pair of each such kind.
+    """
+    from scipy.special import ndtri
+
+    if not pairs:
+        return Interval(math.nan, math.nan, math.nan, 0)
+    first, second = (only_first + 1) / (pairs + 2), (only_second + 1) / (pairs + 2)
+    centre = first - second
+    half_width = float(ndtri(0.975)) * math.sqrt((first + second - centre**2) / (pairs + 2))
+    low, high = max(centre - half_width, -1.0), min(centre + half_width, 1.0)
+    return Interval((only_first - only_second) / pairs, low, high, pairs)

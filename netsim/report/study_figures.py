@@ -15,7 +15,7 @@ from netsim.scenario.cases import CASE
 from netsim.traces import printing
 from netsim.traces.archive import Archive
 from netsim.traces.labels import SCHEDULER, SCHEME, key_label, key_words
-from netsim.traces.metrics import METRICS, highest_of, scale_of
+from netsim.traces.metrics import METRICS, YES_OR_NO, highest_of, scale_of
 from netsim.traces.queries import matching, rows_at
 
 CDF = "rate_cdf"
@@ -118,7 +118,10 @@ class StudyFigures:
 
         remarks = " A hollow marker is not settled in every drop." * bool(points["doubtful"].any())
         remarks += " A cross on top has no value, as when too few files finished." * points["mean"].hasnans
-        return draw_means, f"{METRICS[name][0]}: means over drops, with 95% intervals.{remarks}"
+        shown = (
+            "shares of drops, with 95% Clopper–Pearson" if name in YES_OR_NO else "means over drops, with 95%"
+        )
+        return draw_means, f"{METRICS[name][0]}: {shown} intervals.{remarks}"
 
     def _draw_means(self, panel: Axes, curves: list[tuple[Any, dict[str, Any]]]) -> None:
         key, numeric, to_scale = self._x, self._is_numeric(self._x), self._has_scale(self._x)

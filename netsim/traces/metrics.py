@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from netsim.statistics import Interval, mean_interval
+from netsim.statistics import Interval, mean_interval, paired_share_interval, share_interval
 
 GEOMEAN_FLOOR_BPS_HZ = 0.001  # so that one group can't zero a geometric mean
 
@@ -47,12 +47,27 @@ FILE_METRICS = {  # only with file traffic
 METRICS |= FILE_METRICS
 FILE_THROUGHPUTS = ("file_throughput_median_mbps", "file_throughput_p5_mbps")
 DELAY_METRICS = ("file_delay_median_ms", "file_delay_p95_ms", *FILE_THROUGHPUTS)  # which need `settled`
+YES_OR_NO = ("overloaded", "settled")  # in each drop, so that a study has a share of drops
 
 UNSETTLED, POOLED = "not settled", "a whole hotspot's"
 _ROUND_OFF = 1e-9  # an interval this narrow, relative to its mean, is none
 
 
 def interval_of(metric: str, samples: np.ndarray) -> Interval:
+    if metric in YES_OR_NO and not np.isnan(samples).any():
+        return share_interval(int(samples.sum()), len(samples))
+    return _mean_of(metric, samples)
+
+
+def difference_of(metric: str, differences: np.ndarray) -> Interval:
+    """From one point's figure minus another's, drop by drop."""
+    if metric in YES_OR_NO and not np.isnan(differences).any():
+        only_first, only_second = int((differences > 0).sum()), int((differences < 0).sum())
+        return paired_share_interval(only_first, only_second, len(differences))
+    return _mean_of(metric, differences)
+
+
+def _mean_of(metric: str, samples: np.ndarray) -> Interval:
     """A file figure is missing where too few files finished. A mean of the other drops would flatter."""
     interval = mean_interval(samples)
     if metric in FILE_METRICS and interval.drops < len(samples):
@@ -115,3 +130,10 @@ def rounded(value: float, places: int | None, sign: str = "") -> str:
 def with_interval(mean: float, ci_high: float, sign: str = "") -> str:
     places = decimals(mean, ci_high - mean)
     return rounded(mean, places, sign) + ("" if places is None else f" ± {rounded(ci_high - mean, places)}")
+
+
+def with_range(mean: float, ci_low: float, ci_high: float) -> str:
+    """For an interval that is not symmetric about its mean."""
+    places = decimals(mean, ci_high - ci_low)
+    ends = "" if places is None else f" ({rounded(ci_low, places)} to {rounded(ci_high, places)})"
+    return rounded(mean, places) + ends

@@ -1,5 +1,6 @@
 """A result's figures as text, for the terminal, the report and a paper."""
 
+import re
 from collections.abc import Collection, Sequence
 from typing import TYPE_CHECKING
 
@@ -7,6 +8,7 @@ import numpy as np
 
 from netsim.errors import ScenarioError, suggest
 from netsim.scenario.cases import CASE
+from netsim.statistics import share_interval
 from netsim.traces.archive import Archive
 from netsim.traces.labels import SCHEDULER, SCHEME, key_label, scheme_name, value_label
 from netsim.traces.metrics import (
@@ -15,9 +17,11 @@ from netsim.traces.metrics import (
     METRICS,
     POOLED,
     SITE_METRICS,
+    YES_OR_NO,
     scale_of,
     summary_rows,
     with_interval,
+    with_range,
 )
 
 if TYPE_CHECKING:
@@ -29,6 +33,8 @@ _FOR_TEX = str.maketrans({"_": " ", "%": "percent", "γ": "gamma", "ε": "epsilo
 
 MARK = "†"
 MARK_MEANS = f"{MARK} Not settled in every drop: a longer run may give another figure."
+_RANGE = re.compile(r"[\d.]+ \([\d.]+ to [\d.]+\)")
+_RANGE_MEANS = "A share of drops comes with its 95% Clopper–Pearson interval in brackets."
 
 
 def title_of(result: Archive) -> str:
@@ -54,6 +60,10 @@ def rows_of(study: Archive, metric: str) -> "pd.DataFrame":
     """A metric's summary, with a row for each grid point. `doubtful` marks a delay that is not settled."""
     summary = study.table("summary")
     rows = summary[summary["metric"] == metric].reset_index(drop=True)
+    if metric in YES_OR_NO:  # versions 1.0 and 1.1 stored Student's t for these too
+        for row in rows.dropna(subset="mean").itertuples():
+            share = share_interval(round(row.mean * row.drops), row.drops)
+            rows.loc[row.Index, ["ci_low", "ci_high"]] = share.ci_low, share.ci_high
     doubtful = np.zeros(len(rows), dtype=bool)
     if metric in DELAY_METRICS:
         settled, overloaded = (
@@ -67,6 +77,8 @@ def rows_of(study: Archive, metric: str) -> "pd.DataFrame":
 
 def cells_of(study: Archive, metric: str, most: int | None = None) -> list[str]:
     rows, scale = rows_of(study, metric)[:most], scale_of(metric)
+    if metric in YES_OR_NO:
+        return [with_range(*row) for row in scale * rows[["mean", "ci_low", "ci_high"]].to_numpy()]
     return [
         with_interval(scale * row.mean, scale * row.ci_high) + MARK * row.doubtful
         for row in rows.itertuples()
@@ -87,7 +99,9 @@ def metrics_of(study: Archive) -> list[str]:
 
 
 def footnote(columns: Sequence[Sequence[str]]) -> str:
-    return MARK_MEANS * any(cell.endswith(MARK) for column in columns for cell in column)
+    cells = [cell for column in columns for cell in column]
+    remarks = [_RANGE_MEANS] * any(map(_RANGE.fullmatch, cells))
+    return " ".join(remarks + [MARK_MEANS] * any(cell.endswith(MARK) for cell in cells))
 
 
 def leading_metrics(study: Archive) -> list[str]:

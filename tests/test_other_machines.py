@@ -11,9 +11,12 @@ import sqlite3
 import subprocess
 import sys
 from concurrent.futures import ThreadPoolExecutor
+from importlib.metadata import version
 from pathlib import Path
 
 import pytest
+from packaging.specifiers import SpecifierSet
+from packaging.version import Version
 
 import netsim
 from netsim.traces.lock import lock_folder
@@ -59,11 +62,29 @@ def test_a_study_runs_inside_a_daemonic_process(simulate):
     assert results.get() == [simulate({"run.drop": drop}).summary["carried_mbps"] for drop in (0, 1)]
 
 
-def requirements():
-    """By name, the bounds of what a plain install brings."""
+def requirements(extra=None):
+    """By name, the bounds of what a plain install brings, or of what an extra adds."""
     setup = configparser.ConfigParser()
     setup.read(ROOT / "setup.cfg")
-    return dict(re.findall(r"^([\w-]+)(.*)", setup["options"]["install_requires"], re.MULTILINE))
+    listed = setup["options.extras_require"][extra] if extra else setup["options"]["install_requires"]
+    return dict(re.findall(r"^([\w-]+)(.*)", listed, re.MULTILINE))
+
+
+@pytest.mark.parametrize(
+    ("name", "fails", "works"),
+    [("python-calamine", "0.7.0", "0.8.0"), ("jinja2", "3.1.5", "3.1.6"), ("pettingzoo", "1.24.1", "1.24.2")],
+)
+def test_a_release_that_is_known_to_fail_is_ruled_out(name, fails, works):
+    bounds = SpecifierSet((requirements() | requirements("rl"))[name])
+    assert list(bounds.filter([fails, works])) == [works]
+
+
+@pytest.mark.parametrize("name", ["numba", "simpy"])
+def test_a_library_whose_private_parts_are_used_is_capped(name):
+    bounds, tested = SpecifierSet(requirements()[name]), Version(version(name))
+    assert tested in bounds
+    assert f"{tested.major + 1}.0" not in bounds
+    assert f"{tested.major}.{tested.minor + 100}" not in bounds
 
 
 def test_a_plain_install_ends_its_workers_without_pgrep():

@@ -28,7 +28,7 @@ class Snapshot:
             return Snapshot, (self._job,)
         from netsim.study.task import pack
 
-        return _unpack, (pack(CheckedJob(self._job, {}, (), ())),)
+        return _unpack, (pack(CheckedJob(self._job, {}, (), (), {})),)
 
 
 def _unpack(packed: bytes) -> Snapshot:

@@ -1,4 +1,4 @@
-"""Seeded combinations of every feature, through the public interface alone, so that any version can run them."""
+"""Seeded combinations of every feature, through public names alone, so that any version can run them."""
 
 import numpy as np
 

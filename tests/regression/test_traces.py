@@ -38,5 +38,8 @@ def test_every_trace_is_that_of_version_1_1(number):
         1e-4 if "link.fading" in keys else 1e-7,
     )  # draws are in single precision
     for table, columns in json.loads(STORED.read_text())[number].items():
-        close = {name: pytest.approx(value, rel=tolerance) for name, value in columns.items()}
+        close = {
+            name: value if isinstance(value, str) else pytest.approx(value, rel=tolerance)
+            for name, value in columns.items()
+        }
         assert digest(found[table][list(columns)]) == close, table

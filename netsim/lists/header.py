@@ -71,7 +71,7 @@ def find_header(sheet: Sheet, listing: Listing) -> Header:
     topics = () if listing.forms else (*NETWORK_TOPICS, "kind", *ANTENNA_TOPICS * listing.of_macros)
     settings = {
         at: setting
-        for at, setting in enumerate(map(setting_of, headings))
+        for at, setting in enumerate(setting_of(heading, listing.of_macros) for heading in headings)
         if setting and setting.topic in topics and at not in places.values()
     }
     fits = {role: match.fit for role, match in matches.items()}

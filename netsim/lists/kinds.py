@@ -1,14 +1,17 @@
 """What the rows of a list of macros say that they are: omni antennas, or no macros at all."""
 
 import re
-from collections.abc import Callable
+from collections.abc import Iterator
 
 import numpy as np
 
-from netsim.lists.headings import words_of
-from netsim.lists.numbers import YES
-from netsim.lists.settings import NO_MACRO_WORDS
+from netsim.lists.headings import folded, words_of
+from netsim.lists.numbers import NO, YES
+from netsim.lists.settings import KIND_FLAGS
 from netsim.lists.table import Column, Table
+from netsim.lists.vocabulary import ANTENNA, NO_MACRO, Words
+
+_MARKED = "no macro"  # by a column of yes or no
 
 
 def kind_columns(table: Table) -> list[Column]:
@@ -21,33 +24,45 @@ def kind_columns(table: Table) -> list[Column]:
 
 
 def are_omni(table: Table, rows: np.ndarray) -> np.ndarray:
-    return _rows_that(_says_omni, table, rows)
+    return np.array(
+        [any(word.startswith("omni") for word in words) for words in _said(table, rows, kind_columns(table))],
+        dtype=bool,
+    )
 
 
 def are_no_macros(table: Table, rows: np.ndarray) -> np.ndarray:
-    return _rows_that(_says_no_macro, table, rows)
+    """An antenna's type, such as "Micro-strip", says nothing of that."""
+    columns = [
+        one for one in kind_columns(table) if one == "kind" or not Words(table.heading(one)).any(ANTENNA)
+    ]
+    if not columns:
+        return np.zeros(len(rows), dtype=bool)
+    return np.array(list(map(_is_no_macro, _said(table, rows, columns))), dtype=bool)
 
 
-def _rows_that(say: Callable[[list[str]], bool], table: Table, rows: np.ndarray) -> np.ndarray:
-    """A cell that says yes stands for its heading, as under "Indoor"."""
-    found = np.zeros(len(rows), dtype=bool)
-    for column in kind_columns(table):
-        cells, heading = table.cells[column], table.heading(column)
-        answers = {text: say(_words(heading if text.casefold() in YES else text)) for text in set(cells)}
-        found |= np.array([answers[cells[row]] for row in rows.tolist()], dtype=bool)
-    return found
+def _said(table: Table, rows: np.ndarray, columns: list[Column]) -> Iterator[set[str]]:
+    """The words of each row, over some columns."""
+    known = [{text: _words(text, table.heading(one)) for text in set(table.cells[one])} for one in columns]
+    for row in rows.tolist():
+        yield set[str]().union(
+            *(words[table.cells[one][row]] for one, words in zip(columns, known, strict=True))
+        )
 
 
-def _words(text: str) -> list[str]:
-    spaced = " ".join(words_of(text))
-    return re.sub(r"\bsmall cell", "smallcell", re.sub(r"\bmicro wave|\b(non?|not) \w+", "", spaced)).split()
+def _words(text: str, heading: str) -> set[str]:
+    """Under a heading such as "Indoor", a cell is a yes or a no."""
+    flag, is_yes = folded(heading).removeprefix("is"), text.casefold() in YES
+    if flag in KIND_FLAGS and (is_yes or text.casefold() in NO):
+        return set() if is_yes == (flag == "outdoor") else {"omni" if flag == "omni" else _MARKED}
+    spaced = re.sub(r"\bmicro wave|\b(non?|not) \w+", "", " ".join(words_of(text)))
+    return set(
+        re.sub(r"^small$|\bsmall cell", "smallcell", spaced).replace("in building", "inbuilding").split()
+    )
 
 
-def _says_omni(words: list[str]) -> bool:
-    return any(word.startswith("omni") for word in words)
-
-
-def _says_no_macro(words: list[str]) -> bool:
-    """ "Indoor/outdoor" and "Macro, indoor cabinet" are macros."""
-    found = set(words).intersection(NO_MACRO_WORDS.split()) - ({"indoor"} if "outdoor" in words else set())
-    return bool(found) and not any(word.startswith("macro") for word in words)
+def _is_no_macro(words: set[str]) -> bool:
+    """ "Indoor/outdoor" is a macro. So is any row that says so, since its "Indoor" is about the cabinet."""
+    found = words.intersection(NO_MACRO.split()) - ({"indoor"} if "outdoor" in words else set())
+    return _MARKED in words or (
+        bool(found) and not any(word.startswith(("macro", "makro")) for word in words)
+    )

@@ -11,7 +11,7 @@ from netsim.lists.angles import MISSING, hemisphere_sign, parse_angle
 from netsim.lists.headings import heading_sign
 from netsim.lists.table import Column, Table
 
-YES, _NO = {"1", "1.0", "1,0", "true", "yes", "t", "y"}, {"0", "0.0", "0,0", "false", "no", "f", "n"}
+YES, NO = {"1", "1.0", "1,0", "true", "yes", "t", "y"}, {"0", "0.0", "0,0", "false", "no", "f", "n"}
 _TYPOGRAPHY = str.maketrans("−–,", "--.", "°′″'\"")
 _MAYBE_THOUSANDS = re.compile(r"[-+−–]?[1-9]\d{0,2}[.,]\d{3}")
 _GROUPED = re.compile(r"[-+]?[1-9]\d{0,2}(\D)\d{3}(?:\1\d{3})*(?:(?!\1)[.,]\d+)?")  # 5,538,900.5
@@ -78,7 +78,7 @@ def read_flags(table: Table, role: str, rows: np.ndarray) -> np.ndarray:
     """The given rows of a yes-or-no column."""
     words = [table.cells[role][row].casefold() for row in rows]
     for row, word in zip(rows, words, strict=True):
-        if word not in YES and word not in _NO:
+        if word not in YES and word not in NO:
             raise table.problem(role, row, "is neither yes nor no. Write 1/0, true/false or yes/no.")
     return np.array([word in YES for word in words], dtype=bool)
 

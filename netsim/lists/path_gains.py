@@ -125,15 +125,10 @@ def _parquet_batches(content: bytes, ends: Sequence[Names], where: Where) -> Ite
 
     try:
         file, start = pq.ParquetFile(io.BytesIO(content)), 0
-        headings = file.schema_arrow.names
-        group, cell = (_column(headings, names.what, f"{names.what}_name") for names in ends)
-        gain = _column(headings, "path_gain_db")
-        for batch in file.iter_batches(_ROWS_AT_ONCE, columns=[group[0], cell[0], gain[0]]):
-            yield (
-                ids(batch[group[0]], group[1], ends[0], start),
-                ids(batch[cell[0]], cell[1], ends[1], start),
-                numbers(batch[gain[0]]),
-            )
+        roles, columns = _columns(file.schema_arrow.names)
+        for batch in file.iter_batches(_ROWS_AT_ONCE, columns=columns):
+            group, cell, gain_db = (batch[column] for column in columns)
+            yield ids(group, roles[0], ends[0], start), ids(cell, roles[1], ends[1], start), numbers(gain_db)
             start += len(batch)
     except (pa.ArrowException, OSError) as error:
         raise ScenarioError(
@@ -141,15 +136,21 @@ def _parquet_batches(content: bytes, ends: Sequence[Names], where: Where) -> Ite
         ) from None
 
 
-def _column(headings: list[str], *roles: str) -> tuple[str, str]:
-    """The heading for the first of the roles that has one, and that role."""
-    for role, tier in [(one, tier) for one in roles for tier in TIERS[one]]:
-        found = [heading for heading in headings if folded(heading) in tier]
-        if len(found) > 1:
-            raise ScenarioError(f"both '{found[0]}' and '{found[1]}' could be {role}. Rename one.")
-        if found:
-            return found[0], role
-    raise ScenarioError(f"no column '{roles[0]}' among {', '.join(headings):.200}. {GAIN_LISTING.advice}")
+def _columns(headings: list[str]) -> tuple[tuple[str, ...], list[str]]:
+    """The first set of roles that is there, with their headings."""
+
+    def headed(role: str) -> list[str]:
+        return next(
+            filter(None, ([one for one in headings if folded(one) in tier] for tier in TIERS[role])), []
+        )
+
+    for roles in GAIN_LISTING.forms:
+        if all(found := list(map(headed, roles))):
+            for role, (first, *others) in zip(roles, found, strict=True):
+                if others:
+                    raise ScenarioError(f"both '{first}' and '{others[0]}' could be {role}. Rename one.")
+            return roles, [first for first, *_ in found]
+    raise ScenarioError(f"its columns are {', '.join(headings):.200}. {GAIN_LISTING.advice}")
 
 
 def _arrange(

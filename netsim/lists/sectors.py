@@ -12,12 +12,31 @@ import numpy as np
 from netsim.feedback import warning
 from netsim.lists.kinds import are_omni, kind_columns
 from netsim.lists.numbers import ambiguous_marks
-from netsim.lists.quantities import OMNI_FROM_DEG, QUANTITIES, parse_values
+from netsim.lists.quantities import OMNI_FROM_DEG, QUANTITIES, heading_unit, parse_values
 from netsim.lists.settings import NO_UNIT, TILT_PARTS, setting_of
 from netsim.lists.table import Column, Table, count_rows
 from netsim.scenario.territory import SECTOR_FACINGS_DEG, Antennas
 
 _OMNI_WORDS = ("omni", "nd")
+_USUAL = {  # by role: its name and unit, and each end of its usual medians with what lies beyond
+    "height_m": ("height", " m", 4, "These may be the panels' sizes", 90, "These may be altitudes, or feet"),
+    "downtilt_deg": (
+        "tilt",
+        "°",
+        0,
+        "A tilt counts downward, and these may count upward",
+        20,
+        "These may be tenths of a degree",
+    ),
+    "power_dbm": (
+        "power",
+        " dBm",
+        24,
+        "These may be for one subcarrier",
+        56,
+        "These may have the antenna's gain in them",
+    ),
+}
 
 
 class Sectors(NamedTuple):
@@ -68,6 +87,7 @@ class SectorReader:
                 "an omni."
             )
         antennas.beamwidth_deg[antennas.beamwidth_deg >= OMNI_FROM_DEG] = np.nan
+        self._warn_of_unusual(antennas)
         return Sectors(np.repeat(self._rows, counts), np.concatenate(facings), is_sector, antennas)
 
     def _find(self, role: str, topic: str | None = None) -> Column | None:
@@ -101,14 +121,14 @@ class SectorReader:
         if column is None:
             return [[] for _ in self._rows]
         table, quantity, cells = self._table, QUANTITIES[role], self._table.cells[column]
-        self.used[column] = role
+        self.used[column], unit = (
+            role,
+            heading_unit(table.heading(column), quantity, (cells[row] for row in self._rows)),
+        )
         ambiguous = (
             {row for row, _ in ambiguous_marks(table, column)} if role in ("height_m", "power_dbm") else set()
         )
-        values = [
-            [] if row in skipped else parse_values(cells[row], table.heading(column), quantity)
-            for row in self._rows
-        ]
+        values = [[] if row in skipped else parse_values(cells[row], quantity, *unit) for row in self._rows]
         bad = [
             at
             for at, row in enumerate(self._rows.tolist())
@@ -163,8 +183,10 @@ class SectorReader:
 
     def _warn_of_other_readings(self, column: Column, azimuths_deg: list[float]) -> None:
         heading, cells = self._table.heading(column), self._table.cells[column]
-        is_fine = len(set(azimuths_deg)) > 2 or any(azimuth % 1 for azimuth in azimuths_deg)
-        if is_fine and max(map(abs, azimuths_deg)) <= 6.3:
+        is_odd = len(set(azimuths_deg)) > (2 if column == "azimuth_deg" else 1) or any(
+            one % 1 for one in azimuths_deg
+        )
+        if is_odd and max(map(abs, azimuths_deg)) <= 6.3:
             self._notes.append(
                 warning(
                     f"the azimuths in column '{heading}' look like radians: as degrees, every sector faces "
@@ -172,7 +194,8 @@ class SectorReader:
                 )
             )
         decimals = [row for row in self._rows.tolist() if re.fullmatch(r"\d+,\d+", cells[row])]
-        if decimals and all(re.fullmatch(r"\d{1,3},[1-3]\d[05]", cells[row]) for row in decimals):
+        second = r"[1-3]\d[05]|[1-9]0" if self._table.header.delimiter == "," else r"[1-3]\d[05]"
+        if decimals and all(re.fullmatch(rf"\d{{1,3}},({second})", cells[row]) for row in decimals):
             self._notes.append(
                 warning(
                     f"{self._table.quote(column, decimals[0])} is read as one decimal, on "
@@ -195,38 +218,34 @@ class SectorReader:
             self._notes.append("'layout.sectors' has no effect: every row has an azimuth.")
 
     def _tilts_deg(self, counts: list[int]) -> np.ndarray:
-        """A whole tilt, or else the sum of the electrical and the mechanical one."""
+        """A row's whole tilt, or else the sum of its electrical and its mechanical one."""
         table, whole = self._table, self._find("downtilt_deg")
-        parts = [] if whole == "downtilt_deg" else [self._find("downtilt_deg", part) for part in TILT_PARTS]
-        columns = [part for part in parts if part is not None]
-        if whole is not None:
-            if len(columns) == 1 and table.header.settings[table.index(whole)].rank:
-                self._notes.append(
-                    warning(
-                        f"'{table.heading(whole)}' is taken as the whole tilt, so "
-                        f"'{table.heading(columns[0])}' is not added. If they add up, head them 'Electrical "
-                        "tilt' and 'Mechanical tilt'."
-                    )
-                )
-            columns = [whole]
-        tilts_deg = np.array(
-            [self._for_each_macro(self._values(column, "downtilt_deg"), counts, "tilt") for column in columns]
-        ).reshape(len(columns), sum(counts))
-        given = ~np.isnan(tilts_deg).all(axis=0)
-        total_deg = np.where(given, np.nansum(tilts_deg, axis=0), np.nan)
-        if (
-            total_deg[given].any()
-            and not 0 <= (usual_deg := np.median(total_deg[given & (total_deg != 0)])) <= 20
-        ):
-            doubt = (
-                "A tilt counts downward from the horizon"
-                if usual_deg < 0
-                else "They may be tenths of a degree"
-            )
+        tilts_deg = self._for_each_macro(self._values(whole, "downtilt_deg"), counts, "tilt")
+        found = [] if whole == "downtilt_deg" else [self._find("downtilt_deg", part) for part in TILT_PARTS]
+        parts = [part for part in found if part is not None]
+        if whole is not None and len(parts) == 1 and table.header.settings[table.index(whole)].rank:
             self._notes.append(
                 warning(
-                    f"its median tilt is {usual_deg:g}°. {doubt}: mend the column, or set "
-                    f"{self._key}.downtilt_deg = false."
+                    f"'{table.heading(whole)}' is taken as the whole tilt, so '{table.heading(parts[0])}' "
+                    "is not added. If they add up, head them 'Electrical tilt' and 'Mechanical tilt'."
                 )
             )
-        return total_deg
+        if parts and np.isnan(tilts_deg).any():
+            each_deg = np.array(
+                [self._for_each_macro(self._values(part, "downtilt_deg"), counts, "tilt") for part in parts]
+            )
+            summed = np.isnan(tilts_deg) & ~np.isnan(each_deg).all(axis=0)
+            tilts_deg[summed] = np.nansum(each_deg, axis=0)[summed].clip(-90, 90)
+        return tilts_deg
+
+    def _warn_of_unusual(self, antennas: Antennas) -> None:
+        for role, (what, unit, low, too_low, high, too_high) in _USUAL.items():
+            values = getattr(antennas, role)
+            values = values[~np.isnan(values) & (values != 0)]
+            if len(values) and not low <= (median := np.median(values)) <= high:
+                self._notes.append(
+                    warning(
+                        f"its median {what} is {median:.4g}{unit}. {too_low if median < low else too_high}: "
+                        f"if so, mend the column, or set {self._key}.{role} = false."
+                    )
+                )

@@ -23,7 +23,7 @@ def column_uses(table: Table, used: Mapping[Column, str]) -> tuple[ColumnUse, ..
     for at, heading in enumerate(table.header.headings):
         if at in roles:
             uses.append(ColumnUse(table.heading(at), roles[at]))
-        elif setting := setting_of(heading):
+        elif setting := setting_of(heading, table.listing.of_macros):
             reason = "the scenario sets the carrier" if setting.topic == "band" else setting.reason
             uses.append(ColumnUse(table.heading(at), None, reason * table.listing.of_macros))
     return tuple(uses)

@@ -37,8 +37,14 @@ class Listing(NamedTuple):
 
 GAIN_LISTING = Listing(
     "propagation.",
-    forms=tuple(
-        (group, cell, "path_gain_db") for group in ("group", "group_name") for cell in ("cell", "cell_name")
+    forms=tuple(  # a lone id column beside the names is likely to hold an operator's own ids
+        (*ends, "path_gain_db")
+        for ends in (
+            ("group", "cell"),
+            ("group_name", "cell_name"),
+            ("group", "cell_name"),
+            ("group_name", "cell"),
+        )
     ),
     advice=(
         "Head its columns group (or group_name), cell (or cell_name) and path_gain_db. A path gain in dB is "

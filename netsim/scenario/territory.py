@@ -46,6 +46,7 @@ class Territory:
     shifts_m: np.ndarray = field(default_factory=lambda: np.zeros(1, complex))  # to a cell's copies, from 0
     radius_key: str = "layout.radius_m"  # the one that set it
     names: tuple[str, ...] | None = None  # [macro]
+    center: tuple[float, float] | None = None  # the origin's latitude and longitude, where they are known
 
     @property
     def macros(self) -> range:

@@ -26,10 +26,11 @@ def remarks_on_gains(
     cells = make_cells(scenario, territory, layout)
     best = path_gain[:, territory.macros].max(axis=1)
     if cut_off := int((best == 0).sum()):
-        yield (
+        text = (
             f"{cut_off:,} of the groups have no path to any macro. They belong to macro 0, and get nothing "
             "from it."
         )
+        yield warning(text) if 2 * cut_off > len(best) else text
     known = best[~np.isnan(best)]
     if (
         scenario.propagation.model == "cutoff"

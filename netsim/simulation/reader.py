@@ -1,6 +1,7 @@
 """Reads the files that scenarios name. Each is read once, however many grid points name it."""
 
 import contextlib
+import dataclasses
 from collections.abc import Iterator, Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING, NamedTuple
@@ -124,4 +125,6 @@ def _place(lists: dict[str, _List], layout: LayoutKeys) -> Read:
         {key: one.file for key, one in lists.items()},
         tuple(one.places.names for one in lists.values()),
     )
-    return Read(territory, hotspots, files, tuple(all_notes), columns, names)
+    return Read(
+        dataclasses.replace(territory, center=center), hotspots, files, tuple(all_notes), columns, names
+    )

@@ -2,11 +2,13 @@
 
 import itertools
 import math
+from collections import defaultdict
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from typing import Any
 
 from netsim.errors import ScenarioError
+from netsim.feedback import warning
 from netsim.scenario import limits
 from netsim.scenario.cases import CASE, Case, holds, keys_of
 from netsim.scenario.loading import Origin, blaming, value_of, with_overrides
@@ -82,9 +84,22 @@ def check_grid(scenario: Scenario, origin: Origin) -> Grid:
         [_as_read(case, points[index * len(points) // len(cases)]) for index, case in enumerate(cases)],
         points,
         range(scenario.run.drop, scenario.run.drop + drops),
-        tuple(notes),
+        (*_moving_origin(points), *notes),
         (*_idle_everywhere(points), *_idle_in_their_cases(cases, points)),
     )
+
+
+def _moving_origin(points: list[Point]) -> Iterator[str]:
+    """Rows that are picked from one list have a median of their own."""
+    origins = defaultdict(set)
+    for job in (point.checked.job for point in points):
+        if not (layout := job.scenario.layout).center:
+            origins[layout.file, layout.macro_file].add(job.territory.center)
+    if any(len(found) > 1 for found in origins.values()):
+        yield warning(
+            "the grid points cover different areas, since each has the median of its own rows for its "
+            "origin. Set 'layout.center'."
+        )
 
 
 def _as_read(case: Case, point: Point) -> Case:

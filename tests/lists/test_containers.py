@@ -205,3 +205,9 @@ def test_a_list_of_hotspots_names_what_it_does_not_use():
     notes = " ".join(read("Lat,Lon,Floor,Owner\n50.002,8.003,4,me\n").notes)
     assert "used are 'Lat' as lat, 'Lon' as lon." in notes
     assert "not used: 'Floor'." in notes
+
+
+def test_a_list_of_bus_stops_has_no_bands():
+    assert "warning" not in str(
+        read("lat,lon,carrier,system,frequency\n50.002,8,A,bus,5\n50.003,8,B,tram,9\n").notes
+    )

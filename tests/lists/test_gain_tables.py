@@ -37,6 +37,7 @@ def gains_of(text, suffix, **keys):
         "group,cell,path_gain_db\n0,1,-90\n2,2,-100\n3,0,-inf\n",
         "group_name,cell_name,path_gain_db\nAsh,South,-90\n7.0, birch "
         ",-100\nElm,North,-inf\nFar,North,-9\nAsh,Elm,-9\n",
+        "group_name,cell_name,cell_id,path_gain_db\nAsh,South,901,-90\n7,Birch,902,-100\nElm,North,903,-inf\n",
         "group,Cell name,path_gain_db\n0,South,-90\n2,Birch,-100\n3,North,-inf\n",
     ],
 )

@@ -11,7 +11,7 @@ import pytest
 
 import netsim
 from tests import textbook
-from tests.helpers import DATA, checked_of
+from tests.helpers import DATA, checked_of, write_scenario
 from tests.lists.test_macros import macros
 
 CASES = DATA / "cases"
@@ -147,6 +147,17 @@ def test_a_weak_macro_yields_to_a_strong_one_under_macro_epsilon(simulate):
         ("Height (ft)", "30 m", "height_m", 30),
         ("Tower height;Antenna height;Building height", "50;30;20", "height_m", 30),
         ("Altitude;Height", "300;30,5", "height_m", 30.5),
+        *(
+            (heading, "30", "height_m", 30)
+            for heading in ("Antennaht", "antenna_he", "Antenna height from ground")
+        ),
+        *((heading, "100", "height_m", 30.48) for heading in ("HEIGHTFT", "Hauteur (pieds)", "Height (')")),
+        ("Gebäudehöhe;Masthöhe", "12;30", "height_m", 30),
+        ("Height;Height unit", "30;m", "height_m", 30),
+        ("electrical;mechanical", "4;2", "downtilt_deg", 6),
+        ("Total tilt;E-tilt;M-tilt", ";2;4", "downtilt_deg", 6),
+        ("Powerdbw;Maxpwrdbm", "13;62", "power_dbm", 43),
+        ("TXPOWERDBM", "43", "power_dbm", 43),
         ("Tilt", "4°", "downtilt_deg", 4),
         ("Elec. tilt;Mechanical Downtilt", "4;-1", "downtilt_deg", 3),
         ("ETILT;MTILT", "4;", "downtilt_deg", 4),
@@ -177,6 +188,15 @@ def test_usual_headings_and_units(heading, cell, setting, value):
         "Altitude",
         "Height ASL",
         "Ground height",
+        *(
+            "Höhe ü. M.",
+            "Height (m a.s.l.)",
+            "Geländehöhe",
+            "Wysokość n.p.m.",
+            "height_ams",
+            "Antenna Aperture (m)",
+        ),
+        *("Power (dBm e.i.r.p.)", "Puissance PAR (dBW)", "Power (dBm/15kHz)", "Indoor coverage"),
         "ERP (W)",
         "Power",
         "SSB power (dBm)",
@@ -192,7 +212,20 @@ def test_a_column_that_only_looks_like_a_setting_is_named_and_not_used(heading):
     assert f"not used: '{heading}'" in notes
 
 
-@pytest.mark.parametrize("heading", ["Dir", "cell_az_deg", "Ant. direction", "Orientation", "AZM"])
+@pytest.mark.parametrize(
+    "heading",
+    [
+        "Dir",
+        "cell_az_deg",
+        "Ant. direction",
+        "Orientation",
+        "AZM",
+        "Hoofdstraalrichting",
+        "Azimuth (±0.1°)",
+        "Azimuth of max rad",
+        "TX_ANT_AZIM",
+    ],
+)
 def test_short_headings_are_azimuths(heading):
     assert read(heading, "90", "200")[0].facing_deg.tolist() == [0, 250]
 
@@ -236,6 +269,15 @@ def test_a_value_that_cannot_be_meant_counts_as_empty_with_a_note(heading, cells
         ("EIRP", ("60",), {"macro_columns": {"power_dbm": "EIRP"}}, "the antenna's gain in it"),
         ("azimuth", ("0", "2.0944", "4.1888"), {}, "look like radians"),
         ("azimuth", ("0,180", "90"), {}, "put | between them"),
+        ("height", ("430",), {}, "may be altitudes"),
+        ("Power (W)", ("800",), {}, "may have the antenna's gain"),
+        ("Direction", ("1", "2"), {}, "within 7° of north"),
+        *(
+            (heading, ("1", "2"), {}, "2 operators")
+            for heading in ("OPERATORNAME", "Nazwa Operatora", "Site Operator Name")
+        ),
+        *((heading, ("1", "2"), {}, "2 bands") for heading in ("Freqband", "Frequentie", "Cell Band No")),
+        ("Transtype", ("GSM", "UMTS"), {}, "2 technologies"),
         ("type", ("Micro", "Pico"), {}, "yet each runs as a macro"),
         ("Type", ("LTE", "GSM 900"), {}, "2 technologies"),
         ("radio;net", ("NR;1", "NR;2"), {}, "2 operators in column 'net'"),
@@ -260,16 +302,32 @@ def test_thousands_are_not_taken_for_decimals():
 
 
 def test_a_heading_may_say_radians():
-    territory, _, warnings = read("azimuth_rad", "0", str(math.pi))
-    assert (territory.facing_deg.tolist(), warnings) == ([90, 270], "")
+    territory, _, warnings = read("azimuth_rad", "6.2832", str(math.pi))
+    assert (territory.facing_deg.round(2).tolist(), warnings) == ([90, 270], "")
 
 
 def test_the_kinds_that_are_no_macros():
-    out = ["Indoor", "DAS", "repeater", "Outdoor small-cell", "SmallCell", "Micro", "picocell", "FEMTO"]
+    out = [
+        "Indoor",
+        "DAS",
+        "repeater",
+        "Outdoor small-cell",
+        "SmallCell",
+        "Micro",
+        "picocell",
+        "FEMTO",
+        "IBS",
+        "In-building",
+        "Small",
+    ]
     kept = ["Macro", "Rooftop", "Microwave", "Indoor/Outdoor", "Macro, indoor cabinet", ""]
     assert read("Class", *kept, *out)[0].site_m.real.tolist() == list(range(len(kept)))
     assert len(read("Class", *kept, *out, macro_columns={"kind": False})[0].macros) == len(kept + out)
     assert read("Indoor;Cabinet type", "no;Indoor", "yes;Indoor")[0].site_m.tolist() == [0]
+    assert read("CELLTYPE;BTS type;Outdoor", "Macro;Indoor;yes", "Macro;;no", "Pico;;")[
+        0
+    ].site_m.tolist() == [0]
+    assert len(read("Antenna type", "Micro-strip panel", "Dipole")[0].macros) == 2
     territory = read("azimuth;Site type;Antenna type", "0;Macro;Omni", "0;Pico;Omni", "0;Macro;Panel")[0]
     assert territory.is_sector.tolist() == [False, True]
 
@@ -313,6 +371,13 @@ def test_a_study_may_sweep_the_operator_and_leads_with_its_warnings(performed):
     first = json.loads(Path("study/run.json").read_text())["notes"][0]
     assert "2 bands" in first
     assert 'Operator = "Alpha"' in first
+
+
+def test_a_study_whose_origin_moves_with_the_operator_draws_a_warning(cli):
+    keys = macros("lat,lon,Operator\n50,8,A\n50.1,8,B\n") | {
+        "sweep.vary": {"layout.macro_where.Operator": ["A", "B"]}
+    }
+    assert "warning: the grid points cover different areas" in cli("check", write_scenario(keys))[2]
 
 
 def test_only_rows_in_the_area_count_as_rivals():

@@ -11,7 +11,7 @@ from netsim.version import VERSION as __version__  # noqa: F401
 if TYPE_CHECKING:
     from netsim.api import build_network, load, run
     from netsim.errors import ScenarioError
-    from netsim.radio.network import Link, Network
+    from netsim.phy.network import Link, Network
     from netsim.results import Run, Study
     from netsim.scenario.schema import Scenario
     from netsim.schemes.base import Planner, Scheduler, Scheme
@@ -42,7 +42,7 @@ _HOMES = {
     for module, names in {
         "api": ("build_network", "load", "run"),
         "errors": ("ScenarioError",),
-        "radio.network": ("Link", "Network"),
+        "phy.network": ("Link", "Network"),
         "results": ("Run", "Study"),
         "scenario.schema": ("Scenario",),
         "schemes.base": ("Planner", "Scheduler", "Scheme"),

@@ -18,7 +18,7 @@ from netsim.study.grid import Grid, check_grid
 from netsim.traces.folder import claim_folder
 
 if TYPE_CHECKING:
-    from netsim.radio.network import Network
+    from netsim.phy.network import Network
     from netsim.results import Run, Study
     from netsim.traces.archive import Archive
 
@@ -64,11 +64,11 @@ def build_network(scenario: Source, overrides: Mapping[str, Any] | None = None) 
     note(*checked.notes, *checked.idle_keys)
     from threadpoolctl import threadpool_limits
 
-    from netsim.radio.drop import Drop
-    from netsim.radio.network import Network
+    from netsim.phy.drop import Drop
+    from netsim.phy.network import Network
 
     with threadpool_limits(1):  # as in a run, for the same round-off
-        return Network(Drop(loaded, checked.job.territory, checked.job.hotspots, checked.job.own_gains, {}))
+        return Network(Drop(loaded, checked.job.site_layout, checked.job.hotspots, checked.job.own_gains, {}))
 
 
 def execute(

@@ -11,7 +11,7 @@ from pathlib import Path
 import pytest
 import tomli_w
 
-from netsim.radio.coverage import Coverage
+from netsim.channel.coverage import Coverage
 from netsim.scenario.loading import load_scenario
 from netsim.scenario.values import SHIPPED_SCHEMES as SCHEMES
 from netsim.scenario.writing import storable
@@ -59,7 +59,7 @@ def listed_hotspots(layout):
 
 def coverage_of(overrides=None, base=SMALL):
     job = job_of(overrides, base)
-    return Coverage(job.scenario, job.territory, job.hotspots, job.own_gains)
+    return Coverage(job.scenario, job.site_layout, job.hotspots, job.own_gains)
 
 
 def network_of(overrides=None, base=SMALL):

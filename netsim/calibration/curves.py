@@ -7,11 +7,11 @@ from typing import NamedTuple
 
 import numpy as np
 
+from netsim.channel.coverage import Coverage
 from netsim.feedback import Progress, no_progress
-from netsim.radio.coverage import Coverage
 from netsim.scenario.loading import with_overrides
 from netsim.scenario.schema import Scenario
-from netsim.scenario.territory import grid_territory
+from netsim.topology.sites import grid_of_sites
 
 FIGURES = {  # each with the gap that counts as agreement
     "coupling_loss_db": ("Coupling loss", 2.0),
@@ -59,9 +59,11 @@ def curves(drops: int, progress: Progress = no_progress) -> Iterator[Curve]:
     )
     for network in _NETWORKS:
         scenario, found = calibration_scenario(network), []
-        territory = grid_territory(scenario.layout)
+        site_layout = grid_of_sites(scenario.layout)
         for drop in range(drops):
-            found.append(Coverage(with_overrides(scenario, {"run.drop": drop}), territory, None).figures_db())
+            found.append(
+                Coverage(with_overrides(scenario, {"run.drop": drop}), site_layout, None).figures_db()
+            )
             progress(f"{network} drops", drop + 1, drops)
         for figure in FIGURES:
             samples_db = np.concatenate([one[figure] for one in found])

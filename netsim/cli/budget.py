@@ -2,28 +2,25 @@
 
 import math
 from collections.abc import Sequence
-from typing import TYPE_CHECKING
 
 import numpy as np
 
+from netsim.channel.antennas import macro_environment
+from netsim.channel.buildings import LEGACY_WALL_DB, has_buildings, wall_losses_db
+from netsim.channel.coverage import Coverage
+from netsim.channel.propagation import cutoff_gain, noise_dbm, transmit_powers
+from netsim.channel.tr38901 import UMI, Environment
 from netsim.cli.estimate import estimate
 from netsim.cli.text import aligned
-from netsim.radio.antennas import macro_environment
-from netsim.radio.buildings import LEGACY_WALL_DB, has_buildings, wall_losses_db
-from netsim.radio.coverage import Coverage
-from netsim.radio.power_control import nominal_power, power_control, user_power
-from netsim.radio.propagation import cutoff_gain, noise_dbm, transmit_powers
-from netsim.radio.tr38901 import UMI, Environment
-from netsim.radio.zero_forcing import stream_count
+from netsim.lists.reader import ColumnUse
+from netsim.phy.power_control import nominal_power, power_control, user_power
+from netsim.phy.zero_forcing import stream_count
 from netsim.scenario.schema import Scenario
-from netsim.scenario.size import size_of
-from netsim.scenario.territory import cell_radius_m
 from netsim.simulation.job import CheckedJob, Job
 from netsim.study.grid import Grid
+from netsim.topology.sites import cell_radius_m
+from netsim.topology.size import size_of
 from netsim.traces.metrics import number
-
-if TYPE_CHECKING:
-    from netsim.lists.usage import ColumnUse
 
 _RESOURCE_BLOCK_MHZ = 0.18
 
@@ -31,7 +28,7 @@ _RESOURCE_BLOCK_MHZ = 0.18
 def describe_job(checked: CheckedJob, grid: Grid | None) -> str:
     job, at = checked.job, " at the first grid point" if grid else ""
     scenario = job.scenario
-    is_mixed = any(map(job.territory.antennas.has, ("height_m", "power_dbm")))
+    is_mixed = any(map(job.site_layout.antennas.has, ("height_m", "power_dbm")))
     from_the_law = scenario.link.direction == "downlink" and job.own_gains is None and not is_mixed
     budget, size = (
         aligned(_budget(scenario) if from_the_law else _budget_of_the_drop(job)),
@@ -45,7 +42,7 @@ def describe_job(checked: CheckedJob, grid: Grid | None) -> str:
     return "\n\n".join([*parts, f"Size\n{size}"])
 
 
-def _columns(key: str, uses: Sequence["ColumnUse"]) -> str:
+def _columns(key: str, uses: Sequence[ColumnUse]) -> str:
     rows = [(heading, role or "not used" + f": {reason}" * bool(reason)) for heading, role, reason in uses]
     return f"Columns of '{key}'\n{aligned(rows, right=())}"
 
@@ -68,11 +65,11 @@ def _budget_of_the_drop(job: Job) -> list[tuple[str, str, str]]:
     """
     scenario, control = job.scenario, power_control(job.scenario)
     coverage, uplink = (
-        Coverage(scenario, job.territory, job.hotspots, job.own_gains),
+        Coverage(scenario, job.site_layout, job.hotspots, job.own_gains),
         scenario.link.direction == "uplink",
     )
     homes, (_, small_power) = coverage.layout.home_groups, transmit_powers(scenario)
-    of_macros = coverage.cells.power[coverage.cells.macros]
+    of_macros = coverage.power[coverage.cells.macros]
     senders = {"Macro power": of_macros[0]}
     if np.ptp(of_macros):
         senders = {"Lowest macro power": of_macros.min(), "Highest macro power": of_macros.max()}
@@ -156,8 +153,8 @@ def _budget(scenario: Scenario) -> list[tuple[str, str, str]]:
 
 def _size(job: Job, grid: Grid | None) -> list[tuple[str, str, str]]:
     scenario = job.scenario
-    macros, _, groups, cells = size_of(scenario.layout, job.territory, job.hotspots)
-    slots, sites, cost = scenario.run.slots, len(job.territory.site_m), estimate(job)
+    macros, _, groups, cells = size_of(scenario.layout, job.site_layout, job.hotspots)
+    slots, sites, cost = scenario.run.slots, len(job.site_layout.site_m), estimate(job)
     links = min(scenario.macro.groups_per_slot * macros, groups - cells) + cells
     small_streams = stream_count(scenario.small_cell.antennas, scenario.small_cell.loading)
     rows_a_slot = {

@@ -6,9 +6,9 @@ The terms follow the code's loops. Their constants were measured on the machine 
 
 from typing import NamedTuple
 
-from netsim.radio.zero_forcing import stream_count
-from netsim.scenario.size import size_of
+from netsim.phy.zero_forcing import stream_count
 from netsim.simulation.job import Job
+from netsim.topology.size import size_of
 
 
 class Estimate(NamedTuple):
@@ -19,7 +19,7 @@ class Estimate(NamedTuple):
 
 def estimate(job: Job) -> Estimate:
     scenario, antennas = job.scenario, job.scenario.macro.antennas
-    macros, _, groups, cells = size_of(scenario.layout, job.territory, job.hotspots)
+    macros, _, groups, cells = size_of(scenario.layout, job.site_layout, job.hotspots)
     beams = min(scenario.macro.groups_per_slot * macros, groups - cells)
     links, width = beams + cells, antennas / 256
 

@@ -1,4 +1,4 @@
-"""Users' lists of places, in four jobs.
+"""Users' lists of places, in four jobs. The rest of netsim calls only `reader`.
 
 1. `containers` gives the rows of a file, through `delimited`, `workbook`, `geojson` or `gis`.
 2. `header`, `columns` and `settings` find the columns that matter, and `table` collects their cells.

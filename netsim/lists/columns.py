@@ -8,7 +8,7 @@ from dataclasses import dataclass
 from netsim.errors import ScenarioError
 from netsim.lists.angles import hemisphere_sign, parse_point
 from netsim.lists.headings import TIERS, Fit, axis_of, folded, loose_role_of, part_of, suggests_a_pair
-from netsim.scenario.listing import Listing
+from netsim.lists.listing import Listing
 
 DEGREES, PAIR, METRES = ("lat", "lon"), ("position",), ("x_m", "y_m")
 FORMS: tuple[tuple[str, ...], ...] = DEGREES, PAIR, METRES  # the ways in which columns give a position

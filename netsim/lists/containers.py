@@ -14,10 +14,10 @@ from netsim.errors import ScenarioError, suggest
 from netsim.lists import gis
 from netsim.lists.delimited import Delimited
 from netsim.lists.geojson import read_geojson
+from netsim.lists.listing import Listing
 from netsim.lists.sheet import FOREIGN, OPENING_ROWS, Sheet, Unreadable
 from netsim.lists.workbook import OLD_OFFICE, workbook_suffix, worksheets
 from netsim.scenario import limits
-from netsim.scenario.listing import Listing
 from netsim.scenario.text import decode, read_bytes
 
 _GZIP, _ZIP = b"\x1f\x8b", (b"PK\3\4", b"PK\5\6")

@@ -9,9 +9,9 @@ from netsim.errors import ScenarioError
 from netsim.lists.angles import parse_angle, parse_point
 from netsim.lists.columns import DEGREES, PAIR, Chosen, Match, Matcher, forms_allowed
 from netsim.lists.headings import Fit, part_of
+from netsim.lists.listing import Listing
 from netsim.lists.settings import ANTENNA_TOPICS, NETWORK_TOPICS, Setting, setting_of
 from netsim.lists.sheet import Row, Sheet
-from netsim.scenario.listing import Listing
 
 _HEADER_WITHIN_ROWS, _ROWS_SAMPLED = 100, 20
 

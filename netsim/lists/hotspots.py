@@ -7,25 +7,25 @@ from netsim.lists.numbers import read_flags, read_lengths
 from netsim.lists.picking import warn_of_several_networks
 from netsim.lists.positions import Places
 from netsim.lists.table import Table, count_rows
-from netsim.scenario.hotspots import Hotspots
-from netsim.scenario.territory import Territory
+from netsim.topology.hotspots import Hotspots
+from netsim.topology.sites import SiteLayout
 
 
 def place_hotspots(
-    places: Places, center: tuple[float, float] | None, territory: Territory, notes: list[str]
+    places: Places, center: tuple[float, float] | None, site_layout: SiteLayout, notes: list[str]
 ) -> Hotspots:
     table, place_m = places.table, places.place_m(center)
-    inside = territory.contains(place_m)
+    inside = site_layout.contains(place_m)
     if not inside.any():
         nearest = int(np.abs(place_m).argmin())
         raise ScenarioError(
-            f"no row lies in {territory.describe()}: the nearest, {places.describe(nearest)}, is "
+            f"no row lies in {site_layout.describe()}: the nearest, {places.describe(nearest)}, is "
             f"{abs(place_m[nearest]):,.0f} m from the origin. Check the units and the centre, or change "
-            f"'{territory.radius_key}' or 'layout.exclusion_radius_m'."
+            f"'{site_layout.radius_key}' or 'layout.exclusion_radius_m'."
         )
     if outside := int((~inside).sum()):
-        notes.append(f"left out {count_rows(outside)} outside {territory.describe()}.")
-    if territory.listed and (excluded := 1 - inside.sum() / territory.covers(place_m).sum()) > 0.1:
+        notes.append(f"left out {count_rows(outside)} outside {site_layout.describe()}.")
+    if site_layout.listed and (excluded := 1 - inside.sum() / site_layout.covers(place_m).sum()) > 0.1:
         notes.append(
             f"the exclusion radii take {excluded:.0%} of its groups. Consider a lower "
             "'layout.exclusion_radius_m'."

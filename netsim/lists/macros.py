@@ -10,14 +10,14 @@ from netsim.lists.sectors import SectorReader
 from netsim.lists.table import Column, Table, count_rows
 from netsim.scenario import limits
 from netsim.scenario.schema import LayoutKeys
-from netsim.scenario.territory import Territory, cell_radius_m, radius_key
+from netsim.topology.sites import SiteLayout, cell_radius_m, radius_key
 
 _LEAST_ROOM = 0.002
 
 
 def place_macros(
     places: Places, center: tuple[float, float] | None, layout: LayoutKeys, notes: list[str]
-) -> tuple[Territory, dict[Column, str]]:
+) -> tuple[SiteLayout, dict[Column, str]]:
     """With the role of each column that gave an antenna's settings."""
     place_m, radius_m, table = places.place_m(center), cell_radius_m(layout), places.table
     inside = np.abs(place_m) <= radius_m
@@ -41,7 +41,7 @@ def place_macros(
     sectors = reader.read(layout.sectors)
     _refuse_too_many(len(sectors.row), layout)
     sites = {spot: site for site, spot in enumerate(dict.fromkeys(place_m.tolist()))}
-    territory = Territory(
+    site_layout = SiteLayout(
         np.array(list(sites)),
         np.array([sites[spot] for spot in place_m[np.searchsorted(rows, sectors.row)].tolist()]),
         sectors.facing_deg,
@@ -53,8 +53,8 @@ def place_macros(
         radius_key=radius_key(layout),
         names=tuple(table.cells["name"][row] for row in sectors.row) if "name" in table.cells else None,
     )
-    _remark_on(territory, layout, notes)
-    return territory, reader.used
+    _remark_on(site_layout, layout, notes)
+    return site_layout, reader.used
 
 
 def _are_kept(table: Table, rows: np.ndarray, no_macro: np.ndarray, notes: list[str]) -> np.ndarray:
@@ -83,22 +83,22 @@ def _refuse_too_many(macros: int, layout: LayoutKeys) -> None:
         )
 
 
-def _remark_on(territory: Territory, layout: LayoutKeys, notes: list[str]) -> None:
+def _remark_on(site_layout: SiteLayout, layout: LayoutKeys, notes: list[str]) -> None:
     notes.append("there is no wrap-around, so groups near the rim meet too little interference.")
-    if repeats := np.count_nonzero(territory.is_repeat):
+    if repeats := np.count_nonzero(site_layout.is_repeat):
         notes.append(
             f"{repeats:,} macros have the place and the facing of an earlier one. They keep their cell ids, "
             "but get no groups and count in no geometry."
         )
     if layout.file and not layout.isolated_users:  # then no group is drawn
         return
-    if territory.room < _LEAST_ROOM:
+    if site_layout.room < _LEAST_ROOM:
         raise ScenarioError(
             f"'layout.exclusion_radius_m' ({layout.exclusion_radius_m:g}) around each of its "
-            f"{len(territory.site_m):,} sites leaves no room for groups. Lower it."
+            f"{len(site_layout.site_m):,} sites leaves no room for groups. Lower it."
         )
-    if territory.room < 0.9:
+    if site_layout.room < 0.9:
         notes.append(
-            f"the exclusion radii take {1 - territory.room:.0%} of the area. Consider a lower "
+            f"the exclusion radii take {1 - site_layout.room:.0%} of the area. Consider a lower "
             "'layout.exclusion_radius_m'."
         )

@@ -11,10 +11,10 @@ import numpy as np
 from netsim.errors import ScenarioError, suggest
 from netsim.lists.containers import PARQUET
 from netsim.lists.headings import TIERS, folded
+from netsim.lists.listing import GAIN_LISTING
 from netsim.lists.numbers import comparable, read_numbers
 from netsim.lists.table import count_rows, read_table
 from netsim.lists.workbook import cell_text
-from netsim.scenario.listing import GAIN_LISTING
 
 Batch = tuple[np.ndarray, np.ndarray, np.ndarray]  # the groups, the cells and the gains in dB, as floats
 Where = Callable[[int], str]  # names a row

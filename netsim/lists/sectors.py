@@ -15,7 +15,7 @@ from netsim.lists.numbers import ambiguous_marks
 from netsim.lists.quantities import OMNI_FROM_DEG, QUANTITIES, heading_unit, parse_values
 from netsim.lists.settings import NO_UNIT, TILT_PARTS, setting_of
 from netsim.lists.table import Column, Table, count_rows
-from netsim.scenario.territory import SECTOR_FACINGS_DEG, Antennas
+from netsim.topology.sites import SECTOR_FACINGS_DEG, Antennas
 
 _OMNI_WORDS = ("omni", "nd")
 _USUAL = {  # by role: its name and unit, and each end of its usual medians with what lies beyond

@@ -10,9 +10,9 @@ from netsim.errors import ScenarioError
 from netsim.lists.containers import sheets
 from netsim.lists.header import Header, find_header
 from netsim.lists.headings import ACCENTED_WORDS
+from netsim.lists.listing import Listing
 from netsim.lists.sheet import Sheet, Unreadable
 from netsim.scenario import limits
-from netsim.scenario.listing import Listing
 from netsim.scenario.loading import blaming
 from netsim.scenario.writing import inline
 

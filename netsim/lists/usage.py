@@ -1,18 +1,12 @@
 """Tells the user which of a list's columns were used, and which look like settings but were not."""
 
 from collections.abc import Iterator, Mapping
-from typing import NamedTuple
 
+from netsim.lists.listing import ColumnUse
 from netsim.lists.settings import setting_of
 from netsim.lists.table import Column, Table
 
 _HEADINGS_SHOWN = 30
-
-
-class ColumnUse(NamedTuple):
-    heading: str
-    role: str | None  # None for one that looks like a setting, but is not used
-    reason: str = ""  # why not, if more is known
 
 
 def column_uses(table: Table, used: Mapping[Column, str]) -> tuple[ColumnUse, ...]:

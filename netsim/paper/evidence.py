@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from netsim.paper.experiments import SHORT_NAMES
-from netsim.report.ground import territory_of
+from netsim.report.ground import site_layout_of
 from netsim.traces.archive import Archive
 from netsim.traces.metrics import GEOMEAN_FLOOR_BPS_HZ
 from netsim.traces.queries import matching
@@ -25,7 +25,7 @@ class Evidence:
 
     def __init__(self, folder: Path) -> None:
         tradeoff, gamma = (Archive(FolderStore(folder / part)) for part in ("tradeoff", "gamma"))
-        self.territory = territory_of(tradeoff)
+        self.site_layout = site_layout_of(tradeoff)
         self.toy = pd.read_parquet(folder / "toy.parquet")
         ends = [("macro.groups_per_slot", "in", [1, 10])]
         self.groups = {

@@ -7,11 +7,11 @@ from typing import Any
 import numpy as np
 
 from netsim.errors import ScenarioError
-from netsim.scenario.hotspots import Hotspots
 from netsim.scenario.loading import Origin, load_scenario, with_overrides
 from netsim.scenario.schema import Scenario
 from netsim.simulation.job import Job
 from netsim.study.grid import Grid, check_grid
+from netsim.topology.hotspots import Hotspots
 
 DENSITIES = (20, 50)
 DEPLOYMENTS = ("interior", "uniform", "edge")
@@ -81,7 +81,7 @@ def toy_example(grid: Grid) -> dict[str, list[float]]:
         for angle_deg in TOY_ANGLES_DEG:
             x_m, y_m = (distance_m * part(math.radians(angle_deg)) for part in (math.cos, math.sin))
             sites = Hotspots(np.array([TOY_MACRO_GROUP_M, x_m]), np.array([0, y_m]), np.array([False, True]))
-            simulation = Simulation(Job(scenario, job.territory, sites, job.scheme, job.scheduler))
+            simulation = Simulation(Job(scenario, job.site_layout, sites, job.scheme, job.scheduler))
             macro_inr = simulation.network.leakage(0)[1] * simulation.network.macro_power
             rows.append((distance_m, angle_deg, *simulation.run().groups["mean_rate_bps_hz"], macro_inr))
     names = ("distance_m", "angle_deg", "macro_rate_bps_hz", "small_rate_bps_hz", "macro_inr")

@@ -40,7 +40,7 @@ def _layouts(evidence: Evidence) -> Picture:
         for deployment in DEPLOYMENTS:
             panel = next(panels)
             rows = matching(groups, cells=cells, deployment=deployment, drop=groups["drop"].min())
-            draw_layout(panel, rows, evidence.territory)
+            draw_layout(panel, rows, evidence.site_layout)
             panel.set_title(f"{cells} small cells, {deployment}")
     style.finish(figure, axes, "x (m)", "y (m)")
     return Picture("layouts", "The three deployments, on the first drop.", figure)

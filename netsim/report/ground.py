@@ -6,19 +6,19 @@ from typing import Any
 import numpy as np
 
 from netsim.scenario.schema import LayoutKeys
-from netsim.scenario.territory import Antennas, Territory, grid_territory
+from netsim.topology.sites import Antennas, SiteLayout, grid_of_sites
 from netsim.traces.archive import Archive
 
 
-def territory_of(run: Archive) -> Territory:
+def site_layout_of(run: Archive) -> SiteLayout:
     """From the folder alone. A list of macros is not read again, since the table of cells has them."""
     layout = LayoutKeys(**run.settings["layout"])
     if not layout.macro_file:
-        return grid_territory(layout)
+        return grid_of_sites(layout)
     macros = run.table("cells").query("tier == 'macro'")
     sites, listed = (
         macros.drop_duplicates("site"),
-        grid_territory(layout.model_copy(update={"macro_sites": 1})),
+        grid_of_sites(layout.model_copy(update={"macro_sites": 1})),
     )
     facing_deg = (90 - macros["azimuth_deg"].to_numpy()) % 360
     return dataclasses.replace(
@@ -33,16 +33,16 @@ def territory_of(run: Archive) -> Territory:
     )
 
 
-def outlines_m(territory: Territory) -> np.ndarray:
+def outlines_m(site_layout: SiteLayout) -> np.ndarray:
     """Shape (outlines, corners): each site's hexagon, or the disc."""
-    corners = 6 if territory.tiled else 120
-    ring_m = territory.radius_m * np.exp(2j * np.pi * np.arange(corners + 1) / corners)
-    return ring_m + (territory.site_m[:, None] if territory.tiled else np.zeros((1, 1)))
+    corners = 6 if site_layout.tiled else 120
+    ring_m = site_layout.radius_m * np.exp(2j * np.pi * np.arange(corners + 1) / corners)
+    return ring_m + (site_layout.site_m[:, None] if site_layout.tiled else np.zeros((1, 1)))
 
 
-def site_radius_m(territory: Territory) -> float:
+def site_radius_m(site_layout: SiteLayout) -> float:
     """About how far one site reaches."""
-    return territory.radius_m / (1 if territory.tiled else len(territory.site_m) ** 0.5)
+    return site_layout.radius_m / (1 if site_layout.tiled else len(site_layout.site_m) ** 0.5)
 
 
 def places_of(rows: Any) -> np.ndarray:

@@ -9,31 +9,31 @@ from matplotlib.patches import Circle
 
 from netsim.report import style
 from netsim.report.ground import as_points, outlines_m, places_of, site_radius_m
-from netsim.scenario.territory import Territory
+from netsim.topology.sites import SiteLayout
 from netsim.traces.archive import Archive
 
 _PIXELS = 400
 
 
-def network_map(run: Archive, territory: Territory, axes: Axes) -> str:
+def network_map(run: Archive, site_layout: SiteLayout, axes: Axes) -> str:
     groups = run.table("groups")
     offloaded = groups[~style.is_with_its_macro(groups) & ~groups["has_small_cell"]]
     group_m, cell_m = places_of(offloaded), places_of(run.table("cells").iloc[offloaded["serving_cell"]])
-    lines_m = np.column_stack([group_m, group_m - territory.offsets_m(group_m - cell_m, 0)])
+    lines_m = np.column_stack([group_m, group_m - site_layout.offsets_m(group_m - cell_m, 0)])
     axes.add_collection(LineCollection(list(as_points(lines_m)), colors="#555555", linewidths=0.6))
-    draw_layout(axes, groups, territory)
-    _label(axes, territory)
-    sectors = " A stroke shows where each sector faces." * bool(territory.is_sector.any())
+    draw_layout(axes, groups, site_layout)
+    _label(axes, site_layout)
+    sectors = " A stroke shows where each sector faces." * bool(site_layout.is_sector.any())
     return f"The network. A line joins each offloaded group to its small cell at the end.{sectors}"
 
 
-def coverage_map(groups: Any, territory: Territory, axes: Axes) -> str:
+def coverage_map(groups: Any, site_layout: SiteLayout, axes: Axes) -> str:
     from scipy.spatial import KDTree
 
-    reach_m = territory.reach_m
+    reach_m = site_layout.reach_m
     axis_m = np.linspace(-reach_m, reach_m, _PIXELS)
     pixels_m = (axis_m + 1j * axis_m[:, None]).ravel()
-    inside, geometry_db = territory.covers(pixels_m), np.full(len(pixels_m), np.nan)
+    inside, geometry_db = site_layout.covers(pixels_m), np.full(len(pixels_m), np.nan)
     nearest = KDTree(as_points(places_of(groups))).query(as_points(pixels_m[inside]))[1]
     known_db = groups["geometry_db"][np.isfinite(groups["geometry_db"])]  # the others have no path
     low, high = np.quantile(known_db if len(known_db) else [0], [0.02, 0.98])
@@ -41,15 +41,15 @@ def coverage_map(groups: Any, territory: Territory, axes: Axes) -> str:
     extent = (-reach_m, reach_m, -reach_m, reach_m)
     image = axes.imshow(geometry_db.reshape(_PIXELS, -1), origin="lower", extent=extent, vmin=low, vmax=high)
     axes.figure.colorbar(image, ax=axes, label="Geometry (dB)", shrink=0.7, extend="both")
-    _draw_ground(axes, territory, label=None)
-    _label(axes, territory)
+    _draw_ground(axes, site_layout, label=None)
+    _label(axes, site_layout)
     return (
         "Coverage: the downlink geometry of the group nearest to each point, with its own walls and "
         "shadowing."
     )
 
 
-def draw_layout(axes: Axes, groups: Any, territory: Territory) -> None:
+def draw_layout(axes: Axes, groups: Any, site_layout: SiteLayout) -> None:
     """With the paper's hollow macro groups and filled home groups."""
     size = float(np.clip(6000 / len(groups), 1.5, 24))
     for name, colour, rows in style.kinds_of_group(groups):
@@ -63,34 +63,34 @@ def draw_layout(axes: Axes, groups: Any, territory: Territory) -> None:
         }
         axes.scatter(rows["x_m"], rows["y_m"], area, marker=marker, label=name, **look)
     circles = [
-        Circle((site_m.real, site_m.imag), territory.exclusion_radius_m) for site_m in territory.site_m
+        Circle((site_m.real, site_m.imag), site_layout.exclusion_radius_m) for site_m in site_layout.site_m
     ]
     axes.add_collection(PatchCollection(circles, facecolor="none", edgecolor="#AA3377", linewidth=0.8))
-    _draw_ground(axes, territory, label="Macro" if len(territory.macros) == 1 else "Macro sites")
+    _draw_ground(axes, site_layout, label="Macro" if len(site_layout.macros) == 1 else "Macro sites")
 
 
-def _draw_ground(axes: Axes, territory: Territory, label: str | None) -> None:
+def _draw_ground(axes: Axes, site_layout: SiteLayout, label: str | None) -> None:
     axes.add_collection(
-        LineCollection(list(as_points(outlines_m(territory))), colors="#888888", linewidths=0.8)
+        LineCollection(list(as_points(outlines_m(site_layout))), colors="#888888", linewidths=0.8)
     )
-    mast_m = territory.site_m[territory.site_of]
-    tip_m = mast_m + 0.35 * site_radius_m(territory) * np.exp(1j * np.radians(territory.facing_deg))
-    strokes_m = np.column_stack([mast_m, tip_m])[territory.is_sector]
+    mast_m = site_layout.site_m[site_layout.site_of]
+    tip_m = mast_m + 0.35 * site_radius_m(site_layout) * np.exp(1j * np.radians(site_layout.facing_deg))
+    strokes_m = np.column_stack([mast_m, tip_m])[site_layout.is_sector]
     axes.add_collection(LineCollection(list(as_points(strokes_m)), colors="black", linewidths=1.2, zorder=4))
-    size = 6 if len(territory.site_m) <= 7 else 4
-    axes.plot(territory.site_m.real, territory.site_m.imag, "k^", markersize=size, label=label, zorder=5)
-    reach_m = 1.05 * territory.reach_m
+    size = 6 if len(site_layout.site_m) <= 7 else 4
+    axes.plot(site_layout.site_m.real, site_layout.site_m.imag, "k^", markersize=size, label=label, zorder=5)
+    reach_m = 1.05 * site_layout.reach_m
     axes.set(aspect="equal", xlim=(-reach_m, reach_m), ylim=(-reach_m, reach_m))
     axes.grid(False)
     axes.locator_params(nbins=5)
 
 
-def side_in(territory: Territory) -> float:
-    return 4.2 if len(territory.site_m) == 1 else 6.4
+def side_in(site_layout: SiteLayout) -> float:
+    return 4.2 if len(site_layout.site_m) == 1 else 6.4
 
 
-def _label(axes: Axes, territory: Territory) -> None:
-    if territory.facing_deg.any():
+def _label(axes: Axes, site_layout: SiteLayout) -> None:
+    if site_layout.facing_deg.any():
         axes.set(xlabel="x, east (m)", ylabel="y, north (m)")
     else:
         axes.set(xlabel="x, along broadside (m)", ylabel="y (m)")

@@ -8,7 +8,7 @@ import numpy as np
 
 from netsim.report.ground import as_points, outlines_m, places_of, site_radius_m
 from netsim.report.style import OFF_COLOURS, ON_COLOURS
-from netsim.scenario.territory import Territory
+from netsim.topology.sites import SiteLayout
 from netsim.traces.archive import Archive
 
 _MOST_SLOTS, _MOST_ROWS = 300, 120_000
@@ -22,12 +22,12 @@ class Opening:
     state: np.ndarray  # [slot, place among those cells]: an index into states
 
 
-def read_opening(run: Archive, territory: Territory) -> Opening | None:
+def read_opening(run: Archive, site_layout: SiteLayout) -> Opening | None:
     """None without the decisions trace, or without such slots."""
     if not run.has("decisions") or run.manifest["slots"] <= run.warmup_slots:
         return None
-    cells = range(len(territory.macros), len(run.table("cells")))
-    most_beams = run.settings["macro"]["groups_per_slot"] * len(territory.macros)
+    cells = range(len(site_layout.macros), len(run.table("cells")))
+    most_beams = run.settings["macro"]["groups_per_slot"] * len(site_layout.macros)
     rows_a_slot = len(cells) + min(most_beams, len(run.table("groups")))
     slots = range(run.warmup_slots, run.manifest["slots"])[
         : min(_MOST_SLOTS, max(_MOST_ROWS // rows_a_slot, 1))
@@ -46,12 +46,12 @@ def read_opening(run: Archive, territory: Territory) -> Opening | None:
     return Opening(slots, states, cells, state)
 
 
-def replay_data(run: Archive, territory: Territory, opening: Opening) -> dict[str, Any] | None:
+def replay_data(run: Archive, site_layout: SiteLayout, opening: Opening) -> dict[str, Any] | None:
     """What templates/replay.js draws, in thousandths of the area's reach. None without the rates trace."""
     if not run.has("rates"):
         return None
     groups, cells = run.table("groups"), run.table("cells")
-    homes, scale = cells["home_group"].fillna(-1).astype(int).tolist(), 1000 / territory.reach_m
+    homes, scale = cells["home_group"].fillna(-1).astype(int).tolist(), 1000 / site_layout.reach_m
     macro_of = groups["macro"].to_numpy() if "macro" in groups else np.zeros(len(groups), dtype=int)
 
     def points(places_m: np.ndarray) -> list[Any]:
@@ -61,18 +61,18 @@ def replay_data(run: Archive, territory: Territory, opening: Opening) -> dict[st
     beams: list[list[int]] = [[] for _ in opening.slots]
     links: list[list[list[int]]] = [[] for _ in opening.slots]  # to offloaded groups
     for slot, group, cell in (rates.to_numpy() - [opening.slots.start, 0, 0]).tolist():
-        if cell in territory.macros:
+        if cell in site_layout.macros:
             beams[slot].append(group)
         elif group != homes[cell]:
             links[slot].append([cell, group])
     return {
         "first_slot": opening.slots.start,
-        "reach_m": territory.reach_m,
-        "exclusion": territory.exclusion_radius_m * scale,
-        "site_radius": site_radius_m(territory) * scale,
-        "outlines": points(outlines_m(territory)),
-        "shifts": points(territory.shifts_m),
-        "sites": points(territory.site_m),
+        "reach_m": site_layout.reach_m,
+        "exclusion": site_layout.exclusion_radius_m * scale,
+        "site_radius": site_radius_m(site_layout) * scale,
+        "outlines": points(outlines_m(site_layout)),
+        "shifts": points(site_layout.shifts_m),
+        "sites": points(site_layout.site_m),
         "macros": [
             {
                 "site": int(site),
@@ -81,10 +81,10 @@ def replay_data(run: Archive, territory: Territory, opening: Opening) -> dict[st
                 "name": name[:40],
             }
             for site, facing_deg, is_sector, name in zip(
-                territory.site_of,
-                territory.facing_deg,
-                territory.is_sector,
-                territory.names or [""] * len(territory.macros),
+                site_layout.site_of,
+                site_layout.facing_deg,
+                site_layout.is_sector,
+                site_layout.names or [""] * len(site_layout.macros),
                 strict=True,
             )
         ],

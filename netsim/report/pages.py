@@ -42,7 +42,7 @@ def write_report(result: Archive) -> None:
     }
     if not result.is_study:
         figures = RunFigures(result)
-        replay = figures.opening and replay_data(result, figures.territory, figures.opening)
+        replay = figures.opening and replay_data(result, figures.site_layout, figures.opening)
         rows = printing.run_rows(result)
         write_page(
             folder,

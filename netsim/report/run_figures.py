@@ -11,10 +11,10 @@ from matplotlib.ticker import MaxNLocator, StrMethodFormatter
 
 from netsim.errors import ScenarioError
 from netsim.report import maps, style
-from netsim.report.ground import territory_of
+from netsim.report.ground import site_layout_of
 from netsim.report.opening import Opening, read_opening
 from netsim.report.style import Picture
-from netsim.scenario.territory import Territory
+from netsim.topology.sites import SiteLayout
 from netsim.traces.archive import Archive
 from netsim.traces.printing import check_name
 
@@ -30,16 +30,16 @@ _NEEDS = {
 
 class RunFigures:
     def __init__(self, run: Archive) -> None:
-        self.territory = territory = territory_of(run)
-        self.opening = read_opening(run, territory)
-        groups, bind, side_in = run.table("groups"), functools.partial, maps.side_in(territory)
+        self.site_layout = site_layout = site_layout_of(run)
+        self.opening = read_opening(run, site_layout)
+        groups, bind, side_in = run.table("groups"), functools.partial, maps.side_in(site_layout)
         figures: dict[str, tuple[Callable[[Axes], str], tuple[float, float]]] = {}
-        figures["map"] = bind(maps.network_map, run, territory), (side_in + 0.6, side_in + 0.7)
-        if len(territory.macros) > 1:
-            figures["coverage"] = bind(maps.coverage_map, groups, territory), (side_in + 0.8, side_in - 0.1)
+        figures["map"] = bind(maps.network_map, run, site_layout), (side_in + 0.6, side_in + 0.7)
+        if len(site_layout.macros) > 1:
+            figures["coverage"] = bind(maps.coverage_map, groups, site_layout), (side_in + 0.8, side_in - 0.1)
             figures["geometry_cdf"] = bind(_geometry_cdf, run), _COLUMN_IN
-        if len(territory.site_m) > 1:
-            figures["site_throughput"] = bind(_site_throughput, run, territory), _COLUMN_IN
+        if len(site_layout.site_m) > 1:
+            figures["site_throughput"] = bind(_site_throughput, run, site_layout), _COLUMN_IN
         figures["rate_cdf"], figures["air_time"] = (
             (bind(draw, run), _COLUMN_IN) for draw in (_rate_cdf, _air_time)
         )
@@ -77,11 +77,11 @@ def _geometry_cdf(run: Archive, axes: Axes) -> str:
     )
 
 
-def _site_throughput(run: Archive, territory: Territory, axes: Axes) -> str:
-    sites = np.arange(len(territory.site_m))
+def _site_throughput(run: Archive, site_layout: SiteLayout, axes: Axes) -> str:
+    sites = np.arange(len(site_layout.site_m))
     below = np.zeros(len(sites))
     for name, colour, rows in style.kinds_of_group(run.table("groups")):
-        rates = np.bincount(territory.site_of[rows["macro"]], rows["mean_rate_bps_hz"], len(sites))
+        rates = np.bincount(site_layout.site_of[rows["macro"]], rows["mean_rate_bps_hz"], len(sites))
         hatch = "////" if colour == style.HOME_COLOUR else None  # in grey, it is the macro's
         axes.bar(
             sites, rates, bottom=below, color=colour, edgecolor="white", linewidth=0, hatch=hatch, label=name

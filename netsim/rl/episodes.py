@@ -8,15 +8,14 @@ from typing import Any, ClassVar, NamedTuple
 import numpy as np
 from threadpoolctl import ThreadpoolController
 
-from netsim.actors.clock import Step
 from netsim.errors import RunError, ScenarioError, suggest
 from netsim.feedback import note
-from netsim.radio.jsdm import Codebook
+from netsim.nodes.clock import Step
+from netsim.phy.codebook import Codebook
 from netsim.rl.observation import COLUMNS, decibels
 from netsim.rl.snapshot import Snapshot
 from netsim.scenario.loading import Origin, Source, blaming, load_scenario, with_overrides
 from netsim.scenario.schema import Scenario
-from netsim.scenario.size import size_of
 from netsim.scenario.writing import storable
 from netsim.schemes.base import Scheme
 from netsim.schemes.decision import Decision
@@ -24,6 +23,7 @@ from netsim.schemes.views import CellView
 from netsim.simulation.engine import Simulation
 from netsim.simulation.job import Checker, Job
 from netsim.simulation.own_gains import what_a_drop_moves
+from netsim.topology.size import size_of
 from netsim.traces.metrics import GEOMEAN_FLOOR_BPS_HZ
 
 Reward = Callable[[np.ndarray, np.ndarray], float]  # of each group's rate in the slot, and its mean so far
@@ -69,7 +69,7 @@ class Episodes:
             source = Snapshot(_job_for(*load_scenario({} if source is None else source, overrides), agent))
         self.snapshot = source
         self._job = job = source.job_for(agent)
-        macros, _, _, cells = size_of(job.scenario.layout, job.territory, job.hotspots)
+        macros, _, _, cells = size_of(job.scenario.layout, job.site_layout, job.hotspots)
         self.cells, self._keys = range(macros, macros + cells), job.scenario.run
         self._powers += [0.0] * self.cells.stop
         self._blas, self._codebooks = ThreadpoolController(), dict[Hashable, Codebook]()
@@ -172,7 +172,7 @@ def _job_for(scenario: Scenario, origin: Origin, agent: type) -> Job:
     )
     job = checked.job
     with blaming(origin.name):
-        if not size_of(scenario.layout, job.territory, job.hotspots)[-1]:
+        if not size_of(scenario.layout, job.site_layout, job.hotspots)[-1]:
             raise ScenarioError("there is no small cell for an agent to switch. Raise 'layout.small_cells'.")
     note(*checked.notes, *checked.idle_keys)
     return job

@@ -4,7 +4,7 @@ from collections.abc import Iterable
 
 import numpy as np
 
-from netsim.radio.network import Link, Network
+from netsim.phy.network import Link, Network
 from netsim.schemes.decision import ALWAYS_ON, GRANTED, NOT_GRANTED, Decision
 from netsim.schemes.views import CellView, PlannerView, SchedulerView
 

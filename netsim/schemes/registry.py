@@ -4,20 +4,19 @@ from collections.abc import Iterator
 from typing import Any
 
 from netsim.errors import ScenarioError
-from netsim.radio.randomness import Stream, generator
-from netsim.scenario.rules import SCHEME_KEYS
-from netsim.scenario.schema import CoordinationKeys, Scenario
+from netsim.randomness import Stream, generator
+from netsim.scenario.schema import SCHEME_KEYS, CoordinationKeys, Scenario
 from netsim.schemes.base import Planner, Scheduler, Scheme
 from netsim.schemes.decision import ALWAYS_ON, GRANTED, NOT_GRANTED, Decision
-from netsim.schemes.eicic import Eicic
-from netsim.schemes.max_utility import MaxUtility
-from netsim.schemes.none import Uncoordinated
-from netsim.schemes.offload import Offload
-from netsim.schemes.offload_onoff import OffloadOnOff
-from netsim.schemes.onoff import OnOff
 from netsim.schemes.plugin import Plugin
-from netsim.schemes.proportional_fair import ProportionalFair
-from netsim.schemes.tin import Tin
+from netsim.schemes.shipped.eicic import Eicic
+from netsim.schemes.shipped.max_utility import MaxUtility
+from netsim.schemes.shipped.none import Uncoordinated
+from netsim.schemes.shipped.offload import Offload
+from netsim.schemes.shipped.offload_onoff import OffloadOnOff
+from netsim.schemes.shipped.onoff import OnOff
+from netsim.schemes.shipped.proportional_fair import ProportionalFair
+from netsim.schemes.shipped.tin import Tin
 
 _SCHEMES = {
     "none": Uncoordinated,

@@ -8,7 +8,7 @@ from typing import Any, Protocol
 
 import numpy as np
 
-from netsim.radio.network import Network
+from netsim.phy.network import Network
 
 
 class Desk(Protocol):

@@ -5,12 +5,12 @@ from typing import Any
 
 import numpy as np
 
-from netsim.radio.drop import Drop
-from netsim.radio.tr38901 import UMI
-from netsim.scenario.hotspots import Hotspots
+from netsim.channel.tr38901 import UMI
+from netsim.mac.queues import FileQueues
+from netsim.phy.drop import Drop
+from netsim.topology.hotspots import Hotspots
 from netsim.traces.recorder import Tallies
 from netsim.traces.tables import TIERS, Categories, Nullable
-from netsim.traffic import FileQueues
 
 Columns = dict[str, Any]
 
@@ -52,9 +52,9 @@ def cell_columns(drop: Drop) -> Columns:
         "x_m": cells.place_m.real,
         "y_m": cells.place_m.imag,
         "home_group": Nullable(cells.home_of, cells.is_small),
-        "site": Nullable(np.resize(drop.territory.site_of, len(cells)), ~cells.is_small),
+        "site": Nullable(np.resize(drop.site_layout.site_of, len(cells)), ~cells.is_small),
         "azimuth_deg": Nullable((90 - cells.facing_deg) % 360, ~cells.is_small),
-        **_names(drop.territory.names, len(cells)),
+        **_names(drop.site_layout.names, len(cells)),
         "height_m": _null_for_nan(with_small_cells(antennas.height_m, small_height_m)),
         "downtilt_deg": _null_for_nan(with_small_cells(antennas.downtilt_deg)),
         "power_dbm": with_small_cells(antennas.power_dbm, small_dbm),

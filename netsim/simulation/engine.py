@@ -6,20 +6,21 @@ from dataclasses import dataclass
 import numpy as np
 import simpy
 
-from netsim.actors.air import Air
-from netsim.actors.backhaul import Backhaul
-from netsim.actors.cast import Cast
-from netsim.actors.clock import Actor, Clock, Process, Step
-from netsim.actors.ledger import Ledger
-from netsim.actors.slate import Slate
-from netsim.actors.world import World
 from netsim.errors import RunError
 from netsim.feedback import Progress, no_progress
-from netsim.radio.beamforming import Beamformer
-from netsim.radio.drop import Drop
-from netsim.radio.jsdm import Codebook
-from netsim.radio.meter import Meter
-from netsim.radio.network import Network
+from netsim.mac.allocation import Slate
+from netsim.mac.history import Ledger
+from netsim.mac.queues import FileQueues
+from netsim.mac.transmission import Air
+from netsim.nodes.backhaul import Backhaul
+from netsim.nodes.clock import Actor, Clock, Process, Step
+from netsim.nodes.context import World
+from netsim.nodes.nodes import Cast
+from netsim.phy.beamforming import Beamformer
+from netsim.phy.codebook import Codebook
+from netsim.phy.drop import Drop
+from netsim.phy.measurement import Meter
+from netsim.phy.network import Network
 from netsim.simulation import file_summary, memory, summary
 from netsim.simulation.columns import Columns, cell_columns, file_columns, gain_columns, group_columns
 from netsim.simulation.job import Job
@@ -27,7 +28,6 @@ from netsim.traces.logbook import Logbook
 from netsim.traces.message_log import MessageLog
 from netsim.traces.recorder import Recorder
 from netsim.traces.tables import Sink
-from netsim.traffic import FileQueues
 
 _PROGRESS_SLOTS = 16
 
@@ -49,7 +49,7 @@ class Simulation:
         self._job, scenario = job, job.scenario
         memory.free_finished_runs()
         self.drop = drop = Drop(
-            scenario, job.territory, job.hotspots, job.own_gains, {} if codebooks is None else codebooks
+            scenario, job.site_layout, job.hotspots, job.own_gains, {} if codebooks is None else codebooks
         )
         memory.watch(drop, 2 * drop.gains.outward.nbytes + drop.path_gain.nbytes + drop.codebook.most_bytes)
         self.network, groups = Network(drop), len(drop.macro_of)

@@ -5,11 +5,11 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from netsim.radio.drop import Drop
-from netsim.radio.links import evaluate, make_links, rate_model
+from netsim.mac.queues import FileQueues
+from netsim.phy.drop import Drop
+from netsim.phy.links import evaluate, make_links, rate_model
 from netsim.simulation.settling import Queue, is_settled, spells_with_data
 from netsim.simulation.summary import FEWEST_FILES, Summary, ratio
-from netsim.traffic import FileQueues
 
 _SINES = np.sin(np.radians(np.arange(-88, 89, 2)))
 _DELAYS_OVER = 5  # a settled run lasts this many times its long delays

@@ -4,12 +4,12 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from netsim.channel.propagation import cutoff_gain, transmit_powers
 from netsim.feedback import warning
-from netsim.radio.cells import Cells, make_cells
-from netsim.radio.layout import Layout
-from netsim.radio.propagation import cutoff_gain
 from netsim.scenario.schema import PropagationKeys, Scenario
-from netsim.scenario.territory import Territory
+from netsim.topology.cells import Cells, make_cells
+from netsim.topology.layout import Layout
+from netsim.topology.sites import SiteLayout
 
 _HOPELESS_SNR = 1e-3
 _NEAR_M = 10.0  # within this, any gain is possible
@@ -20,11 +20,11 @@ _MEND = "Check the order of its ids against groups.parquet and cells.parquet, or
 
 
 def remarks_on_gains(
-    path_gain: np.ndarray, scenario: Scenario, territory: Territory, layout: Layout
+    path_gain: np.ndarray, scenario: Scenario, site_layout: SiteLayout, layout: Layout
 ) -> Iterator[str]:
     """NaN is a gain that the law will give."""
-    cells = make_cells(scenario, territory, layout)
-    best = path_gain[:, territory.macros].max(axis=1)
+    cells = make_cells(site_layout, layout)
+    best = path_gain[:, site_layout.macros].max(axis=1)
     if cut_off := int((best == 0).sum()):
         text = (
             f"{cut_off:,} of the groups have no path to any macro. They belong to macro 0, and get nothing "
@@ -35,24 +35,24 @@ def remarks_on_gains(
     if (
         scenario.propagation.model == "cutoff"
         and len(known)
-        and 0 < np.median(known) * cells.power[0] < _HOPELESS_SNR
+        and 0 < np.median(known) * transmit_powers(scenario)[0] < _HOPELESS_SNR
     ):
         yield warning(
             "its gains are far below those of the cutoff law, which still sets the power. For real path "
             'gains, set propagation.model = "3gpp", whose powers are in dBm.'
         )
-    misfit = _wrong_places(path_gain, territory, layout, cells) or _weak_homes(path_gain, cells)
-    too_strong = _too_strong(path_gain, scenario.propagation, territory, layout, cells)
+    misfit = _wrong_places(path_gain, site_layout, layout, cells) or _weak_homes(path_gain, cells)
+    too_strong = _too_strong(path_gain, scenario.propagation, site_layout, layout, cells)
     yield from map(warning, filter(None, (misfit, too_strong)))
 
 
 def _too_strong(
-    path_gain: np.ndarray, keys: PropagationKeys, territory: Territory, layout: Layout, cells: Cells
+    path_gain: np.ndarray, keys: PropagationKeys, site_layout: SiteLayout, layout: Layout, cells: Cells
 ) -> str | None:
     """A placeholder such as 0 or −1 dB. No real path gains more than 1/d², which is free space at 24 MHz."""
     count, first = 0, ""
     for cell, place_m in enumerate(cells.place_m):
-        distance_m, gains = np.abs(territory.offsets_m(layout.place_m, place_m)), path_gain[:, cell]
+        distance_m, gains = np.abs(site_layout.offsets_m(layout.place_m, place_m)), path_gain[:, cell]
         most = np.maximum(distance_m, _NEAR_M) ** -2.0
         if keys.model == "cutoff":  # whose own gains are far higher
             most = 10 * np.maximum(cutoff_gain(keys, distance_m), keys.cutoff_m**2 * most)
@@ -72,13 +72,13 @@ def _too_strong(
     )
 
 
-def _wrong_places(path_gain: np.ndarray, territory: Territory, layout: Layout, cells: Cells) -> str | None:
+def _wrong_places(path_gain: np.ndarray, site_layout: SiteLayout, layout: Layout, cells: Cells) -> str | None:
     """A cell's gains in dB should fall with the log of the distance from its own place, more than from any
     other.
     """
     groups, sample = _spread(len(path_gain), _MOST_GROUPS), _spread(len(cells), _MOST_CELLS)
     distances_m = [
-        np.abs(territory.offsets_m(layout.place_m[groups], cells.place_m[cell])) for cell in sample
+        np.abs(site_layout.offsets_m(layout.place_m[groups], cells.place_m[cell])) for cell in sample
     ]
     nearness = -np.log10(np.maximum(distances_m, _NEAR_M))  # [place, group]
     misplaced, own_z, weights = [], [], []

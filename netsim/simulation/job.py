@@ -1,26 +1,22 @@
 """A scenario that has passed every check, with the files that it names already read."""
 
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Any, TypeVar
+from typing import Any, TypeVar
 
 import numpy as np
 
+from netsim.channel.antennas import remarks_on_antennas
 from netsim.errors import ScenarioError
-from netsim.radio.antennas import remarks_on_antennas
-from netsim.scenario import rules
+from netsim.lists.reader import ColumnUse, Reader
 from netsim.scenario.files import InputFile
-from netsim.scenario.hotspots import Hotspots
 from netsim.scenario.loading import Origin, blaming, with_overrides
 from netsim.scenario.schema import Scenario
-from netsim.scenario.territory import Territory
 from netsim.scenario.writing import to_toml
 from netsim.schemes.plugin import Plugin
 from netsim.schemes.registry import SchedulerClass, SchemeClass
-from netsim.simulation import own_gains
-from netsim.simulation.reader import Reader
-
-if TYPE_CHECKING:
-    from netsim.lists.usage import ColumnUse
+from netsim.simulation import own_gains, rules
+from netsim.topology.hotspots import Hotspots
+from netsim.topology.sites import SiteLayout
 
 Kind = TypeVar("Kind", bound=Plugin)
 
@@ -28,7 +24,7 @@ Kind = TypeVar("Kind", bound=Plugin)
 @dataclass(frozen=True)
 class Job:
     scenario: Scenario
-    territory: Territory
+    site_layout: SiteLayout
     hotspots: Hotspots | None
     scheme: SchemeClass
     scheduler: SchedulerClass
@@ -49,7 +45,7 @@ class CheckedJob:
     files: dict[str, InputFile]  # by the key that names each
     notes: tuple[str, ...]
     idle_keys: tuple[str, ...]  # notes on keys that have no effect
-    columns: dict[str, tuple["ColumnUse", ...]]  # by the key that names each list
+    columns: dict[str, tuple[ColumnUse, ...]]  # by the key that names each list
 
     def inputs(self) -> dict[str, bytes]:
         """By name, the files that repeat the run."""
@@ -72,26 +68,26 @@ class Checker:
         with blaming(self._origin.name + where):
             _refuse(list(rules.contradictions(scenario)))
             lists = self._reader.read(scenario)
-            territory, hotspots, files, notes = lists.territory, lists.hotspots, lists.files, lists.notes
-            _refuse(list(rules.misfits(scenario, territory, hotspots)))
+            site_layout, hotspots, files, notes = lists.site_layout, lists.hotspots, lists.files, lists.notes
+            _refuse(list(rules.misfits(scenario, site_layout, hotspots)))
             path_gain = None
             if scenario.propagation.file:
                 path_gain, file, remarks = self._gains.read(scenario.propagation.file, scenario, lists)
                 files, notes = files | {own_gains.KEY: file}, notes + remarks
             scheme = self._find(SchemeClass, scenario.coordination.scheme)
-            scheme.check(scenario, len(territory.macros))
+            scheme.check(scenario, len(site_layout.macros))
             scheduler = self._find(SchedulerClass, scenario.macro.scheduler)
             scheduler.check(scenario, scheme)
             idle_keys = rules.idle_keys(
-                scenario, territory, hotspots, scheme.keys_used(scenario.coordination)
+                scenario, site_layout, hotspots, scheme.keys_used(scenario.coordination)
             )
         notes += (
-            *rules.cautions(scenario, territory),
-            *remarks_on_antennas(scenario, territory),
+            *rules.cautions(scenario, site_layout),
+            *remarks_on_antennas(scenario, site_layout),
             *scheme.notes(),
         )
         return CheckedJob(
-            Job(scenario, territory, hotspots, scheme, scheduler, path_gain),
+            Job(scenario, site_layout, hotspots, scheme, scheduler, path_gain),
             files,
             notes,
             tuple(idle_keys),

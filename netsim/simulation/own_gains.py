@@ -6,18 +6,16 @@ from typing import NamedTuple
 
 import numpy as np
 
+from netsim.channel.buildings import draw_buildings, has_buildings
 from netsim.errors import ScenarioError
 from netsim.feedback import about
-from netsim.radio.buildings import draw_buildings, has_buildings
-from netsim.radio.layout import Layout, draw_layout
-from netsim.scenario import limits
+from netsim.lists.reader import Lists, read_gain_table
 from netsim.scenario.files import InputFile, locate
-from netsim.scenario.hotspots import Hotspots
 from netsim.scenario.loading import Origin, blaming
 from netsim.scenario.schema import Scenario
-from netsim.scenario.text import read_bytes
 from netsim.simulation.gain_checks import remarks_on_gains
-from netsim.simulation.reader import Read
+from netsim.topology.hotspots import Hotspots
+from netsim.topology.layout import draw_layout
 
 KEY = "propagation.file"
 
@@ -51,10 +49,15 @@ class GainsReader:
         self._tables: dict[Path, OwnGains] = {}  # as they are written
         self._completed: dict[Hashable, OwnGains] = {}
 
-    def read(self, name: str, scenario: Scenario, lists: Read) -> OwnGains:
-        territory, path = lists.territory, locate(KEY, name, self._origin)
-        layout = draw_layout(scenario, territory, lists.hotspots)
-        places = layout.place_m, layout.home_groups, territory.site_m[territory.site_of], territory.shifts_m
+    def read(self, name: str, scenario: Scenario, lists: Lists) -> OwnGains:
+        site_layout, path = lists.site_layout, locate(KEY, name, self._origin)
+        layout = draw_layout(scenario, site_layout, lists.hotspots)
+        places = (
+            layout.place_m,
+            layout.home_groups,
+            site_layout.site_m[site_layout.site_of],
+            site_layout.shifts_m,
+        )
         mark = tuple(part.tobytes() for part in (*places, draw_buildings(scenario, layout).height_m))
         if self._layouts.setdefault(path, mark) != mark:
             raise ScenarioError(
@@ -64,11 +67,11 @@ class GainsReader:
         use = path, scenario.propagation.missing, scenario.propagation.model
         with blaming(f"'{KEY}'"):
             if path not in self._tables:
-                self._tables[path] = _read(path, lists, layout)
+                self._tables[path] = OwnGains(*read_gain_table(path, lists, layout))
             if use not in self._completed:
                 with blaming(str(path)):
                     path_gain, file, notes = _complete(self._tables[path], scenario.propagation.missing)
-                notes += (*remarks_on_gains(path_gain, scenario, territory, layout),)
+                notes += (*remarks_on_gains(path_gain, scenario, site_layout, layout),)
                 if moved := what_a_drop_moves(scenario, lists.hotspots):
                     notes += (
                         "it fits only the 'run.seed' and 'run.drop' that it was made for, since they draw "
@@ -78,22 +81,6 @@ class GainsReader:
                     path_gain, file, tuple(about(path.name, text) for text in notes)
                 )
         return self._completed[use]
-
-
-def _read(path: Path, lists: Read, layout: Layout) -> OwnGains:
-    from netsim.lists.containers import suffix_of
-    from netsim.lists.path_gains import Names, read_path_gains
-
-    macros, homes = len(lists.territory.macros), layout.home_groups.tolist()
-    of_groups = dict(enumerate((lists.hotspots and lists.hotspots.names) or ()))
-    of_cells = dict(enumerate(lists.territory.names or ()))
-    of_cells |= {cell: of_groups[home] for cell, home in enumerate(homes, start=macros) if home in of_groups}
-    groups = Names("group", len(layout.x_m), of_groups, lists.names)
-    cells = Names("cell", macros + len(homes), of_cells, lists.names)
-    content, notes = read_bytes(path, limits.GAINS_BYTES), list[str]()
-    with blaming(str(path)):
-        path_gain = read_path_gains(content, groups, cells, notes)
-    return OwnGains(path_gain, InputFile(content, suffix_of(content)), tuple(notes))
 
 
 def _complete(table: OwnGains, missing: str) -> OwnGains:

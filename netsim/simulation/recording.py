@@ -25,8 +25,8 @@ def record(
     """run.json is written first, as incomplete, and again when every other file is whole."""
     inputs = checked.inputs()
     manifest: dict[str, Any] = {"kind": "run", "versions": versions(), "inputs": sorted(inputs)}
-    if checked.job.territory.listed:  # the maps need it, and no table has it
-        manifest["is_sector"] = checked.job.territory.is_sector.tolist()
+    if checked.job.site_layout.listed:  # the maps need it, and no table has it
+        manifest["is_sector"] = checked.job.site_layout.is_sector.tolist()
     write_manifest(store, complete=False, slots=0, summary={}, **manifest)
     for name, content in inputs.items():
         put(store, name, content)

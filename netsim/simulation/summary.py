@@ -5,7 +5,7 @@ from collections.abc import Iterator, Mapping
 
 import numpy as np
 
-from netsim.radio.drop import Drop
+from netsim.phy.drop import Drop
 from netsim.scenario.schema import Scenario
 from netsim.traces.message_log import MessageLog
 from netsim.traces.metrics import GEOMEAN_FLOOR_BPS_HZ, SITE_METRICS
@@ -35,7 +35,7 @@ def summarise(
     outdoors = groups["serving_cell"][~groups["has_small_cell"]]
     totals, sites = (
         {"macro_throughput_bps_hz": macro_bps_hz, "small_throughput_bps_hz": small_bps_hz},
-        len(drop.territory.site_m),
+        len(drop.site_layout.site_m),
     )
     return {
         **totals,

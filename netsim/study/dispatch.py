@@ -11,11 +11,11 @@ from typing import Any
 import numpy as np
 
 from netsim.feedback import note
-from netsim.radio.jsdm import codebook_key
-from netsim.radio.layout import draw_layout
+from netsim.phy.codebook import codebook_key
 from netsim.study.grid import Grid
 from netsim.study.task import pack, perform
 from netsim.study.workers import WorkerDied, Workers
+from netsim.topology.layout import draw_layout
 from netsim.traces.journal import Finished, Key
 from netsim.version import code_digest
 
@@ -100,8 +100,8 @@ def _batches(grid: Grid, missing: np.ndarray) -> Iterator[deque[Key]]:
     sharing = defaultdict(list)
     for index, point in enumerate(grid.points):
         job = point.checked.job
-        layout = draw_layout(job.scenario, job.territory, job.hotspots)
-        sharing[hash(codebook_key(layout, job.territory, job.scenario.macro))].append(index)
+        layout = draw_layout(job.scenario, job.site_layout, job.hotspots)
+        sharing[hash(codebook_key(layout, job.site_layout, job.scenario.macro))].append(index)
     for column, drop in enumerate(grid.drops):
         for points in sharing.values():
             if batch := deque((point, drop) for point in points if missing[point, column]):

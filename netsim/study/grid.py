@@ -12,11 +12,11 @@ from netsim.feedback import warning
 from netsim.scenario import limits
 from netsim.scenario.cases import CASE, Case, holds, keys_of
 from netsim.scenario.loading import Origin, blaming, value_of, with_overrides
-from netsim.scenario.rules import was_chosen
 from netsim.scenario.schema import Scenario
 from netsim.scenario.writing import inline, label
 from netsim.simulation.job import CheckedJob, Checker
 from netsim.simulation.own_gains import what_a_drop_moves
+from netsim.simulation.rules import was_chosen
 
 
 @dataclass(frozen=True)
@@ -94,7 +94,7 @@ def _moving_origin(points: list[Point]) -> Iterator[str]:
     origins = defaultdict(set)
     for job in (point.checked.job for point in points):
         if not (layout := job.scenario.layout).center:
-            origins[layout.file, layout.macro_file].add(job.territory.center)
+            origins[layout.file, layout.macro_file].add(job.site_layout.center)
     if any(len(found) > 1 for found in origins.values()):
         yield warning(
             "the grid points cover different areas, since each has the median of its own rows for its "

@@ -7,9 +7,9 @@ from typing import Any
 
 import numpy as np
 
-from netsim.radio.drop import Drop
-from netsim.radio.gains import SMALL_TIER
-from netsim.radio.links import LINK
+from netsim.phy.drop import Drop
+from netsim.phy.gains import SMALL_TIER
+from netsim.phy.links import LINK
 from netsim.traces.tables import TIERS, Categories, Nullable, Sinks
 
 Reasons = Collection[tuple[str, str | None]]  # by code: the reason, and the scheme's own

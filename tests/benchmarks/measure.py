@@ -20,12 +20,12 @@ import scipy.linalg
 import simpy
 
 import netsim
-from netsim.radio import one_ring
-from netsim.radio.layout import draw_layout
+from netsim.channel import one_ring
 from netsim.scenario.loading import load_scenario
 from netsim.simulation.engine import Simulation
 from netsim.simulation.job import Checker
 from netsim.simulation.recording import record
+from netsim.topology.layout import draw_layout
 from netsim.traces.stores import FolderStore
 
 ROOT, RELEASE_1 = Path(__file__).parents[2], "e0a2bd5"
@@ -94,7 +94,7 @@ def site_list(rows):
 
 def dense_eigendecompositions(sample=25):
     """Of the 500 groups' covariances, scaled up from a sample of them."""
-    layout = draw_layout((job := checked({}).job).scenario, job.territory, None)
+    layout = draw_layout((job := checked({}).job).scenario, job.site_layout, None)
     arcs = np.transpose(one_ring.arcs_rad(layout.place_m, layout.ring_radius_m))[:sample]
     matrices = [scipy.linalg.toeplitz(one_ring.covariance(256, *arc).first_column) for arc in arcs]
     return cpu_time(lambda: [np.linalg.eigh(matrix) for matrix in matrices]) * 500 / sample

@@ -62,7 +62,7 @@ def test_a_listed_site_is_the_same_as_one_of_the_grid(simulate):
 def test_macros_come_in_any_form_of_a_site_list(name, layout):
     site_m = checked_of(
         {"layout": {"macro_file": DATA / "cases" / name, "center": [50, 8], "radius_m": 900} | layout}
-    ).job.territory.site_m
+    ).job.site_layout.site_m
     np.testing.assert_allclose(np.transpose([site_m.real, site_m.imag]), P, atol=0.2)
 
 
@@ -78,7 +78,7 @@ def test_both_lists_share_the_macros_median():
 
 def test_a_loose_heading_gives_azimuths_and_omni_is_one_macro_without_a_pattern():
     checked = checked_of(macros("x_m,y_m,Sector azimuth (deg)\n0,0,90\n0,0,Omni\n", sectors=3))
-    assert checked.job.territory.is_sector.tolist() == [True, False]
+    assert checked.job.site_layout.is_sector.tolist() == [True, False]
     assert not any("earlier one" in note for note in checked.notes)
 
 

@@ -24,11 +24,11 @@ def case(name, **layout):
 
 
 def read(heading, *cells, delimiter=";", **layout):
-    """Macros at x = 0, 1, … with some columns more: their territory, notes and warnings."""
+    """Macros at x = 0, 1, … with some columns more: their site_layout, notes and warnings."""
     rows = [f"x_m;y_m;{heading}", *(f"{x};0;{cell}" for x, cell in enumerate(cells))]
     checked = checked_of(macros("\n".join(rows).replace(";", delimiter), **layout))
     warnings = [note for note in checked.notes if note.startswith("warning: ")]
-    return checked.job.territory, " ".join(checked.notes), " ".join(warnings)
+    return checked.job.site_layout, " ".join(checked.notes), " ".join(warnings)
 
 
 @pytest.mark.parametrize(
@@ -175,9 +175,9 @@ def test_a_weak_macro_yields_to_a_strong_one_under_macro_epsilon(simulate):
     ],
 )
 def test_usual_headings_and_units(heading, cell, setting, value):
-    territory, _, warnings = read(f"azimuth;{heading}", f"0;{cell}")
+    site_layout, _, warnings = read(f"azimuth;{heading}", f"0;{cell}")
     found = {
-        name: values.item() for name, values in territory.antennas._asdict().items() if not np.isnan(values)
+        name: values.item() for name, values in site_layout.antennas._asdict().items() if not np.isnan(values)
     }
     assert (found, warnings) == ({setting: pytest.approx(value)}, "")
 
@@ -207,8 +207,8 @@ def test_usual_headings_and_units(heading, cell, setting, value):
     ],
 )
 def test_a_column_that_only_looks_like_a_setting_is_named_and_not_used(heading):
-    territory, notes, _ = read(f"azimuth;{heading}", "0;30")
-    assert np.isnan(territory.antennas).all()
+    site_layout, notes, _ = read(f"azimuth;{heading}", "0;30")
+    assert np.isnan(site_layout.antennas).all()
     assert f"not used: '{heading}'" in notes
 
 
@@ -232,9 +232,9 @@ def test_short_headings_are_azimuths(heading):
 
 @pytest.mark.parametrize("cell", ["0|120|240", "0/120/240", "0, 120, 240", "[0,120,240]", "0° 120° 240°"])
 def test_several_azimuths_are_several_sectors_with_their_own_tilts(cell):
-    territory, _, _ = read("azimuth;tilt;height", f"{cell};2/4/6;30")
-    assert territory.facing_deg.tolist() == [90, 330, 210]
-    assert np.array(territory.antennas[:2]).tolist() == [[30] * 3, [2, 4, 6]]
+    site_layout, _, _ = read("azimuth;tilt;height", f"{cell};2/4/6;30")
+    assert site_layout.facing_deg.tolist() == [90, 330, 210]
+    assert np.array(site_layout.antennas[:2]).tolist() == [[30] * 3, [2, 4, 6]]
 
 
 @pytest.mark.parametrize(
@@ -252,10 +252,10 @@ def test_several_azimuths_are_several_sectors_with_their_own_tilts(cell):
     ],
 )
 def test_a_value_that_cannot_be_meant_counts_as_empty_with_a_note(heading, cells, words):
-    territory, notes, warnings = read(heading, *cells)
+    site_layout, notes, warnings = read(heading, *cells)
     assert words in notes
     assert not warnings
-    assert np.isnan(np.array(territory.antennas)[:, 0]).all() or len(cells) == 1
+    assert np.isnan(np.array(site_layout.antennas)[:, 0]).all() or len(cells) == 1
 
 
 @pytest.mark.parametrize(
@@ -296,14 +296,14 @@ def test_a_list_that_is_probably_misread_runs_with_a_warning(heading, cells, lay
 
 
 def test_thousands_are_not_taken_for_decimals():
-    territory, _, warnings = read("Power (W)", '"1,250"', delimiter=",")
-    assert np.isnan(territory.antennas.power_dbm)
+    site_layout, _, warnings = read("Power (W)", '"1,250"', delimiter=",")
+    assert np.isnan(site_layout.antennas.power_dbm)
     assert "'1,250'" in warnings
 
 
 def test_a_heading_may_say_radians():
-    territory, _, warnings = read("azimuth_rad", "6.2832", str(math.pi))
-    assert (territory.facing_deg.round(2).tolist(), warnings) == ([90, 270], "")
+    site_layout, _, warnings = read("azimuth_rad", "6.2832", str(math.pi))
+    assert (site_layout.facing_deg.round(2).tolist(), warnings) == ([90, 270], "")
 
 
 def test_the_kinds_that_are_no_macros():
@@ -328,13 +328,13 @@ def test_the_kinds_that_are_no_macros():
         0
     ].site_m.tolist() == [0]
     assert len(read("Antenna type", "Micro-strip panel", "Dipole")[0].macros) == 2
-    territory = read("azimuth;Site type;Antenna type", "0;Macro;Omni", "0;Pico;Omni", "0;Macro;Panel")[0]
-    assert territory.is_sector.tolist() == [False, True]
+    site_layout = read("azimuth;Site type;Antenna type", "0;Macro;Omni", "0;Pico;Omni", "0;Macro;Panel")[0]
+    assert site_layout.is_sector.tolist() == [False, True]
 
 
 def test_rows_that_are_left_out_do_not_move_the_origin():
     text = "lat,lon,type,Operator\n50,8,Macro,A\n" + "50.001,8,Indoor,A\n50.001,8,Macro,B\n" * 2
-    assert checked_of(macros(text, macro_where={"Operator": "A"})).job.territory.site_m.tolist() == [0]
+    assert checked_of(macros(text, macro_where={"Operator": "A"})).job.site_layout.site_m.tolist() == [0]
 
 
 def test_a_warning_is_first_in_the_notes_last_on_the_terminal_and_on_top_of_the_report(cli):

@@ -9,7 +9,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import netsim
-from netsim.radio.network import drop_of
+from netsim.phy.network import drop_of
 from tests import textbook
 from tests.helpers import DATA, FAIR_SCHEMES, GRID, network_of, write_layout, write_scenario
 

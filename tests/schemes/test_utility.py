@@ -7,9 +7,9 @@ import pytest
 
 import netsim
 from netsim.compiled import compiled, quick_log2
-from netsim.radio.network import drop_of
-from netsim.scheduling.utility_search import UtilitySearch
-from netsim.schemes.max_utility import MaxUtility
+from netsim.phy.network import drop_of
+from netsim.schemes.shipped.max_utility import MaxUtility
+from netsim.schemes.shipped.utility_search import UtilitySearch
 from tests.helpers import GRID, SCENARIOS, network_of, write_layout
 
 MAX_UTILITY, FAIR = {"coordination.scheme": "max_utility"}, {"macro.scheduler": "proportional_fair"}

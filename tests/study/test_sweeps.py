@@ -62,7 +62,7 @@ def test_the_tables_hold_each_run_and_student_t_intervals(simulate, performed):
 
 
 def test_a_drops_beams_are_computed_once(simulate, performed, monkeypatch):
-    from netsim.radio import drop
+    from netsim.phy import drop
 
     built, codebook = [], drop.Codebook
     monkeypatch.setattr(drop, "Codebook", lambda *arguments: built.append(1) or codebook(*arguments))

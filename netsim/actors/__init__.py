@@ -1,1 +1,0 @@
-"""The SimPy processes and the messages between them. docs/protocol.md tells the story."""

@@ -1,0 +1,1 @@
+"""Propagation, antennas, covariances and fading. Gains are linear, and powers are relative to the noise."""

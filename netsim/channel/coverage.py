@@ -1,0 +1,66 @@
+"""A drop before any beam: its groups and cells, the gains between them, and each group's macro."""
+
+import numpy as np
+
+from netsim.channel.antennas import antennas_of, relative_powers
+from netsim.channel.buildings import draw_buildings, has_buildings
+from netsim.channel.panel import Panels
+from netsim.channel.propagation import cell_powers, path_gains
+from netsim.scenario.schema import Scenario
+from netsim.topology.cells import make_cells
+from netsim.topology.hotspots import Hotspots
+from netsim.topology.layout import draw_layout
+from netsim.topology.sites import SiteLayout
+
+
+class Coverage:
+    def __init__(
+        self,
+        scenario: Scenario,
+        site_layout: SiteLayout,
+        hotspots: Hotspots | None,
+        own_gains: np.ndarray | None = None,
+    ) -> None:
+        """`own_gains` takes the place of the law's path gains, except where it is NaN."""
+        self.scenario, self.site_layout = scenario, site_layout
+        self.layout = layout = draw_layout(scenario, site_layout, hotspots)
+        self.cells = cells = make_cells(site_layout, layout)
+        self.power = cell_powers(scenario, site_layout, len(cells.small_cells))  # [cell]
+        buildings = draw_buildings(scenario, layout)
+        if own_gains is None or np.isnan(own_gains).any():
+            law = path_gains(scenario, site_layout, layout, buildings)
+            own_gains = law if own_gains is None else np.where(np.isnan(own_gains), law, own_gains)
+        self.path_gain = own_gains  # [group, cell]
+        self.antennas = antennas_of(scenario, site_layout)
+        self._panels = Panels(site_layout, self.antennas, scenario.macro.rows, layout, buildings.height_m)
+
+        self._coupling = np.array(
+            [self.path_gain[:, macro] * self._panels.aimed(macro) for macro in cells.macros]
+        )
+        powers = relative_powers(scenario, site_layout) * ~site_layout.is_repeat
+        self.macro_of = (powers[:, None] * self._coupling).argmax(axis=0)  # [group]
+        self.coupling = self._coupling[self.macro_of, np.arange(len(self.macro_of))]  # [group]: to that macro
+        self.first_server = self.macro_of.copy()  # [group]: its small cell if it holds one, else its macro
+        self.first_server[layout.home_groups] = cells.small_cells
+        self.height_m = buildings.height_m
+        self.indoor = (
+            buildings.inside if has_buildings(scenario.propagation) else cells.is_small[self.first_server]
+        )
+
+    def reach(self, macro: int, beams: np.ndarray, groups: np.ndarray) -> np.ndarray:
+        """[beam, group]: a E V, which is all of a gain but the part that the macro's columns give."""
+        gain = self.path_gain[groups, macro] * self._panels.gain(macro, beams, groups)
+        return np.broadcast_to(gain, (len(beams), len(groups)))
+
+    def figures_db(self) -> dict[str, np.ndarray]:
+        """Over groups, as in 3GPP's calibration: without small cells, and without the gain of the columns."""
+        in_use = ~self.site_layout.is_repeat
+        received = self._coupling * (self.power[self.cells.macros] * in_use)[:, None]
+        is_own = np.array(self.cells.macros)[:, None] == self.macro_of
+        own, others = received.max(axis=0), np.where(is_own, 0, received).sum(axis=0)
+        with np.errstate(divide="ignore", invalid="ignore"):  # a user's table may give a group no path
+            return {
+                "coupling_loss_db": -10 * np.log10(self.coupling),
+                "geometry_db": 10 * np.log10(own / (1 + others)),
+                "geometry_sir_db": 10 * np.log10(own / (others if in_use.sum() > 1 else np.nan)),
+            }

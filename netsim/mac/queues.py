@@ -1,0 +1,170 @@
+"""What each group has to receive: Poisson arrivals of equal files, served first come, first served."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from netsim.compiled import Record, compiled, inlined
+from netsim.randomness import Stream, generator
+from netsim.scenario.schema import Scenario
+
+_NONE = -1  # in place of a file's index
+_ALL_ALIKE = np.empty(0)
+_DRAWN_AT_ONCE = 4096  # fixed, so that a longer run starts with the same arrivals
+
+
+class _Files(NamedTuple):
+    arrived_ms: np.ndarray  # [file]
+    owner: np.ndarray  # [file]
+    finished_ms: np.ndarray  # [file]
+    sent_bits: np.ndarray  # [file]
+    behind: np.ndarray  # [file]: the next unfinished one of its group
+    has_data: np.ndarray  # [group]
+    waiting: np.ndarray  # [group]: how many of its files have arrived and are unfinished
+    queued_bits: np.ndarray  # [group]
+    head: np.ndarray  # [group]: its oldest unfinished file
+    started_bits: np.ndarray  # [group]: sent of its unfinished files
+    slot_ms: float
+    bits_per_bps_hz: float  # in one slot
+    file_bits: float
+    per_user: bool
+
+
+class FileQueues:
+    """A file can be sent from the first slot that starts after it arrives. Its queue follows its group."""
+
+    def __init__(self, scenario: Scenario, groups: int) -> None:
+        self.file_mb, self.file_bits = scenario.traffic.file_mb, scenario.traffic.file_mb * 8e6
+        self.arrived_ms, self.group = _draw_arrivals(scenario, groups)
+        self.finished_ms = np.full(len(self.group), np.nan)
+        self.sent_bits = np.zeros(len(self.group))
+        self.has_data = np.zeros(groups, dtype=bool)
+        self.queued_bits = np.zeros(groups)
+        self.arrived = 0  # how many of the files have
+        head, behind = _chain(self.group, groups)
+        waiting, per_user = np.zeros(groups, dtype=np.int64), scenario.traffic.sharing == "per_user"
+        self.users = waiting if per_user else waiting[:0]  # [group], if a file takes only one stream
+        slot_ms = scenario.run.slot_ms
+        self._files = _Files(
+            self.arrived_ms,
+            self.group,
+            self.finished_ms,
+            self.sent_bits,
+            behind,
+            self.has_data,
+            waiting,
+            self.queued_bits,
+            head,
+            np.zeros(groups),
+            slot_ms,
+            scenario.run.bandwidth_mhz * 1e3 * slot_ms,
+            self.file_bits,
+            per_user,
+        )
+
+    def serve(self, slot: int, links: np.ndarray, stream_rates: np.ndarray | None) -> None:
+        """Send one slot's data, lower each link's rate to what it carried, and take in the new files.
+
+        `stream_rates` has those of the streams that are sent, link by link, unless a link's are all alike.
+        """
+        rates = _ALL_ALIKE if stream_rates is None else stream_rates
+        self.arrived = _serve(self._files, links, rates, slot, self.arrived)
+
+
+def _draw_arrivals(scenario: Scenario, groups: int) -> tuple[np.ndarray, np.ndarray]:
+    """One Poisson process for all the groups, with each file handed to one of them at random."""
+    rng = generator(scenario.run, Stream.TRAFFIC)
+    files_per_ms = groups * scenario.traffic.files_per_s / 1000
+    times, owners = [np.zeros(1)], [np.zeros(1, dtype=np.int32)]
+    while files_per_ms and times[-1][-1] < scenario.run.slots * scenario.run.slot_ms:
+        times.append(times[-1][-1] + np.cumsum(rng.standard_exponential(_DRAWN_AT_ONCE)) / files_per_ms)
+        owners.append(rng.integers(groups, size=_DRAWN_AT_ONCE, dtype=np.int32))
+    return np.concatenate(times)[1:], np.concatenate(owners)[1:]
+
+
+@compiled
+def _chain(owner: np.ndarray, groups: int) -> tuple[np.ndarray, np.ndarray]:
+    """Each group's first file, and for each file the next one of its group."""
+    head = np.full(groups, _NONE, np.int32)
+    behind = np.empty(len(owner), np.int32)
+    for file in range(len(owner) - 1, -1, -1):
+        behind[file], head[owner[file]] = head[owner[file]], file
+    return head, behind
+
+
+@compiled
+def _serve(files: _Files, links: np.ndarray, stream_rates: np.ndarray, slot: int, arrived: int) -> int:
+    start_ms, stream = slot * files.slot_ms, 0
+    for link in links:
+        capacity_bits = link.rate_bps_hz * files.bits_per_bps_hz
+        if files.per_user:
+            sent_bits = _send_side_by_side(files, link, stream_rates[stream : stream + link.used], start_ms)
+        else:
+            sent_bits = _send_in_turn(files, link.group, capacity_bits, start_ms)
+        if sent_bits < capacity_bits:
+            link.rate_bps_hz = sent_bits / files.bits_per_bps_hz
+        _recount(files, link.group, 0)
+        stream += link.used
+    while arrived < len(files.owner) and files.arrived_ms[arrived] <= start_ms + files.slot_ms:
+        _recount(files, files.owner[arrived], 1)
+        arrived += 1
+    return arrived
+
+
+@inlined
+def _send_in_turn(files: _Files, group: int, capacity_bits: float, start_ms: float) -> float:
+    """One file after another, each on all the streams. Returns the bits sent."""
+    used = 0.0
+    while files.waiting[group] and capacity_bits > 0:
+        file = files.head[group]
+        if files.file_bits - files.sent_bits[file] > capacity_bits - used:
+            _advance(files, file, capacity_bits - used)
+            return capacity_bits
+        used += files.file_bits - files.sent_bits[file]
+        _finish(files, file, _NONE, start_ms + files.slot_ms * used / capacity_bits)
+    return used
+
+
+@inlined
+def _send_side_by_side(files: _Files, link: Record, stream_rates: np.ndarray, start_ms: float) -> float:
+    """The oldest files, each on a stream of its own. Returns the bits sent."""
+    file, ahead, used = files.head[link.group], _NONE, 0.0
+    for stream in range(link.used):
+        rate = stream_rates[stream] if len(stream_rates) else link.rate_bps_hz / link.used
+        capacity_bits, left_bits = rate * files.bits_per_bps_hz, files.file_bits - files.sent_bits[file]
+        used += min(capacity_bits, left_bits)
+        if left_bits > capacity_bits or not capacity_bits:
+            _advance(files, file, capacity_bits)
+            ahead = file
+        else:
+            _finish(files, file, ahead, start_ms + files.slot_ms * left_bits / capacity_bits)
+        file = files.behind[file]
+    return used
+
+
+@inlined
+def _advance(files: _Files, file: int, bits: float) -> None:
+    files.sent_bits[file] += bits
+    files.started_bits[files.owner[file]] += bits
+
+
+@inlined
+def _finish(files: _Files, file: int, ahead: int, time_ms: float) -> None:
+    """`ahead` is the unfinished file before it, if there is one."""
+    group = files.owner[file]
+    files.waiting[group] -= 1
+    files.started_bits[group] = (
+        files.started_bits[group] - files.sent_bits[file] if files.waiting[group] else 0
+    )
+    files.finished_ms[file], files.sent_bits[file] = time_ms, files.file_bits
+    if ahead == _NONE:
+        files.head[group] = files.behind[file]
+    else:
+        files.behind[ahead] = files.behind[file]
+
+
+@inlined
+def _recount(files: _Files, group: int, arrivals: int) -> None:
+    files.waiting[group] += arrivals
+    files.has_data[group] = files.waiting[group] > 0
+    files.queued_bits[group] = files.waiting[group] * files.file_bits - files.started_bits[group]

@@ -1,0 +1,150 @@
+"""The books of a slot with drawn channels: what each stream receives, of its own signal and of the others.
+
+Users are numbered link by link, at full load, and stream u is user u's. The macros' links come first.
+"""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from netsim.compiled import Record, compiled, inlined, inlined_fused, inlined_sum
+from netsim.phy.gains import MACRO_TIER, SMALL_TIER
+from netsim.phy.links import RateModel, capped, stream_rate
+from netsim.phy.precoding import precode
+
+
+class Reception(NamedTuple):
+    links: np.ndarray
+    first: np.ndarray  # [link]: its first user, and the end of the last
+    keys: np.ndarray  # [user]: of its draws
+    snr: np.ndarray  # [user]
+    inr: np.ndarray  # [tier, user]
+    weights: np.ndarray  # [user]: room to work in
+    uplink: bool
+    csi_error: float
+
+
+class Streams(NamedTuple):
+    """Those that are sent, link by link."""
+
+    sinr: np.ndarray
+    rate_bps_hz: np.ndarray
+
+
+def open_reception(links: np.ndarray, keys: np.ndarray, uplink: bool, csi_error: float) -> Reception:
+    first, powers = np.append(0, np.cumsum(links["streams"])), np.zeros((4, len(keys)))
+    return Reception(links, first, keys, powers[0], powers[1:3], powers[3], uplink, csi_error)
+
+
+@compiled
+def serve(books: Reception, row: int, channels: np.ndarray, errors: np.ndarray, reach: np.ndarray) -> None:
+    """Zero-forces one link, and enters all that passes through its streams.
+
+    `channels` has all users' toward its cell, `errors` what spoils the estimates of its own, and
+    `reach[link]` the rest of the gain. In the uplink a cell listens through the columns that it would send
+    with, each at a norm of 1.
+    """
+    link, start, weights = books.links[row], books.first[row], books.weights
+    estimates = own = _as_rows(channels, start, link.streams)
+    if books.csi_error:
+        error = _as_rows(errors, 0, link.streams)
+        estimates = math.sqrt(1 - books.csi_error) * own + math.sqrt(books.csi_error) * error
+    precoder, within = precode(own, estimates, books.uplink or link.tier == SMALL_TIER)
+    of_macros, room = _weigh(books, link, reach), np.empty((3, len(weights)), np.float32)
+    heard = room[2]
+    for stream in range(link.used):
+        _hear(channels, precoder[stream], room[0], room[1], heard)
+        for user in range(link.streams):  # their nulls are deeper than single precision can show
+            heard[start + user] = 0.0 if user == stream else within[stream, user]
+        books.snr[start + stream] = weights[start + stream] * within[stream, stream]
+        if books.uplink:
+            books.inr[MACRO_TIER, start + stream] = _dot(weights[:of_macros], heard[:of_macros])
+            books.inr[SMALL_TIER, start + stream] = _dot(weights[of_macros:], heard[of_macros:])
+        else:
+            _add_products(books.inr[link.tier], weights, heard)
+
+
+@compiled
+def _as_rows(channels: np.ndarray, start: int, users: int) -> np.ndarray:
+    rows = np.empty((users, len(channels)), np.complex128)
+    for user in range(users):
+        for dimension in range(len(channels)):
+            rows[user, dimension] = complex(
+                channels[dimension, 0, start + user], channels[dimension, 1, start + user]
+            )
+    return rows
+
+
+@inlined
+def _weigh(books: Reception, link: Record, reach: np.ndarray) -> int:
+    """Sets each user's weight to the sender's power times the reach. Returns how many are the macros'."""
+    user = of_macros = np.uint64(0)
+    for index, other in enumerate(books.links):
+        weight = (other.stream_power if books.uplink else link.stream_power) * reach[index]
+        for stream in range(other.streams):
+            books.weights[user], user = weight * (stream < other.used), user + np.uint64(1)
+        of_macros = user if other.tier == MACRO_TIER else of_macros
+    return int(of_macros)
+
+
+@inlined_fused
+def _hear(
+    channels: np.ndarray, stream: np.ndarray, real: np.ndarray, imag: np.ndarray, heard: np.ndarray
+) -> None:
+    """|hᴴp|² for every user. The sums are kept in `real` and `imag`, and take two dimensions at a time."""
+    real.fill(0)
+    imag.fill(0)
+    for one in range(0, len(stream), 2):
+        two = min(one + 1, len(stream) - 1)
+        p, q = np.complex64(stream[one]), np.complex64(stream[two] if two > one else 0j)
+        x, y, u, v = channels[one, 0], channels[one, 1], channels[two, 0], channels[two, 1]
+        for user in range(len(heard)):
+            sum_real = real[user] + x[user] * p.real + y[user] * p.imag + u[user] * q.real + v[user] * q.imag
+            imag[user] = (
+                imag[user] + x[user] * p.imag - y[user] * p.real + u[user] * q.imag - v[user] * q.real
+            )
+            real[user] = sum_real
+    for user in range(len(heard)):
+        heard[user] = real[user] * real[user] + imag[user] * imag[user]
+
+
+@compiled
+def close(books: Reception, model: RateModel) -> Streams:
+    """Gives each link the mean of its streams' powers, and the sum of their rates."""
+    count, end = books.links["used"].sum(), 0
+    sinr, rates = np.empty(count), np.empty(count)
+    for index, link in enumerate(books.links):
+        start, end = end, end + link.used
+        link.snr = link.macro_inr = link.small_inr = total = 0.0
+        for stream in range(start, end):
+            user = books.first[index] + stream - start
+            snr, macro_inr, small_inr = (
+                books.snr[user],
+                books.inr[MACRO_TIER, user],
+                books.inr[SMALL_TIER, user],
+            )
+            sinr[stream] = snr / (1 + macro_inr + small_inr)
+            rates[stream] = stream_rate(sinr[stream], model)
+            link.snr += snr / link.used
+            link.macro_inr += macro_inr / link.used
+            link.small_inr += small_inr / link.used
+            total += rates[stream]
+        link.rate_bps_hz = capped(total, link.tier, model)
+        if link.rate_bps_hz < total:
+            rates[start:end] *= link.rate_bps_hz / total
+    return Streams(sinr, rates)
+
+
+@inlined_sum
+def _dot(weights: np.ndarray, powers: np.ndarray) -> float:
+    total = 0.0
+    for user in range(len(weights)):
+        total += weights[user] * powers[user]
+    return total
+
+
+@inlined
+def _add_products(inr: np.ndarray, weights: np.ndarray, powers: np.ndarray) -> None:
+    for user in range(len(inr)):
+        inr[user] += weights[user] * powers[user]

@@ -1,0 +1,1 @@
+"""The schemes and schedulers that come with netsim. Each module has the name that scenarios know it by."""

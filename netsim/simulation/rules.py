@@ -1,0 +1,264 @@
+"""What no single key can tell: keys that contradict each other, and keys that will have no effect."""
+
+import math
+from collections.abc import Collection, Iterator
+
+from netsim.scenario import limits
+from netsim.scenario.loading import value_of
+from netsim.scenario.schema import LIST_KEYS, SCHEME_KEYS, LayoutKeys, Scenario, UplinkKeys
+from netsim.scenario.values import SHIPPED_SCHEDULERS
+from netsim.topology.hotspots import Hotspots
+from netsim.topology.sites import SiteLayout, cell_radius_m
+from netsim.topology.size import size_of
+
+_DEFAULTS = Scenario()
+_PROPAGATION_KEYS = {
+    "cutoff": ("propagation.cutoff_m", "propagation.exponent", "propagation.cell_edge_snr_db"),
+    "3gpp": (
+        "propagation.carrier_ghz",
+        "propagation.noise_figure_db",
+        "propagation.shadowing",
+        "propagation.macro_environment",
+        "propagation.indoor_fraction",
+        "propagation.building_loss",
+        "macro.power_dbm",
+        "uplink.max_power_dbm",
+        "uplink.noise_figure_db",
+    ),
+}
+
+
+def contradictions(scenario: Scenario) -> Iterator[str]:
+    """Those that show without the layout file."""
+    layout, control, link = scenario.layout, scenario.control, scenario.link
+    if scenario.run.warmup_slots >= scenario.run.slots:
+        yield (
+            f"'run.warmup_slots' ({scenario.run.warmup_slots:,}) leaves none of 'run.slots' "
+            f"({scenario.run.slots:,}) to count. Lower it, or make the run longer."
+        )
+    yield from _room_and_lists(layout)
+    if layout.ring_radius_max_m is not None and layout.ring_radius_max_m < layout.ring_radius_m:
+        yield "'layout.ring_radius_max_m' is below 'layout.ring_radius_m'. Raise it, or remove it."
+    if layout.center and not (abs(layout.center[0]) <= 90 and abs(layout.center[1]) <= 180):
+        yield "'layout.center' is [latitude, longitude], within ±90 and ±180. Are the two swapped?"
+    if scenario.macro.nulled_cells and scenario.macro.prebeamformer != "block_diagonal":
+        yield "'macro.nulled_cells' needs macro.prebeamformer = \"block_diagonal\". Set that, or remove it."
+    if link.csi_error and link.fading != "rayleigh":
+        yield "'link.csi_error' needs drawn channels. Set link.fading = \"rayleigh\", or remove it."
+    if "streams" in scenario.output.traces and link.fading != "rayleigh":
+        yield '"streams" in \'output.traces\' needs link.fading = "rayleigh". Set that, or remove it.'
+    if control.delay_ms + control.jitter_ms > (limits.SIGNALLING_SLOTS + 1e-9) * scenario.run.slot_ms:
+        yield (
+            f"'control.delay_ms' and 'control.jitter_ms' add up to more than the limit of "
+            f"{limits.SIGNALLING_SLOTS:,} slots. Lower them; for a dead backhaul, set control.loss = 1."
+        )
+    for index, outage in enumerate(control.outages):
+        if outage.end_slot <= outage.start_slot:
+            yield f"'control.outages[{index}]' is empty. Put its end_slot after its start_slot."
+
+
+def _room_and_lists(layout: LayoutKeys) -> Iterator[str]:
+    radius_m, exclusion = (
+        cell_radius_m(layout),
+        f"'layout.exclusion_radius_m' ({layout.exclusion_radius_m:g})",
+    )
+    if layout.macro_sites > 1 and not layout.macro_file:
+        if layout.exclusion_radius_m >= (half_m := radius_m * math.sqrt(3) / 2) * (1 - 1e-12):
+            yield (
+                f"{exclusion} leaves no room. Make it less than half the distance between sites ({half_m:g})."
+            )
+    elif layout.exclusion_radius_m >= radius_m:
+        source = "'layout.site_distance_m' over √3" if layout.site_distance_m else "'layout.radius_m'"
+        yield f"{exclusion} leaves no annulus. Make it less than {source} ({radius_m:g})."
+    if layout.center and not (layout.file or layout.macro_file):
+        yield (
+            "'layout.center' describes a layout file. Set 'layout.file' or 'layout.macro_file', or remove it."
+        )
+    for prefix in ("", "macro_"):
+        for name in LIST_KEYS:
+            if getattr(layout, prefix + name) is not None and not getattr(layout, f"{prefix}file"):
+                yield (
+                    f"'layout.{prefix}{name}' describes a layout file. Set 'layout.{prefix}file', or remove "
+                    "it."
+                )
+
+
+def misfits(scenario: Scenario, site_layout: SiteLayout, hotspots: Hotspots | None) -> Iterator[str]:
+    """The contradictions and limits that depend on how many groups and cells there are."""
+    macros, listed, groups, cells = size_of(scenario.layout, site_layout, hotspots)
+    counted_by = "'layout.file'" if hotspots else "'layout.groups'"
+    if cells > listed:
+        most = listed if hotspots else scenario.layout.groups
+        yield (
+            f"'layout.small_cells' is {scenario.layout.small_cells}, but {counted_by} gives only {most} "
+            f"hotspots to hold them. Set it to {most} or less."
+        )
+    if groups > limits.GROUPS or cells > limits.SMALL_CELLS:
+        sites = f" over {site_layout.tiles} 'layout.macro_sites'" * site_layout.tiled
+        yield (
+            f"{counted_by} and 'layout.isolated_users' give {groups:,} groups with {cells:,} small "
+            f"cells{sites}. The limits are {limits.GROUPS:,} and {limits.SMALL_CELLS:,}: use "
+            f"fewer{', or a smaller radius_m' * bool(hotspots)}."
+        )
+    for index, outage in enumerate(scenario.control.outages):
+        if not macros <= outage.cell < macros + cells:
+            ids = f", from {macros} to {macros + cells - 1}" * bool(cells)
+            yield (
+                f"'control.outages[{index}]' names cell {outage.cell}. Name one of the {cells} small "
+                f"cells{ids}."
+            )
+    files = groups * scenario.traffic.files_per_s * scenario.run.slots * scenario.run.slot_ms / 1000
+    if scenario.traffic.model == "ftp" and files > limits.FILES:
+        yield (
+            f"about {files:,.0f} files would arrive, and the limit is {limits.FILES:,}. "
+            "Lower 'traffic.files_per_s' or 'run.slots'."
+        )
+    streams = cells * scenario.small_cell.antennas * scenario.small_cell.loading
+    if scenario.link.fading == "rayleigh" and streams > limits.FADED_STREAMS:
+        yield (
+            f"'link.fading' would draw about {streams:,.0f} small-cell streams a slot, and the limit is "
+            f"{limits.FADED_STREAMS:,}. Lower 'layout.small_cells' or 'small_cell.antennas'."
+        )
+
+
+def idle_keys(
+    scenario: Scenario, site_layout: SiteLayout, hotspots: Hotspots | None, scheme_keys: Collection[str]
+) -> Iterator[str]:
+    """A note for each key that was moved off its default, but that this scenario does not use.
+
+    These are no errors, since a sweep over schemes or models sets the keys of them all.
+    """
+    unused = dict(_idle_in_the_network(scenario, site_layout)) | dict(
+        _idle_in_the_direction(scenario, scheme_keys)
+    )
+    for model, names in _PROPAGATION_KEYS.items():
+        if model != scenario.propagation.model:
+            unused |= dict.fromkeys(names, f'only propagation.model = "{model}" uses it')
+    if site_layout.antennas.has("power_dbm"):  # they count from it
+        unused.pop("macro.power_dbm", None)
+    for name in {*SCHEME_KEYS, "params", "macro_epsilon"}.difference(scheme_keys):
+        unused[f"coordination.{name}"] = "the scheme does not use it"
+    if "fallback" not in scheme_keys:
+        unused["control.fallback"] = "the scheme does not decide slot by slot"
+    if scenario.macro.scheduler != "equal_airtime" or "airtime_slack" not in scheme_keys:
+        unused["macro.airtime_slack"] = "this scheduler or planner gives up equal air time"
+    if scenario.macro.scheduler in SHIPPED_SCHEDULERS:
+        unused["macro.scheduler_params"] = "only a scheduler of your own takes it"
+    if scenario.traffic.model != "ftp":
+        unused |= dict.fromkeys(
+            ("traffic.file_mb", "traffic.files_per_s", "traffic.sharing"), 'traffic.model is not "ftp"'
+        )
+    if scenario.macro.prebeamformer == "dft":
+        unused["macro.rank_energy"] = "the support sets a DFT beam's rank"
+    if hotspots:
+        unused["layout.groups"] = "the layout file gives the groups"
+    if hotspots and hotspots.has_small_cell is not None:
+        names = ("layout.small_cells", "layout.deployment")
+        unused |= dict.fromkeys(names, "the layout file places the small cells")
+    if hotspots and hotspots.ring_radius_m is not None:
+        names = ("layout.ring_radius_m", "layout.ring_radius_max_m")
+        unused |= dict.fromkeys(() if scenario.layout.isolated_users else names, "the file gives the rings")
+    for name, why in sorted(unused.items()):
+        if was_chosen(scenario, name):
+            yield f"'{name}' has no effect: {why}."
+
+
+def was_chosen(scenario: Scenario, name: str) -> bool:
+    """Whether a key is off its default. An [uplink] key counts anyway, as it shows what the user meant.
+
+    A table with all the keys that have a default is one that netsim wrote.
+    """
+    table, _, key = name.partition(".")
+    given = scenario.uplink.model_fields_set
+    typed = (
+        table == "uplink"
+        and key in given
+        and not given >= _DEFAULTS.uplink.model_dump(exclude_none=True).keys()
+    )
+    return typed or value_of(scenario, name) != value_of(_DEFAULTS, name)
+
+
+def _idle_in_the_network(scenario: Scenario, site_layout: SiteLayout) -> Iterator[tuple[str, str]]:
+    if scenario.layout.site_distance_m:
+        yield "layout.radius_m", "'layout.site_distance_m' sets the radius"
+    if site_layout.listed:
+        yield "layout.macro_sites", "'layout.macro_file' gives the macros"
+    if not site_layout.tiled:
+        yield "layout.wrap_around", "only a grid of several sites wraps around"
+    if len(site_layout.macros) == 1:
+        yield "coordination.macro_epsilon", "there is only one macro"
+    if not scenario.propagation.file:
+        yield "propagation.missing", "there is no 'propagation.file'"
+    if not _uses_the_law(scenario):
+        for name in ("wall_loss_db", "shadowing", "carrier_ghz", "building_loss"):
+            yield f"propagation.{name}", "'propagation.file' gives the path gains"
+    if scenario.macro.rows == 1:
+        yield "macro.downtilt_deg", "a single row can't be tilted"
+    elif site_layout.antennas.has("downtilt_deg", everywhere=True):
+        yield "macro.downtilt_deg", "'layout.macro_file' gives every macro's tilt"
+    if scenario.propagation.indoor_fraction is None:
+        yield "propagation.building_loss", "only 'propagation.indoor_fraction' puts groups in buildings"
+    elif scenario.propagation.model == "3gpp":
+        yield "propagation.wall_loss_db", "the buildings of 'propagation.indoor_fraction' replace the walls"
+
+
+def _uses_the_law(scenario: Scenario) -> bool:
+    return not scenario.propagation.file or scenario.propagation.missing == "law"
+
+
+def _idle_in_the_direction(scenario: Scenario, scheme_keys: Collection[str]) -> Iterator[tuple[str, str]]:
+    if scenario.link.direction == "downlink":
+        yield from ((f"uplink.{name}", 'link.direction is not "uplink"') for name in UplinkKeys.model_fields)
+        return
+    if scenario.propagation.model == "3gpp" and scenario.uplink.max_power_dbm is not None:
+        yield "uplink.power_offset_db", "'uplink.max_power_dbm' takes its place"
+    if not scenario.uplink.compensation:
+        yield from (
+            (f"uplink.{tier}_target_snr_db", "without compensation, all users are at full power")
+            for tier in ("macro", "small")
+        )
+    if "gamma" not in scheme_keys and "params" not in scheme_keys:
+        yield "small_cell.power_offset_db", "in the uplink only offloading uses it"
+
+
+def cautions(scenario: Scenario, site_layout: SiteLayout) -> Iterator[str]:
+    """Notes on settings that run, but not quite as they may seem to."""
+    if scenario.link.direction == "uplink":
+        if scenario.link.rate_model == "attenuated":
+            yield "'link.rate_model' is the downlink curve of TR 36.942, in the uplink too."
+        if (
+            scenario.propagation.model == "3gpp"
+            and scenario.propagation.noise_figure_db != _DEFAULTS.propagation.noise_figure_db
+        ):
+            yield (
+                "'propagation.noise_figure_db' changes no uplink rate, only the geometry. Set "
+                "'uplink.noise_figure_db'."
+            )
+    if scenario.propagation.model == "3gpp" and _uses_the_law(scenario):
+        keys = scenario.propagation
+        if keys.building_loss == "legacy" and keys.indoor_fraction and keys.carrier_ghz > 6:
+            yield (
+                "'propagation.building_loss' is TR 38.901's model for under 6 GHz. Above that, use \"mixed\"."
+            )
+        if not 0.5 <= scenario.propagation.carrier_ghz <= 100:
+            yield "'propagation.carrier_ghz' is outside TR 38.901's valid range of 0.5 to 100 GHz."
+        if site_layout.longest_link_m > 5000:
+            yield (
+                f"with this '{site_layout.radius_key}' and these sites, links may be longer than TR 38.901's "
+                "valid range of 5 km."
+            )
+    for index, outage in enumerate(scenario.control.outages):
+        if outage.start_slot >= scenario.run.slots:
+            yield f"'control.outages[{index}]' has no effect: it starts after the last slot."
+    control = scenario.control
+    is_late = (
+        control.delay_ms + control.jitter_ms / 2 > (control.lookahead_slots + 1e-9) * scenario.run.slot_ms
+    )
+    if scenario.coordination.scheme == "max_utility" and is_late:
+        yield (
+            "max_utility offloads nothing here, since its word reaches the small cells late. Raise "
+            "'control.lookahead_slots' to cover the delay."
+        )
+    blank_slots = scenario.coordination.blank_fraction * 40
+    if scenario.coordination.scheme == "eicic" and abs(blank_slots - round(blank_slots)) > 1e-9:
+        yield f"'coordination.blank_fraction' is rounded to {round(blank_slots)} slots in 40."

@@ -1,0 +1,96 @@
+import itertools
+
+import numpy as np
+import pandas as pd
+import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+
+from netsim.phy.network import drop_of
+from tests import textbook
+from tests.helpers import SCHEMES, network_of, write_layout
+
+NETWORKS = st.fixed_dictionaries(
+    {
+        "run.drop": st.integers(0, 1000),
+        "layout.groups": st.integers(10, 22),
+        "layout.small_cells": st.integers(0, 9),
+        "macro.groups_per_slot": st.integers(1, 12),
+        "macro.airtime_slack": st.integers(0, 3),
+        "macro.antennas": st.sampled_from([16, 64]),
+        "coordination.gamma": st.sampled_from([0.01, 0.3]),
+    }
+)
+
+
+@given(NETWORKS, st.sampled_from(["none", "onoff", "offload"]))
+def test_each_pick_is_the_models_and_picked_groups_never_overlap(simulate, network_keys, scheme):
+    keys = network_keys | {"coordination.scheme": scheme, "run.slots": 25}
+    run, network = simulate(keys), network_of(keys)
+    support, streams = drop_of(network).codebook.support, network.macro_streams
+    pool = run.groups.query("serving_cell == 0").group.tolist()
+    for slot, priority in enumerate(run.priorities().to_numpy()):
+        picks = run.rates.query(f"slot == {slot} and cell == 0").sort_values("pick").group.tolist()
+        left = [
+            group for group in pool if priority[group] >= priority[pool].max() - keys["macro.airtime_slack"]
+        ]
+        for count, pick in enumerate(picks):
+            rivals = [group for group in left if priority[group] == priority[left].max()]
+            assert pick in rivals
+            if earlier := picks[:count]:
+                shares = streams[rivals] / (streams[earlier].sum() + streams[rivals])
+                assert (
+                    pick
+                    == rivals[np.argmin(shares * [network.leakage(group)[earlier].max() for group in rivals])]
+                )
+            left = [group for group in left if not textbook.overlap(support[group], support[pick])]
+        assert not left or len(picks) == keys["macro.groups_per_slot"]
+        assert not any(textbook.overlap(*support[list(pair)]) for pair in itertools.combinations(picks, 2))
+
+
+@settings(max_examples=15)
+@given(NETWORKS, st.sampled_from([10, 25, 40]))
+def test_a_tin_set_meets_the_condition_and_leaves_no_candidate(simulate, network_keys, edge_snr_db):
+    keys = network_keys | {
+        "coordination.scheme": "tin",
+        "run.slots": 8,
+        "propagation.cell_edge_snr_db": edge_snr_db,
+    }
+    run, network = simulate(keys), network_of(keys)
+    for slot, priority in enumerate(run.priorities().to_numpy()):
+        picks = run.rates.query(f"slot == {slot}").sort_values("pick").group.tolist()
+        assert (textbook.kappas(network, picks) > 1).all()
+        assert picks == textbook.tin_selection(network, priority)  # which ends only when no candidate is left
+
+
+def test_tin_ranks_sets_whose_product_of_kappas_overflows(simulate):
+    keys = {"layout.groups": 26, "layout.small_cells": 24, "propagation.wall_loss_db": 70, "run.slots": 1}
+    network = network_of(keys | {"coordination.scheme": "tin"})
+    picks = simulate(keys | {"coordination.scheme": "tin"}).rates.sort_values("pick").group.tolist()
+    assert np.log10(textbook.kappas(network, picks[:-5])).sum() > 310
+    assert picks == textbook.tin_selection(network, np.ones(26))
+
+
+@given(NETWORKS, st.sampled_from(SCHEMES))
+def test_one_seed_gives_one_trace_in_which_no_group_is_served_twice(simulate, network_keys, scheme):
+    keys = network_keys | {"coordination.scheme": scheme, "run.slots": 40, "control.jitter_ms": 1}
+    first, again, uncoordinated = simulate(keys), simulate(keys), simulate(network_keys | {"run.slots": 1})
+    assert not first.rates.duplicated(["slot", "group"]).any()
+    for table in ("groups", "rates", "decisions", "messages"):
+        pd.testing.assert_frame_equal(getattr(first, table), getattr(again, table), check_exact=True)
+    same = ["x_m", "y_m", "has_small_cell", "rank", "streams"]
+    pd.testing.assert_frame_equal(first.groups[same], uncoordinated.groups[same], check_exact=True)
+
+
+def test_the_first_pick_is_uniform(simulate):
+    layout = write_layout([(300, 0, 0), (300, 150, 0), (300, -150, 0)])
+    counts = simulate(layout | {"run.slots": 900}).rates.query("pick == 0").group.value_counts()
+    assert counts.tolist() == pytest.approx([300] * 3, abs=45)
+
+
+def test_rounds_end_the_run_as_soon_as_every_macro_group_has_had_them(simulate):
+    run = simulate({"run.rounds": 5, "run.slots": 10_000, "coordination.scheme": "offload"})
+    macro = run.rates.query("cell == 0")
+    assert run.complete
+    assert macro.group.value_counts().min() == 5
+    assert macro[macro.slot < run.slots - 1].group.value_counts().min() == 4

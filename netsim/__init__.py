@@ -11,11 +11,13 @@ from netsim.version import VERSION as __version__  # noqa: F401
 if TYPE_CHECKING:
     from netsim.api import build_network, load, run
     from netsim.errors import ScenarioError
-    from netsim.phy.network import Link, Network
+    from netsim.phy.links import Link
+    from netsim.phy.network import Network
     from netsim.results import Run, Study
     from netsim.scenario.schema import Scenario
     from netsim.schemes.base import Planner, Scheduler, Scheme
     from netsim.schemes.decision import Decision
+    from netsim.schemes.registry import shipped
     from netsim.schemes.views import CellView, PlannerView, SchedulerView
 
 __all__ = [
@@ -35,6 +37,7 @@ __all__ = [
     "build_network",
     "load",
     "run",
+    "shipped",
 ]
 
 _HOMES = {
@@ -42,11 +45,13 @@ _HOMES = {
     for module, names in {
         "api": ("build_network", "load", "run"),
         "errors": ("ScenarioError",),
-        "phy.network": ("Link", "Network"),
+        "phy.links": ("Link",),
+        "phy.network": ("Network",),
         "results": ("Run", "Study"),
         "scenario.schema": ("Scenario",),
         "schemes.base": ("Planner", "Scheduler", "Scheme"),
         "schemes.decision": ("Decision",),
+        "schemes.registry": ("shipped",),
         "schemes.views": ("CellView", "PlannerView", "SchedulerView"),
     }.items()
     for name in names

@@ -64,11 +64,11 @@ def build_network(scenario: Source, overrides: Mapping[str, Any] | None = None) 
     note(*checked.notes, *checked.idle_keys)
     from threadpoolctl import threadpool_limits
 
-    from netsim.phy.drop import Drop
     from netsim.phy.network import Network
+    from netsim.simulation.engine import build_drop
 
     with threadpool_limits(1):  # as in a run, for the same round-off
-        return Network(Drop(loaded, checked.job.site_layout, checked.job.hotspots, checked.job.own_gains, {}))
+        return Network(build_drop(checked.job))
 
 
 def execute(

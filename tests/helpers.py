@@ -8,15 +8,20 @@ import time
 import types
 from pathlib import Path
 
+import numpy as np
 import pytest
+import scipy.stats
 import tomli_w
 
+import netsim
 from netsim.channel.coverage import Coverage
+from netsim.phy.network import Network
 from netsim.scenario.loading import load_scenario
 from netsim.scenario.values import SHIPPED_SCHEMES as SCHEMES
 from netsim.scenario.writing import storable
-from netsim.simulation.engine import Simulation
+from netsim.simulation.engine import build_drop
 from netsim.simulation.job import Checker
+from tests import textbook
 
 FAIR_SCHEMES = [name for name in SCHEMES if name != "max_utility"]  # equal air time, and no use of feedback
 
@@ -63,7 +68,31 @@ def coverage_of(overrides=None, base=SMALL):
 
 
 def network_of(overrides=None, base=SMALL):
-    return Simulation(job_of(overrides, base)).network
+    return Network(build_drop(job_of(overrides, base)))
+
+
+def drop_of(network):
+    return network._drop
+
+
+def planner_of(links):
+    """One that gives the same links in every slot."""
+    return type("Fixed", (netsim.Planner,), {"assign": lambda self, view: links})
+
+
+def assert_drawn_as_in_the_textbook(run, network, links):
+    """For a run that had these links in every slot. Each link's powers and rate are tested."""
+    dense, rng = textbook.Dense(run, network), np.random.default_rng(2)
+    project = network.scenario.macro.prebeamformer == "block_diagonal"
+    slots = [dense.drawn(links, rng, project) for _ in range(run.slots)]
+    assert len(run.rates) == len(links) * run.slots
+    for place, (_, group, *_) in enumerate(links):
+        snr, macro_inr, small_inr = powers = np.stack([slot[place] for slot in slots], axis=1)
+        plain = [*powers.mean(axis=2), np.log2(1 + snr / (1 + macro_inr + small_inr)).sum(axis=1)]
+        rows = run.rates[run.rates.group == group]
+        for column, samples in zip(["snr", "macro_inr", "small_inr", "rate_bps_hz"], plain, strict=True):
+            found, samples = np.round([rows[column], samples], 12)  # since a null leaves round-off
+            assert scipy.stats.ks_2samp(found, samples).pvalue > 0.001, (group, column)
 
 
 def write_scenario(overrides=None, name="s.toml"):

@@ -50,18 +50,24 @@ def overlap(first, second):
     return meet or (first[1] == 1 and second[0] == -1) or (second[1] == 1 and first[0] == -1)
 
 
-def user_powers(run, network):
-    """By group, what a user sends to the cell that has it at the end of a run."""
-    keys, groups = network.scenario.uplink, run.groups
+def user_power(network, coupling, at_macro):
+    """What a user sends to a cell, by fractional power control."""
+    keys = network.scenario.uplink
     full = network.macro_power * 10 ** (keys.power_offset_db / 10)
     if network.scenario.propagation.model == "3gpp":
         full *= 10 ** ((network.scenario.propagation.noise_figure_db - keys.noise_figure_db) / 10)
+    target = 10 ** (np.where(at_macro, keys.macro_target_snr_db, keys.small_target_snr_db) / 10)
+    return full * np.minimum(1, (target / (full * coupling)) ** keys.compensation)
+
+
+def user_powers(run, network):
+    """By group, toward the cell that has it at the end of a run."""
+    groups = run.groups
     at_macro = groups.serving_cell == groups.macro
     coupling = np.where(
         at_macro, 10 ** (-groups.coupling_loss_db / 10), network.path_gain[groups.group, groups.serving_cell]
     )
-    target = 10 ** (np.where(at_macro, keys.macro_target_snr_db, keys.small_target_snr_db) / 10)
-    return full * np.minimum(1, (target / (full * coupling)) ** keys.compensation)
+    return user_power(network, coupling, at_macro)
 
 
 def link_powers(network, groups, sent):
@@ -116,79 +122,6 @@ def tin_selection(network, priority, sent=None):
             picks.append(max(left, key=lambda group: link_powers(network, [group], sent).item()))
 
 
-def drawn_slot(network, macro_groups, served_by_cell, rng, csi_error):
-    """By group, each stream's (snr, macro_inr, small_inr), with every channel of the slot drawn in full."""
-    keys = network.scenario
-
-    def draw(*shape):
-        return (rng.normal(size=shape) + 1j * rng.normal(size=shape)) / math.sqrt(2)
-
-    def precoder(channel, error):
-        return np.linalg.pinv((math.sqrt(1 - csi_error) * channel + math.sqrt(csi_error) * error).conj().T)
-
-    users = {group: network.macro_streams[group] for group in macro_groups}
-    users |= {group: network.small_streams[group] for group in served_by_cell.values()}
-    roots = {group: _root(keys.macro.antennas, network.x_m[group], network.y_m[group]) for group in users}
-    channels = {(group, 0): roots[group][0] @ draw(keys.macro.antennas, users[group]) for group in users}
-    channels |= {
-        (group, cell): draw(keys.small_cell.antennas, users[group])
-        for group in users
-        for cell in served_by_cell
-    }
-    sent = {}
-    for group in macro_groups:
-        root, beam = roots[group]
-        inner = precoder(
-            beam.conj().T @ channels[group, 0], beam.conj().T @ root @ draw(len(root), users[group])
-        )
-        power = network.macro_power * users[group] / sum(users[other] for other in macro_groups)
-        sent[group, 0] = beam @ inner * math.sqrt(power) / np.linalg.norm(inner)
-    for cell, group in served_by_cell.items():
-        columns = precoder(channels[group, cell], draw(*channels[group, cell].shape))
-        sent[group, cell] = (
-            columns / np.linalg.norm(columns, axis=0) * math.sqrt(network.small_power / users[group])
-        )
-    powers = {group: np.zeros((3, count)) for group, count in users.items()}
-    for victim, ((group, cell), columns) in itertools.product(users, sent.items()):
-        received = network.path_gain[victim, cell] * abs(channels[victim, cell].conj().T @ columns) ** 2
-        if victim == group:
-            powers[victim][0] = received.diagonal()
-            np.fill_diagonal(received, 0)
-        powers[victim][2 if cell else 1] += received.sum(axis=1)
-    return powers
-
-
-def drawn_uplink_slot(network, cell_of, sent, rng, csi_error):
-    """The same for the uplink of one macro, given each group's cell and its users' power."""
-    keys = network.scenario
-    users = {g: (network.small_streams if cell else network.macro_streams)[g] for g, cell in cell_of.items()}
-
-    def draw(group, cell):
-        antennas = keys.small_cell.antennas if cell else keys.macro.antennas
-        root = np.eye(antennas) if cell else _root(antennas, network.x_m[group], network.y_m[group])[0]
-        return root @ (rng.normal(size=(antennas, users[group], 2)) @ [1, 1j]) / math.sqrt(2)
-
-    channels = {(group, cell): draw(group, cell) for group in users for cell in set(cell_of.values())}
-    powers = {group: np.zeros((3, count)) for group, count in users.items()}
-    for group, cell in cell_of.items():
-        known = math.sqrt(1 - csi_error) * channels[group, cell] + math.sqrt(csi_error) * draw(group, cell)
-        beam = np.eye(len(known)) if cell else _root(len(known), network.x_m[group], network.y_m[group])[1]
-        combiner = np.linalg.pinv(beam.conj().T @ known) @ beam.conj().T
-        noise = (abs(combiner) ** 2).sum(axis=1, keepdims=True)
-        for source in users:
-            heard = (
-                abs(combiner @ channels[source, cell]) ** 2
-                * sent[source]
-                * network.path_gain[source, cell]
-                / noise
-            )
-            if source == group:
-                powers[group][0] = heard.diagonal()
-                np.fill_diagonal(heard, 0)
-            powers[group][2 if cell_of[source] else 1] += heard.sum(axis=1)
-    return powers
-
-
 @functools.cache
 def _root(antennas, x_m, y_m):
     matrix = covariance(antennas, x_m, y_m, 30)
@@ -239,77 +172,111 @@ class Dense:
         """Of the covariance at unit gain, with the group's eigenbeam."""
         return _root(self.keys.macro.antennas, self.seen[group, macro].real, self.seen[group, macro].imag)
 
-    def links(self, links, project=False):
-        """For each (cell, group): streams, snr, macro_inr and small_inr."""
-        network, found, sent = self.network, np.zeros((len(links), 4)), {}
-        for row, (cell, group) in enumerate(links):
-            if cell in network.macros:
-                beam = self.root(group, cell)[1]
-                others = [
-                    self.root(other, cell)[1] for macro, other in links if macro == cell and other != group
-                ]
-                if project and others:
-                    free = scipy.linalg.null_space(np.hstack(others).conj().T)
-                    vectors, values, _ = np.linalg.svd(free @ free.conj().T @ beam, full_matrices=False)
-                    beam = vectors[:, values**2 >= 0.01]
-                found[row, 0], sent[row] = max(1, 4 * beam.shape[1] // 5), beam
-            else:
-                found[row, 0], gain = 8, network.path_gain[[victim for _, victim in links], cell]
-                found[row, 1] = gain[row] * 3 * network.small_power / 8
-                found[:, 3] += gain * network.small_power * (np.arange(len(links)) != row)
-        for row, beam in sent.items():
-            macro, group = links[row]
-            power = self.powers[macro] / sum(found[other, 0] for other in sent if links[other][0] == macro)
-            roots = [
-                self.root(victim, macro)[0] * self.scale(victim, macro, group) ** 0.5 for _, victim in links
-            ]
-            matrices = [root @ root.conj().T for root in roots]
-            direct, leakage = equivalent(beam, matrices[row], matrices, found[row, 0])
-            found[row, 1] = direct * power
-            found[:, 2] += leakage * found[row, 0] * power * (np.arange(len(links)) != row)
-        return found
+    def beams(self, links, project):
+        """By row, those of the macros' links."""
+        beams = {
+            row: self.root(g, cell)[1]
+            for row, (cell, g, *_) in enumerate(links)
+            if cell in self.network.macros
+        }
+        plain = dict(beams)
+        for row in plain if project else ():
+            if others := [beam for at, beam in plain.items() if at != row and links[at][0] == links[row][0]]:
+                free = scipy.linalg.null_space(np.hstack(others).conj().T)
+                vectors, values, _ = np.linalg.svd(free @ free.conj().T @ plain[row], full_matrices=False)
+                beams[row] = vectors[:, values**2 >= 0.01]
+        return beams
 
-    def uplinks(self, links):
-        """The same for the uplink."""
-        network, groups = self.network, [group for _, group in links]
-        streams, gains = np.full(len(links), 8), np.empty((len(links), len(links)))  # [receiver, sender]
-        for row, (cell, group) in enumerate(links):
-            if cell in network.macros:
-                beam = self.root(group, cell)[1]
-                streams[row] = max(1, 4 * beam.shape[1] // 5)
+    def streams_and_powers(self, links, beams):
+        """Each link's streams, and the power of each of them.
+
+        A link is (cell, group), perhaps with a share.
+        """
+        cells, keys, network = np.array([link[0] for link in links]), self.keys, self.network
+        most = math.floor(keys.small_cell.antennas * keys.small_cell.loading + 1e-9)
+        streams = np.array(
+            [
+                max(1, 4 * beams[row].shape[1] // 5) if row in beams else most // (cells == cell).sum()
+                for row, cell in enumerate(cells)
+            ]
+        )
+        powers = np.array([link[2] if len(link) > 2 else 1.0 for link in links])
+        for row, (cell, group, *_) in enumerate(links):
+            if keys.link.direction == "uplink":
+                coupling = self.coupling[group, cell] if row in beams else network.path_gain[group, cell]
+                powers[row] *= user_power(network, coupling, row in beams)
+            else:
+                total = self.powers[cell] if row in beams else network.small_power
+                powers[row] *= total / streams[cells == cell].sum()
+        return streams, powers
+
+    def received(self, links, project=False):
+        """Each link's streams, and [victim, source] what one stream receives. The diagonal is its signal."""
+        beams, cells = self.beams(links, project), np.array([link[0] for link in links])
+        streams, powers = self.streams_and_powers(links, beams)
+        groups, gains = (
+            [link[1] for link in links],
+            np.empty((len(links), len(links))),
+        )  # [cell's side, group]
+        for row, (cell, group, *_) in enumerate(links):
+            if row in beams:
                 roots = [
                     self.root(other, cell)[0] * self.scale(other, cell, group) ** 0.5 for other in groups
                 ]
                 matrices = [root @ root.conj().T for root in roots]
-                direct, gains[row] = equivalent(beam, matrices[row], matrices, streams[row])
+                direct, gains[row] = equivalent(beams[row], matrices[row], matrices, streams[row])
             else:
-                direct, gains[row] = 3 * network.path_gain[group, cell], network.path_gain[groups, cell]
-            gains[row, row] = direct
-        heard, of_macro = (
-            gains * user_powers(self.run, network)[groups],
-            np.array([cell in network.macros for cell, _ in links]),
-        )
-        cross = (heard - np.diag(heard.diagonal())) * streams
-        return np.column_stack([streams, heard.diagonal(), cross @ of_macro, cross @ ~of_macro])
+                spare = self.keys.small_cell.antennas - streams[cells == cell].sum() + 1
+                direct = spare * self.network.path_gain[group, cell]
+                gains[row] = self.network.path_gain[groups, cell] * (cells != cell)
+            gains[row, row] = direct / streams[row]
+        return streams, (gains if self.keys.link.direction == "uplink" else gains.T) * streams * powers
 
-    def drawn_macro_powers(self, links, rng):
-        """By group, the mean over its users of the signal from the macros, and of their interference."""
-        network, macros = self.network, self.network.macros
-        users = {
-            g: (network.macro_streams if cell in macros else network.small_streams)[g] for cell, g in links
-        }
-        powers = {group: np.zeros(2) for group in users}
-        for macro in {cell for cell, _ in links if cell in macros}:
-            own = [group for cell, group in links if cell == macro]
-            weights = {g: rng.normal(size=(self.keys.macro.antennas, users[g], 2)) @ [1, 1j] for g in users}
-            channels = {g: self.root(g, macro)[0] @ weights[g] / math.sqrt(2) for g in users}
-            for group in own:
-                beam = self.root(group, macro)[1]
-                sent = beam @ np.linalg.pinv(channels[group].conj().T @ beam)
-                sent *= math.sqrt(
-                    network.macro_power * users[group] / sum(map(users.get, own))
-                ) / np.linalg.norm(sent)
-                for victim in users:
-                    received = abs(channels[victim].conj().T @ sent) ** 2 * self.scale(victim, macro, group)
-                    powers[victim][int(victim != group)] += received.sum() / users[victim]
-        return powers
+    def links(self, links, project=False):
+        """For each link: streams, snr, macro_inr and small_inr."""
+        streams, received = self.received(links, project)
+        cross = received - np.diag(received.diagonal())
+        of_macro = np.array([link[0] in self.network.macros for link in links])
+        return np.column_stack([streams, received.diagonal(), cross @ of_macro, cross @ ~of_macro])
+
+    def drawn(self, links, rng, project=False):
+        """For each link, [snr, macro_inr or small_inr, stream], with every channel drawn in full."""
+        beams, error, uplink = (
+            self.beams(links, project),
+            self.keys.link.csi_error,
+            self.keys.link.direction == "uplink",
+        )
+        streams, powers = self.streams_and_powers(links, beams)
+        link_of, users = np.repeat(np.arange(len(links)), streams), streams.sum()
+        cells, groups = np.array([link[:2] for link in links]).T
+        gains = np.empty((users, users))  # [cell's stream, user]
+
+        def draw(cell):
+            antennas = (
+                self.keys.macro.antennas if cell in self.network.macros else self.keys.small_cell.antennas
+            )
+            white = rng.normal(size=(antennas, users, 2)) @ [1, 1j] / math.sqrt(2)
+            for user, group in enumerate(groups[link_of] if cell in self.network.macros else ()):
+                white[:, user] = self.root(group, cell)[0] @ white[:, user]
+            return white
+
+        for cell in set(cells.tolist()):
+            channels, rows = draw(cell), np.flatnonzero(cells == cell)
+            known = math.sqrt(1 - error) * channels + math.sqrt(error) * draw(cell)
+            for row in rows if cell in self.network.macros else [None]:
+                own = cells[link_of] == cell if row is None else link_of == row
+                beam = np.eye(len(known)) if row is None else beams[row]
+                columns = beam @ np.linalg.pinv(known[:, own].conj().T @ beam)
+                norms = np.linalg.norm(columns, axis=0)
+                columns /= norms if uplink or row is None else np.sqrt((norms**2).mean())
+                reach = [
+                    self.network.path_gain[group, cell]
+                    if row is None
+                    else self.scale(group, cell, groups[row])
+                    for group in groups
+                ]
+                gains[own] = abs(columns.conj().T @ channels) ** 2 * np.array(reach)[link_of]
+        received = (gains if uplink else gains.T) * powers[link_of]
+        cross, of_macro = received - np.diag(received.diagonal()), np.isin(link_of, list(beams))
+        found = np.array([received.diagonal(), cross @ of_macro, cross @ ~of_macro])
+        return np.split(found, np.cumsum(streams)[:-1], axis=1)

@@ -62,7 +62,7 @@ def curves(drops: int, progress: Progress = no_progress) -> Iterator[Curve]:
         site_layout = grid_of_sites(scenario.layout)
         for drop in range(drops):
             found.append(
-                Coverage(with_overrides(scenario, {"run.drop": drop}), site_layout, None).figures_db()
+                Coverage(with_overrides(scenario, {"run.drop": drop}), site_layout, None).geometry_db()
             )
             progress(f"{network} drops", drop + 1, drops)
         for figure in FIGURES:

@@ -1,4 +1,4 @@
-"""A drop before any beam: its groups and cells, the gains between them, and each group's macro."""
+"""A drop before any beam: its groups and cells, the gains between them, and each group's best macro."""
 
 import numpy as np
 
@@ -34,33 +34,35 @@ class Coverage:
         self.antennas = antennas_of(scenario, site_layout)
         self._panels = Panels(site_layout, self.antennas, scenario.macro.rows, layout, buildings.height_m)
 
-        self._coupling = np.array(
-            [self.path_gain[:, macro] * self._panels.aimed(macro) for macro in cells.macros]
-        )
+        self.coupling = self._couplings()  # [macro, group]: a E V, with the beam meant for that group
         powers = relative_powers(scenario, site_layout) * ~site_layout.is_repeat
-        self.macro_of = (powers[:, None] * self._coupling).argmax(axis=0)  # [group]
-        self.coupling = self._coupling[self.macro_of, np.arange(len(self.macro_of))]  # [group]: to that macro
-        self.first_server = self.macro_of.copy()  # [group]: its small cell if it holds one, else its macro
-        self.first_server[layout.home_groups] = cells.small_cells
+        self.best_macro = (powers[:, None] * self.coupling).argmax(axis=0)  # [group]
         self.height_m = buildings.height_m
-        self.indoor = (
-            buildings.inside if has_buildings(scenario.propagation) else cells.is_small[self.first_server]
-        )
+        is_home = np.isin(np.arange(len(layout.x_m)), layout.home_groups)
+        self.indoor = buildings.inside if has_buildings(scenario.propagation) else is_home
+
+    @property
+    def best_coupling(self) -> np.ndarray:
+        """[group]"""
+        return self.coupling[self.best_macro, np.arange(len(self.best_macro))]
+
+    def _couplings(self) -> np.ndarray:
+        return np.array([self.path_gain[:, macro] * self._panels.aimed(macro) for macro in self.cells.macros])
 
     def reach(self, macro: int, beams: np.ndarray, groups: np.ndarray) -> np.ndarray:
         """[beam, group]: a E V, which is all of a gain but the part that the macro's columns give."""
         gain = self.path_gain[groups, macro] * self._panels.gain(macro, beams, groups)
         return np.broadcast_to(gain, (len(beams), len(groups)))
 
-    def figures_db(self) -> dict[str, np.ndarray]:
+    def geometry_db(self) -> dict[str, np.ndarray]:
         """Over groups, as in 3GPP's calibration: without small cells, and without the gain of the columns."""
         in_use = ~self.site_layout.is_repeat
-        received = self._coupling * (self.power[self.cells.macros] * in_use)[:, None]
-        is_own = np.array(self.cells.macros)[:, None] == self.macro_of
+        received = self.coupling * (self.power[self.cells.macros] * in_use)[:, None]
+        is_own = np.array(self.cells.macros)[:, None] == self.best_macro
         own, others = received.max(axis=0), np.where(is_own, 0, received).sum(axis=0)
         with np.errstate(divide="ignore", invalid="ignore"):  # a user's table may give a group no path
             return {
-                "coupling_loss_db": -10 * np.log10(self.coupling),
+                "coupling_loss_db": -10 * np.log10(self.best_coupling),
                 "geometry_db": 10 * np.log10(own / (1 + others)),
                 "geometry_sir_db": 10 * np.log10(own / (others if in_use.sum() > 1 else np.nan)),
             }

@@ -80,11 +80,11 @@ def _budget_of_the_drop(job: Job) -> list[tuple[str, str, str]]:
     for tier, coupling, power, target in (
         (
             "macro",
-            np.delete(coverage.coupling, homes),
-            np.delete(of_macros[coverage.macro_of], homes),
+            np.delete(coverage.best_coupling, homes),
+            np.delete(of_macros[coverage.best_macro], homes),
             control.macro_target,
         ),
-        ("home", coverage.path_gain[homes, coverage.first_server[homes]], small_power, control.small_target),
+        ("home", coverage.path_gain[homes, coverage.cells.small_cells], small_power, control.small_target),
     ):
         if not len(coupling):
             continue

@@ -30,7 +30,7 @@ def estimate(job: Job) -> Estimate:
     memory = 2.3e8 + 16 * groups * (groups + 2 * cells + 4 * antennas + 3 * macros)
     designs = min(4e8, 8e4 * groups * width**2)  # kept for the runs that need them in every slot
 
-    if job.scheme.central:
+    if job.scheme.selects:
         slot_s += 4e-8 * beams * groups + 1e-10 * cells**3
     if job.scheme.plans:  # as max_utility; a user's planner may take any time
         slot_s += 7e-6 * links + 1.2e-7 * links**2

@@ -1,72 +1,114 @@
-"""The ways in which a macro picks its own groups."""
+"""What a macro does under each way of coordinating."""
 
-from typing import Any, Protocol
+import abc
 
-import numpy as np
-
-from netsim.control.validator import group_ids
-from netsim.control.view_context import Desk
-from netsim.errors import SCHEME_FAULTS
-from netsim.mac.equal_airtime import Selection
+from netsim.control.context import Context
+from netsim.control.macro_scheduler import MacroScheduler
+from netsim.control.messages import CONTROLLER, Address, MacroFeedback, MacroPriorities, Selection
+from netsim.mac.allocation import CellLinks
+from netsim.mac.equal_airtime import EqualAirtime
 from netsim.mac.pool import Pool, Ranking
-from netsim.nodes.context import World
-from netsim.schemes.plugin import InvalidAnswer
-from netsim.schemes.views import SchedulerView
+from netsim.randomness import Stream, generator
 
 
-class Picker(Protocol):
-    def pick(self, slot: int, ranking: Ranking) -> np.ndarray: ...
+class MacroPolicy(abc.ABC):
+    def __init__(self, context: Context, macro: int) -> None:
+        scenario, association = context.drop.scenario, context.drop.association
+        self._macro, self._timing = macro, context.timing
+        self._address, self._send = Address(macro, CONTROLLER), context.backhaul.send_from_macro
+        groups = association.groups_of(macro)
+        self.pool = Pool(groups, association.default_cell[groups] == macro, scenario.macro.airtime_slack)
+
+    @abc.abstractmethod
+    def plan(self, slot: int) -> CellLinks | None:
+        """Reports to the controller.
+
+        Returns the links of the slot that lies ahead, or None if a grant will give them.
+        """
+
+    @abc.abstractmethod
+    def planned(self, links: CellLinks) -> None:
+        """The links of the slot that lies ahead are settled."""
+
+    @abc.abstractmethod
+    def transmitted(self, slot: int, links: CellLinks) -> None: ...
+
+    @abc.abstractmethod
+    def has_served_its_pool(self, turns: int) -> bool:
+        """Whether each member has had this many after the warm-up."""
 
 
-class EqualAirtime:
-    def __init__(self, selection: Selection, macro: int) -> None:
-        self._selection, self._macro = selection, macro
+class RankingPolicy(MacroPolicy):
+    """The macro ranks its pool for equal air time, and the controller selects."""
 
-    def pick(self, slot: int, ranking: Ranking) -> np.ndarray:
-        return self._selection.alone(self._macro, ranking)
+    def __init__(self, context: Context, macro: int) -> None:
+        super().__init__(context, macro)
+        run = context.drop.scenario.run
+        self._scheme, self._has_data = context.scheme_for(macro), context.queues.has_data
+        self._ties = generator(run, Stream.SCHEDULER_TIES, macro)
+        self._counts_from = run.warmup_slots if run.rounds else run.slots
+
+    def plan(self, slot: int) -> CellLinks | None:
+        planned_slot = slot + self._timing.lookahead
+        if planned_slot >= self._timing.slots:
+            return None
+        ranking = self.pool.rank(planned_slot, self._has_data, self._ties.random())
+        if not self._scheme.macro_transmits(planned_slot):
+            ranking = ranking.blanked()
+        return self._report(planned_slot, ranking)
+
+    def planned(self, links: CellLinks) -> None:
+        self.pool.count_turn(links)
+
+    def transmitted(self, slot: int, links: CellLinks) -> None:
+        if slot >= self._counts_from:
+            self.pool.count_service(links)
+
+    def has_served_its_pool(self, turns: int) -> bool:
+        return self.pool.all_were_served(turns)
+
+    def _report(self, slot: int, ranking: Ranking) -> CellLinks | None:
+        self._send(MacroPriorities(self._address, slot, ranking))
+        return None
 
 
-class Scheduled:
-    """Asks the scenario's Scheduler, and checks its answer."""
+class SelectingPolicy(RankingPolicy):
+    """The macro ranks its pool, and selects by itself."""
 
-    def __init__(self, world: World, macro: int, pool: Pool) -> None:
-        self._macro, self._pool, self._ledger = macro, pool, world.ledger
-        self._scheduler, self._failure = (
-            world.scheduler.create(world.drop.scenario, macro),
-            world.scheduler.failure,
+    def __init__(self, context: Context, macro: int) -> None:
+        super().__init__(context, macro)
+        self._scheduler = (
+            MacroScheduler(context, macro, self.pool)
+            if context.scheduler.picks
+            else EqualAirtime(context.drop)
         )
-        self._most = world.drop.scenario.macro.groups_per_slot
-        self._desk = Desk(world, macro, self._find)
-        self._view = SchedulerView(self._desk, network=world.network, cell=macro)
 
-    def pick(self, slot: int, ranking: Ranking) -> np.ndarray:
-        waiting = self._pool.waiting
-        if ranking.blank or not len(waiting):
-            return waiting[:0]
-        self._view.slot, self._view.groups = slot, waiting.tolist()
-        try:
-            picks = group_ids(self._scheduler.pick(self._view), "pick")
-            self._check(picks, waiting)
-        except SCHEME_FAULTS as error:
-            raise self._failure(slot, error) from error
-        self._desk.tidy()
-        return picks
+    def _report(self, slot: int, ranking: Ranking) -> CellLinks | None:
+        links = dict.fromkeys(self._scheduler.pick(slot, ranking).tolist(), 1.0)
+        self._send(MacroPriorities(self._address, slot, ranking), Selection(self._address, slot, links))
+        return links
 
-    def _check(self, picks: np.ndarray, waiting: np.ndarray) -> None:
-        listed = picks.tolist()
-        if len(listed) > self._most:
-            rule = f"Pick at most G = {self._most} groups ('macro.groups_per_slot')."
-        elif len(set(listed)) < len(listed):
-            rule = "A group can't be served twice."
-        elif waiting.take(waiting.searchsorted(picks), mode="clip").tolist() != listed:
-            rule = "Pick only among view.groups, which are those of its pool that have data."
-        else:
-            return
-        raise InvalidAnswer(f"macro {self._macro} picked {listed!s:.200}. {rule}")
 
-    def _find(self, figure: str) -> Any:
-        if figure == "outside_inr":
-            return self._ledger.outside_inr(self._macro)
-        if figure == "queued_bits":
-            return self._ledger.queues_of(self._pool.members)
-        return self._ledger.figure(self._macro, figure)
+class FeedbackPolicy(MacroPolicy):
+    """Under a planner, the macro reports what it delivered and what is queued.
+
+    It counts no turns of its own.
+    """
+
+    def __init__(self, context: Context, macro: int) -> None:
+        super().__init__(context, macro)
+        self._history, self._queued_bits = context.history, context.queues.queued_bits
+
+    def plan(self, slot: int) -> None:
+        rates, pool = self._history.served_by(self._macro), self.pool.members
+        self._send(MacroFeedback(self._address, slot - 1, rates, pool, self._queued_bits[pool]))
+
+    def planned(self, links: CellLinks) -> None:
+        return
+
+    def transmitted(self, slot: int, links: CellLinks) -> None:
+        return
+
+    def has_served_its_pool(self, turns: int) -> bool:
+        """A turn at any cell counts."""
+        return bool((self._history.served_slots[self.pool.members] >= turns).all())

@@ -1,87 +1,203 @@
-"""What the actors say to each other."""
+"""What the actors say to each other. A receiver changes no message, since a broadcast is shared."""
 
-from collections import deque
 from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass
-from typing import Any, NamedTuple
+from typing import ClassVar, NamedTuple, Protocol
 
 import numpy as np
 
-from netsim.phy.beamforming import Beams
-from netsim.phy.measurement import Reading
-from netsim.traces import message_log
-from netsim.traces.tables import KINDS
+from netsim.mac.allocation import CellLinks
+from netsim.mac.pool import Ranking
+from netsim.topology.association import Lease
+from netsim.traces.message_log import EVERY_CELL, NO_GROUP
 
-EVERY_CELL = message_log.EVERY_CELL  # as a receiver: all the small cells
 CONTROLLER = -1  # its id as a sender or receiver
-FOREVER = 1 << 62
 
 
 @dataclass(frozen=True, slots=True, eq=False)
-class Envelope:
-    """What stays the same from slot to slot. An actor that reuses one makes its messages cheap to log."""
-
-    kind: int  # one of those below
+class Address:
     sender: int
     receiver: int
-    group: int = message_log.NO_GROUP
+    group: int = NO_GROUP  # that the message is about
 
 
-# A plain tuple, since many are made in each slot: the envelope, the slot that it is about, and the content.
-Message = tuple[Envelope, int, Any]
-Inbox = deque[Message]
-
-# The kinds of message, each with its content.
-PRIORITIES = KINDS.index("priorities")  # a macro's Ranking, or a small cell's (priority, has data)
-SELECTION = KINDS.index("selection")  # Beams
-SCHEDULE = KINDS.index("schedule")  # Schedule
-GRANT = KINDS.index("grant")  # where the controller selects: Beams to a macro, Schedule to small cells
-DECISION = KINDS.index("decision")  # Action
-REQUEST = KINDS.index("offload_request")  # the SNR that the cell would give the group
-ASSIGN = KINDS.index("offload_assign")
-RELEASE = KINDS.index("offload_release")
-LEASE = KINDS.index("offload_grant")  # Terms
-DENY = KINDS.index("offload_deny")
-CONFIRM = KINDS.index("offload_confirm")
-RECALL = KINDS.index("offload_recall")
-RETURN = KINDS.index("offload_return")
-FEEDBACK = KINDS.index("feedback")  # MacroFeedback, or a small cell's (group served, rate, home queue)
-MAIL = KINDS.index("mail")  # whatever a view sent
+TO_EVERY_CELL = Address(CONTROLLER, EVERY_CELL)  # each small cell gets a copy, with a fate of its own
 
 
-class MacroFeedback(NamedTuple):
-    """Over the macro's groups without a small cell, by ascending id."""
+@dataclass(slots=True, eq=False)
+class Message:
+    kind: ClassVar[str]  # as messages.parquet has it
+    address: Address
 
-    rate_bps_hz: np.ndarray  # what the macro itself delivered
-    queued_bits: np.ndarray
-
-
-class Lease(NamedTuple):
-    group: int
-    cell: int
-    start_slot: int
-    end_slot: int = FOREVER
+    def slot_in_trace(self, sent_slot: int) -> int:
+        return max(sent_slot, 0)
 
 
-@dataclass(slots=True)
-class Terms:
-    """The leases as they stood in one slot. Each cell reads its own entries."""
+@dataclass(slots=True, eq=False)
+class SlotMessage(Message):
+    """One that is about a given slot, which may lie before or after that of its sending."""
+
+    slot: int
+
+    def slot_in_trace(self, sent_slot: int) -> int:
+        return self.slot
+
+
+class LeaseTable(NamedTuple):
+    """The leases as they stood in one slot. Each small cell reads its own entries."""
 
     issued_slot: int
     leases: Mapping[int, tuple[Lease, ...]]  # by small cell
-    heard_slot: Mapping[int, int]  # by small cell: its leases run out Clock.lease_slots after this
+    heard_slot: Mapping[int, int]  # by small cell: its leases run out Timing.lease_slots after this
 
 
-@dataclass(slots=True)
-class Schedule:
-    """The word for one slot."""
+# From a macro to the controller.
 
-    slot: int
-    beams: Beams  # of all macros
-    picks: np.ndarray  # the selection, in order
-    grants: Sequence[Beams] = ()  # [macro], where the controller selected
-    granted: Collection[int] = ()  # the cells whose groups it picked
-    links: Mapping[int, tuple[int, float]] | None = None  # a planner's, by small cell: the group and power
-    terms: Terms | None = None
-    # What the cells work out from `beams`, kept here so that it is done once.
-    reading: Reading = ()
+
+@dataclass(slots=True, eq=False)
+class MacroPriorities(SlotMessage):
+    kind = "priorities"
+    ranking: Ranking
+
+
+@dataclass(slots=True, eq=False)
+class Selection(SlotMessage):
+    """The links that a macro has chosen by itself."""
+
+    kind = "selection"
+    links: CellLinks
+
+
+@dataclass(slots=True, eq=False)
+class MacroFeedback(SlotMessage):
+    kind = "feedback"
+    rates_bps_hz: Mapping[int, float]  # by group, what the macro delivered
+    pool: np.ndarray  # the groups whose data waits at the macro
+    queued_bits: np.ndarray  # of each of those
+
+
+class OffloadRelease(SlotMessage):
+    """From this slot on, the macro no longer serves the group."""
+
+    kind = "offload_release"
+
+
+# From the controller to a macro.
+
+
+@dataclass(slots=True, eq=False)
+class MacroGrant(SlotMessage):
+    kind = "grant"
+    links: CellLinks
+
+
+class OffloadAssign(SlotMessage):
+    """The macro is to release the group."""
+
+    kind = "offload_assign"
+
+
+class OffloadRecall(SlotMessage):
+    """The macro is to take the group back."""
+
+    kind = "offload_recall"
+
+
+# From a small cell to the controller.
+
+
+class DecisionReport(Message):
+    """The cell has decided in this slot.
+
+    To the controller it shows that the cell is up, which renews its leases.
+    """
+
+    kind = "decision"
+
+
+@dataclass(slots=True, eq=False)
+class CellPriority(SlotMessage):
+    """Of the cell's home group."""
+
+    kind = "priorities"
+    priority: int
+    has_data: bool
+
+
+@dataclass(slots=True, eq=False)
+class CellFeedback(SlotMessage):
+    kind = "feedback"
+    rates_bps_hz: Mapping[int, float]  # by group, what the cell delivered
+    queued_bits: float  # of its home group
+
+
+@dataclass(slots=True, eq=False)
+class OffloadRequest(Message):
+    kind = "offload_request"
+    snr: float  # that the cell would give the group
+
+
+class OffloadConfirm(Message):
+    kind = "offload_confirm"
+
+
+class OffloadReturn(Message):
+    """The cell will never serve the group again."""
+
+    kind = "offload_return"
+
+
+# From the controller to small cells.
+
+
+@dataclass(slots=True, eq=False)
+class Schedule(SlotMessage):
+    kind = "schedule"
+    macro_links: Sequence[CellLinks]  # [macro]
+    granted: Collection[int]  # the cells whose groups the controller picked
+    small_links: Mapping[int, CellLinks]  # a planner's, by small cell
+    lease_table: LeaseTable | None
+
+
+class Grants(Schedule):
+    """A schedule in which the controller has chosen for the small cells too."""
+
+    kind = "grant"
+
+
+@dataclass(slots=True, eq=False)
+class OffloadGrant(SlotMessage):
+    kind = "offload_grant"
+    lease_table: LeaseTable
+
+
+class OffloadDeny(SlotMessage):
+    kind = "offload_deny"
+
+
+# Between any two actors.
+
+
+@dataclass(slots=True, eq=False)
+class Mail(SlotMessage):
+    kind = "mail"
+    content: object  # whatever a view sent
+
+
+FromMacro = MacroPriorities | Selection | MacroFeedback | OffloadRelease
+ToMacro = MacroGrant | OffloadAssign | OffloadRecall
+FromCell = DecisionReport | CellPriority | CellFeedback | OffloadRequest | OffloadConfirm | OffloadReturn
+ToCell = Schedule | OffloadGrant | OffloadDeny
+
+NO_SCHEDULE = Schedule(TO_EVERY_CELL, -1, (), (), {}, None)  # what a cell has before its first
+
+
+class Transport(Protocol):
+    """How messages leave an actor. `nodes.backhaul` carries them."""
+
+    def send_from_macro(self, *messages: FromMacro) -> None: ...
+    def send_to_macro(self, message: ToMacro) -> None: ...
+    def send_from_cell(self, message: FromCell) -> None: ...
+    def send_to_cells(self, messages: Sequence[OffloadGrant | OffloadDeny]) -> None: ...
+    def send_mail(self, mail: Mail) -> None: ...
+    def open_mailbox(self, actor: int) -> list[Mail]: ...

@@ -1,60 +1,101 @@
-"""The ways in which the controller comes by a slot's schedule."""
+"""What the controller does where the macros select: by themselves, or in turn."""
 
 import abc
-from typing import Any
+from collections.abc import Collection, Iterable, Mapping, Sequence
+from typing import NamedTuple
 
 import numpy as np
 
-from netsim.control.messages import PRIORITIES, SCHEDULE, SELECTION, Inbox, Schedule
-from netsim.mac.equal_airtime import Selection
-from netsim.nodes.context import World
-from netsim.phy.beamforming import Beams, joined
+from netsim.control.context import Context
+from netsim.control.messages import FromCell, FromMacro, MacroPriorities, Schedule, Selection
+from netsim.mac.allocation import NO_LINKS, CellLinks
+from netsim.mac.equal_airtime import JointSelection
+from netsim.mac.pool import Ranking
 
 
-class Selector(abc.ABC):
-    word_kind = SCHEDULE  # of the message that tells the small cells
-    listens_for: int  # the kind of the macros' message that it works from
+class Plan(NamedTuple):
+    """Of one slot."""
 
-    def __init__(self, world: World) -> None:
-        self._beamformer, self._macros = world.beamformer, world.drop.cells.macros
-        self._from_macros: list[Any] = [None] * len(self._macros)  # the newest of each
+    macro_links: Sequence[CellLinks]  # [macro]
+    selections: Sequence[Iterable[int]]  # groups in the order of their picking, for the traces
+    granted: Collection[int] = ()  # the cells whose groups were picked
+    small_links: Mapping[int, CellLinks] = {}  # a planner's, by small cell
 
-    def read(self, from_macros: Inbox, from_small_cells: Inbox) -> None:
-        for envelope, _, content in from_macros:
-            if envelope.kind == self.listens_for:
-                self._from_macros[envelope.sender] = content
+
+class ControlPolicy(abc.ABC):
+    grants_to_macros = True  # whether the macros learn their links from the controller
+    broadcast: type[Schedule] = Schedule
+
+    def __init__(self, context: Context) -> None:
+        self._association, self._macros = context.drop.association, context.drop.cells.macros
 
     @abc.abstractmethod
-    def schedule(self, slot: int) -> Schedule: ...
+    def read(self, from_macros: Sequence[FromMacro], from_cells: Sequence[FromCell]) -> None: ...
 
-    def _grants(self, picks: np.ndarray, servers: np.ndarray) -> list[Beams]:
-        """Each macro's beams for those of the picks that it serves."""
-        return [self._beamformer.form(macro, picks[servers == macro]) for macro in self._macros]
+    @abc.abstractmethod
+    def plan(self, slot: int) -> Plan: ...
+
+    def serving_cells(self, slots: int) -> np.ndarray:
+        """[group]: for groups.parquet, after this many slots."""
+        return self._association.serving_cells(slots)
+
+    def _by_macro(self, groups: Iterable[int], cells: Iterable[int]) -> list[CellLinks]:
+        """At full power. Those of small cells are left out."""
+        links: list[dict[int, float]] = [{} for _ in self._macros]
+        for group, cell in zip(groups, cells, strict=True):
+            if cell < len(links):
+                links[cell][group] = 1.0
+        return [*links]
 
 
-class Relay(Selector):
+class Relay(ControlPolicy):
     """The macros have selected, each by itself."""
 
-    listens_for = SELECTION
+    grants_to_macros = False
 
-    def schedule(self, slot: int) -> Schedule:
-        beams = joined(self._from_macros)
-        return Schedule(slot, beams, beams.groups)
+    def __init__(self, context: Context) -> None:
+        super().__init__(context)
+        self._links = [NO_LINKS for _ in self._macros]
+
+    def read(self, from_macros: Sequence[FromMacro], from_cells: Sequence[FromCell]) -> None:
+        for message in from_macros:
+            if isinstance(message, Selection):
+                self._links[message.address.sender] = message.links
+
+    def plan(self, slot: int) -> Plan:
+        links = self._links.copy()
+        return Plan(links, links)
 
 
-class TakingTurns(Selector):
+class RankingReader(ControlPolicy):
+    """A policy that works from the macros' newest rankings."""
+
+    def __init__(self, context: Context) -> None:
+        super().__init__(context)
+        self._rankings: dict[int, Ranking] = {}  # by macro
+
+    def read(self, from_macros: Sequence[FromMacro], from_cells: Sequence[FromCell]) -> None:
+        for message in from_macros:
+            if isinstance(message, MacroPriorities):
+                self._rankings[message.address.sender] = message.ranking
+
+
+class TakingTurns(RankingReader):
     """The macros pick in turn, and avoid beams that clash. It is played out here, from their rankings."""
 
-    listens_for = PRIORITIES
-
-    def __init__(self, world: World, epsilon: float) -> None:
-        super().__init__(world)
-        self._selection, self._macro_of = Selection(world.drop, epsilon), world.drop.macro_of
+    def __init__(self, context: Context) -> None:
+        super().__init__(context)
+        self._selection = JointSelection(
+            context.drop, context.drop.scenario.coordination.macro_epsilon or 0.0
+        )
         self._slots = 0  # so far, without those that all macros left blank
 
-    def schedule(self, slot: int) -> Schedule:
-        picks = self._selection.together(self._slots, self._from_macros)
-        if not all(ranking.blank for ranking in self._from_macros):  # else a macro might lead only in blanks
+    def plan(self, slot: int) -> Plan:
+        rankings = [self._rankings[macro] for macro in self._macros]
+        picks = self._selection.pick(self._slots, rankings)
+        if not all(
+            ranking.blank for ranking in rankings
+        ):  # or else a macro might go first only in blank slots
             self._slots += 1
-        grants = self._grants(picks, self._macro_of[picks])
-        return Schedule(slot, joined(grants), picks, grants)
+        links = self._by_macro(picks.tolist(), self._association.macro_of[picks].tolist())
+        return Plan(links, links)

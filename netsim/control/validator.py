@@ -2,33 +2,37 @@
 
 import numbers
 from collections.abc import Iterable
-from typing import Any
 
 import numpy as np
 
+from netsim.control.actions import Action, ReasonCodes
 from netsim.errors import SCHEME_FAULTS
-from netsim.mac.allocation import Action, ReasonCodes
+from netsim.mac.allocation import NO_LINKS
 from netsim.phy.network import Network
-from netsim.scenario import limits
 from netsim.schemes.base import Scheme
 from netsim.schemes.decision import NO_DATA, Decision
 from netsim.schemes.plugin import InvalidAnswer
 from netsim.schemes.registry import SchemeClass
+from netsim.schemes.views import CellView
 from netsim.topology.cells import NOBODY
 
 _FLAGS = (bool, np.bool_)
 
 
-class Referee:
-    def __init__(self, scheme: SchemeClass, network: Network, codes: ReasonCodes) -> None:
-        self._network, self.failure = network, scheme.failure
-        self._codes, self._reasons = codes, set[str]()
-        self.admitted: dict[tuple[Any, ...], Action] = {}  # each distinct triple is checked once
+class Validator:
+    """For one actor's instance of the scheme."""
 
-    def claim(self, scheme: Scheme, cell: int) -> list[int]:
+    def __init__(self, scheme: Scheme, kind: SchemeClass, network: Network, reasons: ReasonCodes) -> None:
+        self.scheme, self.failure = scheme, kind.failure
+        self._network, self._reasons = network, reasons
+        self._actions: dict[
+            tuple[Decision, int], Action
+        ] = {}  # by the decision and the group whose turn it is
+
+    def claim(self, cell: int) -> list[int]:
         network = self._network
         try:
-            claimed = sorted(set(group_ids(scheme.claim(network, cell), "claim").tolist()))
+            claimed = sorted(set(group_ids(self.scheme.claim(network, cell), "claim").tolist()))
             outside = claimed and (claimed[0] < 0 or claimed[-1] >= len(network.x_m))
             if outside or (claimed and np.isin(claimed, network.home_groups).any()):
                 raise InvalidAnswer(f"cell {cell} claims {claimed!s:.200}. Claim only macro groups.")
@@ -36,53 +40,57 @@ class Referee:
             raise self.failure(0, error) from error
         return claimed
 
-    def macro_transmits(self, scheme: Scheme, slot: int) -> bool:
+    def macro_transmits(self, slot: int) -> bool:
         try:
-            transmits = scheme.macro_transmits(slot)
+            transmits = self.scheme.macro_transmits(slot)
             if not isinstance(transmits, _FLAGS):
                 raise InvalidAnswer(f"macro_transmits returned {transmits!r:.200}. Return True or False.")
         except SCHEME_FAULTS as error:
             raise self.failure(slot, error) from error
         return transmits
 
-    def select(self, scheme: Scheme, slot: int, priority: np.ndarray, candidates: np.ndarray) -> np.ndarray:
+    def select(self, slot: int, priority: np.ndarray, candidates: np.ndarray) -> np.ndarray:
         try:
-            return group_ids(scheme.select(self._network, priority, candidates), "select")
+            return group_ids(self.scheme.select(self._network, priority, candidates), "select")
         except SCHEME_FAULTS as error:
             raise self.failure(slot, error) from error
 
-    def judge(self, decision: Any, cell: int, waiting: list[int]) -> Action:
-        """What `decide` returned. One that is in `admitted` and names no group needs no judging."""
-        if decision is NO_DATA:  # a shipped scheme's answer for a slot in which no turn passes
-            return Action(False, self._codes[NO_DATA.reason, NO_DATA.reason], NOBODY)
-        action = (isinstance(decision, Decision) and self.admitted.get(decision[:])) or self._admit(
-            decision, cell
-        )
-        if type(decision) is not Decision:  # then it has a power of its own
-            action = Action(action.on, action.reason, action.group, _power_of(decision, cell))
-        if action.group is not None and action.group not in waiting:
-            raise InvalidAnswer(f"cell {cell} can't serve group {action.group}, only {waiting}.")
+    def decide(self, view: CellView, slot: int, cell: int, groups: list[int]) -> Action:
+        """`groups` are those that the cell may serve. A plain decision is checked only the first time."""
+        try:
+            decision = self.scheme.decide(view)
+            action = self._actions.get((decision, groups[0])) if type(decision) is Decision else None
+            if action is None or (action.turn != groups[0] and action.turn not in groups):
+                action = self._action_for(decision, cell, groups)
+        except SCHEME_FAULTS as error:
+            raise self.failure(slot, error) from error
         return action
 
-    def _admit(self, decision: object, cell: int) -> Action:
-        if not (
-            isinstance(decision, Decision)
-            and isinstance(decision.on, _FLAGS)
-            and isinstance(decision.reason, str)
-            and isinstance(decision.group, int | np.integer | None)
-        ):
-            raise InvalidAnswer(
-                f"cell {cell} decided {decision!r:.200}. Return netsim.Decision(on, reason), with a bool "
-                "and a string. A third value is a group's id; write a share as power=."
-            )
-        if decision.reason == "outage" or decision.reason.startswith("fallback_"):
-            raise InvalidAnswer(f"the reason '{decision.reason}' is netsim's own. Choose another word.")
-        self._reasons.add(decision.reason)
-        if len(self._reasons) > limits.LABELS:
-            raise InvalidAnswer(f"more than {limits.LABELS:,} reasons. Keep numbers out of them.")
-        group = None if decision.group is None else int(decision.group)
-        code = self._codes[decision.reason, decision.reason]
-        return self.admitted.setdefault(decision[:], Action(bool(decision.on), code, group))
+    def _action_for(self, decision: Decision, cell: int, groups: list[int]) -> Action:
+        _check_form(decision, cell)
+        code = self._reasons.of_the_scheme(decision.reason)
+        if decision is NO_DATA:  # a shipped scheme's answer for a slot in which no turn passes
+            return Action(code, NO_LINKS, NOBODY, decision)
+        power, group = _power_of(decision, cell), groups[0] if decision.group is None else int(decision.group)
+        if group not in groups:
+            raise InvalidAnswer(f"cell {cell} can't serve group {group}, only {groups}.")
+        action = Action(code, {group: power} if decision.on else NO_LINKS, group, decision)
+        if type(decision) is Decision:  # then it is at full power, so there are few of them
+            self._actions[decision, groups[0]] = action
+        return action
+
+
+def _check_form(decision: object, cell: int) -> None:
+    if not (
+        isinstance(decision, Decision)
+        and isinstance(decision.on, _FLAGS)
+        and isinstance(decision.reason, str)
+        and (decision.group is None or isinstance(decision.group, int | np.integer))
+    ):
+        raise InvalidAnswer(
+            f"cell {cell} decided {decision!r:.200}. Return netsim.Decision(on, reason), with a bool "
+            "and a string. A third value is a group's id; write a share as power=."
+        )
 
 
 def _power_of(decision: Decision, cell: int) -> float:
@@ -96,7 +104,7 @@ def _power_of(decision: Decision, cell: int) -> float:
     return float(power)
 
 
-def group_ids(answer: Any, method: str) -> np.ndarray:
+def group_ids(answer: object, method: str) -> np.ndarray:
     if isinstance(answer, np.ndarray) and answer.dtype == np.int64 and answer.ndim == 1:
         return answer.copy()
     items = list(answer) if isinstance(answer, Iterable) else [None]

@@ -1,1 +1,3 @@
-"""A slot's allocation, the scheduler for equal air time, the queues, and the rates that were delivered."""
+"""A slot's allocation and its transmission, the scheduler for equal air time, the queues, and the rate
+history.
+"""

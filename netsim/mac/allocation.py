@@ -1,45 +1,83 @@
-"""What the cells transmit in the present slot."""
+"""What the cells of both tiers transmit in one slot."""
 
 from array import array
 from collections import deque
-from dataclasses import dataclass
+from collections.abc import Iterable, Mapping
 
 import numpy as np
 
-from netsim.phy.beamforming import Beams
-from netsim.topology.cells import NOBODY, Cells
+from netsim.compiled import compiled, pinned
+from netsim.phy.drop import Drop
+from netsim.topology.cells import NOBODY
 
-NO_BEAMS = Beams(np.empty(0, dtype=np.int64))
+CellLinks = Mapping[int, float]  # one cell's groups, in order, each with its share of the power
 
-
-class ReasonCodes(dict[tuple[str, str | None], int]):
-    """Numbers each pair of a reason and what the scheme said, if it was asked, as they first occur."""
-
-    def __init__(self) -> None:
-        self.said: list[str | None] = []  # by code
-
-    def __missing__(self, pair: tuple[str, str | None]) -> int:
-        self.said.append(pair[1])
-        return self.setdefault(pair, len(self))
+NO_LINKS: CellLinks = {}
+NO_LIMIT = np.empty(0, dtype=np.int64)  # in place of each group's number of users
 
 
-@dataclass(slots=True)
-class Action:
-    """A small cell's decision, in the form in which it is carried out."""
+class Allocation:
+    """A cell's links stand until it sets others."""
 
-    on: bool
-    reason: int  # its code
-    group: int | None = None  # None is the one whose turn it is
-    power: float = 1.0
-
-
-class Slate:
-    def __init__(self, cells: Cells) -> None:
-        self.beams = [NO_BEAMS for _ in cells.macros]
-        self.serving = array("q", [NOBODY]) * len(cells)  # [cell]: a small cell's group
-        self.power = array("d", [1.0]) * len(cells)  # [cell]: a small cell's share
-
+    def __init__(self, drop: Drop) -> None:
+        room = np.minimum(drop.most_links(), drop.groups)
+        self.most_links = min(int(room.sum()), drop.groups)  # of all cells together
+        starts = (np.cumsum(room) - room).tolist()
+        # Python writes single values several times faster to these arrays than to NumPy's.
+        self._start, self._end = array("q", starts), array("q", starts)  # [cell]: where its entries lie
+        self._group, self._power = array("q", [0] * room.sum()), array("d", [1.0] * room.sum())  # [entry]
+        self._pick = array("q", [NOBODY] * drop.groups)  # [group]
+        self._arrays = (
+            *map(np.asarray, (self._start, self._end, self._group, self._power, self._pick)),
+            drop.cells.home_of,
+        )
         # For the traces only.
-        self.reason = array("h", [0]) * len(cells)  # [cell]
-        self.codes = ReasonCodes()
-        self.selections: deque[np.ndarray] = deque()  # from this slot on: the picks, in order
+        self.reasons = array("h", [0]) * len(room)  # [cell]: the code of a small cell's reason
+        self.selections: deque[Iterable[Iterable[int]]] = (
+            deque()
+        )  # from this slot on: groups, in the order of their picking
+        self._list = pinned(_list_links)
+
+    def set(self, cell: int, links: CellLinks) -> None:
+        entry = self._start[cell]
+        for group in links:
+            self._group[entry], self._power[entry] = group, links[group]
+            entry += 1
+        self._end[cell] = entry
+
+    def list_links(self, room: np.ndarray, users: np.ndarray = NO_LIMIT) -> np.ndarray:
+        """All the links of this slot, cell by cell, written at the start of `room`."""
+        for selection in self.selections.popleft() if self.selections else ():
+            for place, group in enumerate(selection):
+                self._pick[group] = place
+        return room[: self._list(room, users, *self._arrays)]
+
+
+@compiled
+def _list_links(
+    links: np.ndarray,
+    users: np.ndarray,
+    starts: np.ndarray,
+    ends: np.ndarray,
+    groups: np.ndarray,
+    powers: np.ndarray,
+    picks: np.ndarray,
+    home_of: np.ndarray,
+) -> int:
+    """A group follows one cell.
+
+    So one that was granted to another cell does not answer its home cell's fallback.
+    """
+    cells_of, count = np.zeros(len(picks), np.int8), 0
+    for cell in range(len(starts)):
+        for entry in range(starts[cell], ends[cell]):
+            cells_of[groups[entry]] += 1
+    for cell in range(len(starts)):
+        for entry in range(starts[cell], ends[cell]):
+            group = groups[entry]
+            if cells_of[group] == 1 or group != home_of[cell]:
+                link, count = links[count], count + 1
+                link.cell, link.group, link.power, link.pick = cell, group, powers[entry], picks[group]
+                link.users = users[group] if len(users) else 0
+    picks[:] = NOBODY
+    return count

@@ -1,7 +1,4 @@
-"""The selection that gives equal air time, for one macro or for several that take turns.
-
-It works on ports, of which each macro's lie together and in the order of their groups.
-"""
+"""The selection that gives equal air time, for one macro or for several that take turns."""
 
 import math
 from collections.abc import Sequence
@@ -13,162 +10,183 @@ from netsim.channel.antennas import relative_powers
 from netsim.compiled import Record, compiled, inlined, pinned
 from netsim.mac.pool import Ranking
 from netsim.phy.drop import Drop
-from netsim.phy.gains import MACRO_TIER
 from netsim.phy.overlap import overlap
 
 _FAR = 1 << 62
+_NO_CLASHES = np.empty((0, 0), np.uint8)
 
-_BEAM = np.dtype(
-    [(name, np.uint32) for name in ("group", "macro")]
-    + [(name, np.float64) for name in ("streams", "power", "direct", "low", "high")]
-)
-# A macro's rivals are its candidates at `level` that go with the first `seen` picks of all macros.
-_TURN = np.dtype([(name, np.int64) for name in ("start", "end", "rivals", "level", "seen", "streams")])
+# One macro's part of the search. Its groups lie from `start` to `end`. It has `tied` candidates at the
+# priority
+# `level` that go with the first `seen` picks of all macros.
+_MACRO = np.dtype([(name, np.int64) for name in ("start", "end", "tied", "level", "seen", "streams")])
 
 
 class _Tables(NamedTuple):
-    beams: np.ndarray  # [port]: _BEAM
-    first_port: np.ndarray  # [macro], and the end of the last
-    inward: np.ndarray
-    outward: np.ndarray
+    gains: np.ndarray  # [group, beam]
+    streams: np.ndarray  # [beam]
+    support: np.ndarray  # [beam, low or high]
+    clashes: np.ndarray  # [beam, beam], eight to a byte
     most: int  # G
-    epsilon: float
 
 
 class _Search(NamedTuple):
-    """Over the ports of the macros that take part, from `offset`."""
+    """Over the groups of the macros that take part, one macro after another."""
 
-    offset: int
+    groups: np.ndarray
     priority: np.ndarray
     candidates: np.ndarray
-    rivals: np.ndarray  # ports; each macro's start at its own first place
-    worst: np.ndarray  # for each rival, its strongest leakage into its macro's picks
+    tied: np.ndarray  # groups; each macro's begin at its own start
+    worst: np.ndarray  # for each of those, its strongest leakage into its macro's picks
 
 
-class Selection:
-    def __init__(self, drop: Drop, epsilon: float | None = None) -> None:
-        gains, beams = drop.gains, np.empty(len(drop.macro_of), _BEAM)
-        groups = np.argsort(gains.port_of_beam)
-        beams["group"], beams["macro"] = groups, drop.macro_of[groups]
-        beams["streams"], beams["direct"] = (
-            gains.streams[MACRO_TIER, groups],
-            gains.direct[MACRO_TIER, groups],
-        )
-        beams["power"] = relative_powers(drop.scenario, drop.site_layout)[beams["macro"]]
-        beams["low"], beams["high"] = drop.codebook.support[groups].T
-        first_port = np.searchsorted(beams["macro"], np.arange(len(drop.cells.macros) + 1))
-        most = drop.scenario.macro.groups_per_slot
-        self._tables = _Tables(beams, first_port, gains.inward, gains.outward, most, epsilon or 0.0)
-        self._select_alone = pinned(_select)
+class EqualAirtime:
+    """One macro by itself."""
 
-    def alone(self, macro: int, ranking: Ranking) -> np.ndarray:
+    def __init__(self, drop: Drop) -> None:
+        self._tables, self._select = _tables_of(drop), pinned(_select)
+
+    def pick(self, slot: int, ranking: Ranking) -> np.ndarray:
         """Up to G groups that don't overlap, in the order of their picking."""
-        return self._select_alone(
-            self._tables, macro, 0, ranking.priority, ranking.candidates, (ranking.draw,)
-        )
+        groups, priority, candidates, draw, _ = ranking
+        return self._select(self._tables, 0, groups, priority, candidates, (len(groups),), (draw,))
 
-    def together(self, slot: int, rankings: Sequence[Ranking]) -> np.ndarray:
-        """The same for all macros, of which no two pick groups that clash.
 
-        The first macro rotates with the slot, and after each full rotation the order turns round. So in 2K
-        slots, each of any two macros goes before the other K times.
+class JointSelection:
+    """All macros in turn, of which no two pick groups that clash."""
+
+    def __init__(self, drop: Drop, epsilon: float) -> None:
+        self._drop, self._epsilon, self._select = drop, epsilon, pinned(_select)
+        self._tables, self._refreshed_slot = _tables_of(drop), -2
+
+    def pick(self, slot: int, rankings: Sequence[Ranking]) -> np.ndarray:
+        """The first macro rotates with the slot, and after each full rotation the order turns round.
+
+        So in 2K slots, each of any two macros goes before the other K times.
         """
-        priorities, candidates, draws, _ = zip(*rankings, strict=True)
-        joined = np.concatenate(priorities), np.concatenate(candidates), np.array(draws)
-        return _select(self._tables, 0, slot, *joined)
+        if self._refreshed_slot != self._drop.gains.refreshed_slot:
+            self._find_clashes()
+        groups, priorities, candidates, draws, _ = zip(*rankings, strict=True)
+        joined = np.concatenate(groups), np.concatenate(priorities), np.concatenate(candidates)
+        return self._select(self._tables, slot, *joined, np.array(list(map(len, groups))), np.array(draws))
+
+    def _find_clashes(self) -> None:
+        drop, gains = self._drop, self._drop.gains.tables
+        power = relative_powers(drop.scenario, drop.site_layout)[drop.association.macro_of]
+        clashes = _clashes(gains.matrix, gains.streams, gains.direct, power, self._epsilon)
+        self._tables, self._refreshed_slot = self._tables._replace(clashes=clashes), drop.gains.refreshed_slot
+
+
+def _tables_of(drop: Drop) -> _Tables:
+    gains = drop.gains.tables
+    return _Tables(
+        gains.matrix, gains.streams, drop.codebook.support, _NO_CLASHES, drop.scenario.macro.groups_per_slot
+    )
+
+
+@compiled
+def _clashes(
+    gains: np.ndarray, streams: np.ndarray, direct: np.ndarray, power: np.ndarray, epsilon: float
+) -> np.ndarray:
+    """Two beams clash if either leaks more than the share `epsilon` of the other's signal."""
+    clashes = np.zeros((len(power), (len(power) + 7) // 8), np.uint8)
+    for victim in range(len(power)):
+        most = epsilon * direct[victim] * power[victim]
+        for beam in range(len(power)):
+            if gains[victim, beam] * streams[beam] * power[beam] > most:
+                clashes[victim, beam >> 3] |= 1 << (beam & 7)
+                clashes[beam, victim >> 3] |= 1 << (victim & 7)
+    return clashes
 
 
 @compiled
 def _select(
     tables: _Tables,
-    first_macro: int,
     slot: int,
+    groups: np.ndarray,
     priority: np.ndarray,
     candidates: np.ndarray,
+    sizes: Any,
     draws: Any,
 ) -> np.ndarray:
-    """In each of G rounds, each macro adds one group."""
-    macros, offset = len(draws), tables.first_port[first_macro]
-    search = _Search(
-        offset, priority, candidates, np.empty(len(priority), np.uint32), np.empty(len(priority))
-    )
-    turns = np.zeros(macros, _TURN)
-    for index in range(macros):
-        turn = turns[index]
-        turn.start, turn.end = tables.first_port[first_macro + index : first_macro + index + 2] - offset
-        turn.level = _FAR
-    picks, count = np.empty(min(macros * tables.most, len(priority)), np.int64), 0
-    direction = -1 if slot // macros % 2 else 1
-    for _ in range(min(tables.most, len(priority))):
-        for step in range(macros):
-            index = (slot + direction * step) % macros
-            turn = turns[index]
-            _drop_unfit(tables, search, turn, picks, count)
-            while not turn.rivals and _open_next_level(search, turn):
-                _drop_unfit(tables, search, turn, picks, count)
-            if turn.rivals:
-                picks[count] = _least_harmful(tables, search, turn, draws[index])
-                turn.streams += int(tables.beams[picks[count]].streams)
+    """In each of G rounds, each macro adds one group. `sizes` and `draws` have an entry for each macro."""
+    search = _Search(groups, priority, candidates, np.empty(len(groups), np.uint32), np.empty(len(groups)))
+    macros: Any = np.zeros(len(sizes), _MACRO)
+    end = 0
+    for index, macro in enumerate(macros):
+        macro.start, macro.end, macro.level = end, end + sizes[index], _FAR
+        end = macro.end
+    picks, picked_by = np.empty((2, min(len(macros) * tables.most, len(groups))), np.int64)
+    count, direction = 0, -1 if slot // len(macros) % 2 else 1
+    for _ in range(min(tables.most, len(groups))):
+        for step in range(len(macros)):
+            index = (slot + direction * step) % len(macros)
+            macro = macros[index]
+            _drop_unfit(tables, search, macro, index, picks[:count], picked_by)
+            while not macro.tied and _open_next_level(search, macro):
+                _drop_unfit(tables, search, macro, index, picks[:count], picked_by)
+            if macro.tied:
+                picks[count], picked_by[count] = _least_harmful(tables, search, macro, draws[index]), index
+                macro.streams += tables.streams[picks[count]]
                 count += 1
-    for index in range(count):
-        picks[index] = tables.beams[picks[index]].group
     return picks[:count]
 
 
 @inlined
-def _open_next_level(search: _Search, turn: Record) -> bool:
-    """Make rivals of the candidates with the highest priority that is left, if any are."""
-    above, highest, size = turn.level, -_FAR, 0
+def _open_next_level(search: _Search, macro: Record) -> bool:
+    """List the candidates with the highest priority that is left, if any are."""
+    above, highest, size = macro.level, -_FAR, 0
     if above == -_FAR:
         return False
-    priority, candidates = search.priority[turn.start : turn.end], search.candidates[turn.start : turn.end]
-    rivals, worst, first = search.rivals[turn.start :], search.worst[turn.start :], search.offset + turn.start
+    priority, candidates = (
+        search.priority[macro.start : macro.end],
+        search.candidates[macro.start : macro.end],
+    )
+    groups, tied, worst = (
+        search.groups[macro.start :],
+        search.tied[macro.start :],
+        search.worst[macro.start :],
+    )
     for place in range(len(priority)):
         highest = max(highest, priority[place] if candidates[place] & (priority[place] < above) else highest)
     for place in range(len(priority)):
-        rivals[np.uint64(size)], worst[np.uint64(size)] = first + place, 0.0
+        tied[np.uint64(size)], worst[np.uint64(size)] = groups[place], 0.0
         size += candidates[place] & (priority[place] == highest)
-    turn.level, turn.rivals, turn.seen = highest, size, 0
+    macro.level, macro.tied, macro.seen = highest, size, 0
     return size > 0
 
 
 @inlined
-def _drop_unfit(tables: _Tables, search: _Search, turn: Record, picks: np.ndarray, count: int) -> None:
-    """Rivals that overlap a pick of their own macro, or clash with one of another."""
-    rivals, worst, beams = search.rivals[turn.start :], search.worst[turn.start :], tables.beams
-    for port in picks[turn.seen : count]:
-        pick, kept = beams[port], np.uint64(0)
-        into_pick, from_pick = tables.inward[pick.group], tables.outward[port]
-        if turn.start <= port - search.offset < turn.end:
-            low, high = pick.low, pick.high
-            for place in range(turn.rivals):
-                rival = rivals[place]
-                rivals[kept], worst[kept] = rival, max(worst[place], into_pick[rival])
-                kept += np.uint64(not overlap(beams[rival].low, beams[rival].high, low, high))
+def _drop_unfit(
+    tables: _Tables, search: _Search, macro: Record, index: int, picks: np.ndarray, picked_by: np.ndarray
+) -> None:
+    """Candidates that overlap a pick of their own macro, or clash with one of another."""
+    tied, worst, support = search.tied[macro.start :], search.worst[macro.start :], tables.support
+    for number in range(macro.seen, len(picks)):
+        pick, kept = picks[number], np.uint64(0)
+        if picked_by[number] == index:
+            into_pick, low, high = tables.gains[pick], support[pick, 0], support[pick, 1]
+            for place in range(macro.tied):
+                group = tied[place]
+                tied[kept], worst[kept] = group, max(worst[place], into_pick[group])
+                kept += np.uint64(not overlap(support[group, 0], support[group, 1], low, high))
         else:
-            for place in range(turn.rivals):
-                rival, beam = rivals[place], beams[rivals[place]]
-                rivals[kept], worst[kept] = rival, worst[place]
-                suffers = (
-                    from_pick[beam.group] * pick.streams * pick.power
-                    > tables.epsilon * beam.direct * beam.power
-                )
-                harms = (
-                    into_pick[rival] * beam.streams * beam.power > tables.epsilon * pick.direct * pick.power
-                )
-                kept += np.uint64(not (suffers | harms))
-        turn.rivals = kept
-    turn.seen = count
+            clashes = tables.clashes[pick]
+            for place in range(macro.tied):
+                group = tied[place]
+                tied[kept], worst[kept] = group, worst[place]
+                kept += np.uint64(not clashes[group >> 3] >> (group & 7) & 1)
+        macro.tied = kept
+    macro.seen = len(picks)
 
 
 @inlined
-def _least_harmful(tables: _Tables, search: _Search, turn: Record, draw: float) -> int:
+def _least_harmful(tables: _Tables, search: _Search, macro: Record, draw: float) -> int:
     """A macro's first pick is drawn."""
-    rivals, worst = search.rivals[turn.start :], search.worst[turn.start :]
-    best, least, sent = int(draw * turn.rivals), math.inf, float(turn.streams)
-    for place in range(turn.rivals if turn.streams else 0):
-        streams = tables.beams[rivals[place]].streams
+    tied, worst = search.tied[macro.start :], search.worst[macro.start :]
+    best, least, sent = int(draw * macro.tied), math.inf, float(macro.streams)
+    for place in range(macro.tied if macro.streams else 0):
+        streams = float(tables.streams[tied[place]])
         cost = streams / (sent + streams) * worst[place]
         if cost < least:
             best, least = place, cost
-    return rivals[best]
+    return tied[best]

@@ -1,21 +1,19 @@
-"""What each cell knows at once: the rates and queues of the groups that it holds, up to the last slot."""
+"""What each cell knows at once: the rates of the groups that it holds, up to the last slot."""
 
 import heapq
 import itertools
 from collections import defaultdict
-from typing import Any, NamedTuple
 
 import numpy as np
 
-from netsim.compiled import compiled
+from netsim.compiled import Record, compiled, inlined, pinned
 from netsim.phy.drop import Drop
-from netsim.phy.gains import Gains
-from netsim.phy.links import LINK, outside_interference
-from netsim.phy.measurement import Meter
+from netsim.phy.links import LINK
+from netsim.phy.sinr import fill_outside_inr
 from netsim.topology.cells import NOBODY
 
-# One actor's record of one group. The first three are a view's figures of the same names.
-ACCOUNT = np.dtype(
+# What one actor knows of one group's rates. The first three are shown in its view.
+RATES = np.dtype(
     [
         ("rate_bps_hz", float),
         ("mean_rate_bps_hz", float),
@@ -24,116 +22,117 @@ ACCOUNT = np.dtype(
         ("slots", int),
     ]
 )
-BLANK = np.array((np.nan, np.nan, -1, 0.0, 0), ACCOUNT)
+UNKNOWN = np.array((np.nan, np.nan, -1, 0.0, 0), RATES)
 
 
-class _Tallies(NamedTuple):
-    """[group]"""
+class RateHistory:
+    """A cell has a record for each group that it has held, and reads only its own."""
 
-    account_of: np.ndarray  # its holder's, or NOBODY
-    delivered: np.ndarray  # in the last slot
-    last_server: np.ndarray
-    served_slots: np.ndarray  # after the warm-up
-
-
-class Ledger:
-    """The air writes here. A cell has an account for each group that it has held, and reads only its own."""
-
-    def __init__(self, drop: Drop, meter: Meter, queued_bits: np.ndarray | None, is_kept: bool) -> None:
+    def __init__(self, drop: Drop, is_kept: bool) -> None:
         """It is kept only if something may read it."""
-        groups = len(drop.macro_of)
-        self.is_kept, self._meter, self._last = is_kept, meter, (drop.gains, np.empty(0, LINK))
-        self.queued_bits = np.full(groups, np.inf) if queued_bits is None else queued_bits
-        self._tallies = _Tallies(
-            np.arange(groups), np.zeros(groups), drop.first_server.copy(), np.zeros(groups, int)
+        groups, default_cell = drop.groups, drop.association.default_cell
+        self.is_kept, self._gains, self._warmup_slots = (
+            is_kept,
+            drop.gains.tables,
+            drop.scenario.run.warmup_slots,
         )
-        _, self.delivered, self.last_server, self.served_slots = self._tallies
-        self._outside_inr = np.zeros(groups) if drop.scenario.macro.scheduler != "equal_airtime" else None
-        self._warmup_slots = drop.scenario.run.warmup_slots
-        self._macro_of, self._full_buffers = drop.macro_of, queued_bits is None
+        self.links = np.empty(0, LINK)  # of the last slot
+        self.delivered_bps_hz = np.zeros(groups)  # in the last slot
+        self.last_server = default_cell.copy()  # [group]
+        self.served_slots = np.zeros(groups, int)  # [group]: after the warm-up
+        self.outside_inr = np.zeros(groups) if drop.scenario.macro.scheduler != "equal_airtime" else None
 
-        self._accounts, self._opened = np.full(groups, BLANK), groups
-        self._blank = {name: self._accounts[name].copy() for name in ACCOUNT.names or ()}
-        self._books: defaultdict[int, dict[int, int]] = defaultdict(dict)  # [cell][group]: the account
-        for group, cell in enumerate(drop.first_server.tolist()):
-            self._books[cell][group] = group
-        self._indices: dict[int, np.ndarray] = {}  # the same, as two rows
-        self._moves: list[tuple[int, int, int, int, bool]] = []  # a heap
+        self._records = np.full(groups, UNKNOWN)  # at first one for each group, which is its default cell's
+        self._group_of = np.arange(groups)  # [record]: NOBODY while its cell does not hold the group
+        self._records_of: defaultdict[int, dict[int, int]] = defaultdict(dict)  # [cell][group]
+        for group, cell in enumerate(default_cell.tolist()):
+            self._records_of[cell][group] = group
+        self._count, self._unknown = groups, {name: self._records[name].copy() for name in RATES.names or ()}
+        self._indices: dict[int, np.ndarray] = {}  # by cell: `_records_of` as two rows
+        self._changes: list[tuple[int, int, int, int, bool]] = []  # a heap
         self._order = itertools.count()
-        self._small_inr: list[float] = []  # by probe
+        self._served_by: dict[int, dict[int, float]] | None = None
+        self._record, self._fill_outside_inr = pinned(_record), pinned(fill_outside_inr)
 
-    def move(self, slot: int, cell: int, group: int, holds: bool) -> None:
-        """From this slot on, the cell holds the group, or no longer does."""
+    def follow(self, slot: int, cell: int, group: int, holds: bool) -> None:
+        """From this slot on the cell learns the group's rates, or no longer does."""
         if self.is_kept:
-            heapq.heappush(self._moves, (slot, next(self._order), cell, group, holds))
+            heapq.heappush(self._changes, (slot, next(self._order), cell, group, holds))
 
-    def record(self, slot: int, gains: Gains, links: np.ndarray) -> None:
-        while self._moves and self._moves[0][0] <= slot:
-            self._carry_out(*heapq.heappop(self._moves)[2:])
-        _record(self._tallies, self._accounts, links, slot)
+    def record(self, slot: int, links: np.ndarray) -> None:
+        while self._changes and self._changes[0][0] <= slot:
+            self._change(*heapq.heappop(self._changes)[2:])
+        by_group = self.delivered_bps_hz, self.last_server, self.served_slots
+        self._record(links, slot, self._records, self._group_of, *by_group)
         if slot < self._warmup_slots:
             self.served_slots[:] = 0
-        if self._outside_inr is not None:
-            outside_interference(gains, links, self._outside_inr)
-        self._last, self._small_inr = (gains, links), []
+        if self.outside_inr is not None:
+            self._fill_outside_inr(self._gains, links, self.outside_inr)
+        self.links, self._served_by = links, None
 
-    def figure(self, cell: int, name: str) -> np.ndarray:
-        """[group]: a field of the cell's accounts."""
+    def known_at(self, cell: int, field: str) -> np.ndarray:
+        """[group]: one field of RATES, from the cell's records."""
         if cell not in self._indices:
-            self._indices[cell] = np.array(list(self._books[cell].items()), dtype=int).reshape(-1, 2).T.copy()
-        values, indices = self._blank[name].copy(), self._indices[cell]
-        values[indices[0]] = self._accounts[name][indices[1]]
+            self._indices[cell] = (
+                np.array(list(self._records_of[cell].items()), dtype=int).reshape(-1, 2).T.copy()
+            )
+        values, indices = self._unknown[field].copy(), self._indices[cell]
+        values[indices[0]] = self._records[field][indices[1]]
         return values
 
-    def queues_of(self, groups: Any) -> np.ndarray:
-        """[group]: as one who holds these groups knows them."""
-        if self._full_buffers:
-            return self.queued_bits.copy()
-        values = self._blank["rate_bps_hz"].copy()
-        values[groups] = self.queued_bits[groups]
-        return values
+    def default_means(self, groups: np.ndarray) -> np.ndarray:
+        """Each group's mean rate, as its default cell knows it."""
+        return self._records["mean_rate_bps_hz"][groups]
 
-    def outside_inr(self, macro: int) -> np.ndarray:
-        return self._outside_inr * (self._macro_of == macro)
+    def served_by(self, cell: int) -> dict[int, float]:
+        """By group, the rates that the cell delivered in the last slot."""
+        if self._served_by is None:
+            self._served_by = defaultdict(dict)
+            for sender, group, rate in self.links[["cell", "group", "delivered_bps_hz"]].tolist():
+                self._served_by[sender][group] = rate
+        return self._served_by[cell]
 
-    def small_inr(self) -> list[float]:
-        """[probe]"""
-        if len(self._small_inr) < len(self._meter):
-            self._small_inr = self._meter.small_inr(*self._last)
-        return self._small_inr
-
-    def holders_means(self, groups: np.ndarray) -> np.ndarray:
-        """Each group's mean rate, as the cell that holds it knows it."""
-        return self._accounts["mean_rate_bps_hz"][self._tallies.account_of[groups]]
-
-    def _carry_out(self, cell: int, group: int, holds: bool) -> None:
-        book, account_of = self._books[cell], self._tallies.account_of
-        if holds and group not in book:
-            if self._opened == len(self._accounts):
-                self._accounts = np.append(self._accounts, np.full(self._opened, BLANK))
-            book[group], self._opened = self._opened, self._opened + 1
+    def _change(self, cell: int, group: int, holds: bool) -> None:
+        own = self._records_of[cell]
+        if group not in own:
+            if self._count == len(self._records):
+                self._records = np.append(self._records, np.full(self._count, UNKNOWN))
+                self._group_of = np.append(self._group_of, np.full(self._count, NOBODY))
+            own[group], self._count = self._count, self._count + 1
             self._indices.pop(cell, None)
-        if holds or account_of[group] == book.get(group):
-            account_of[group] = book[group] if holds else NOBODY
+        self._group_of[own[group]] = group if holds else NOBODY
 
 
 @compiled
-def _record(tallies: _Tallies, accounts: np.ndarray, links: np.ndarray, slot: int) -> None:
-    tallies.delivered[:] = 0.0
+def _record(
+    links: np.ndarray,
+    slot: int,
+    records: np.ndarray,
+    group_of: np.ndarray,
+    delivered: np.ndarray,
+    last_server: np.ndarray,
+    served_slots: np.ndarray,
+) -> None:
+    delivered[:] = 0.0
     for link in links:
-        tallies.delivered[link.group], tallies.last_server[link.group] = link.rate_bps_hz, link.cell
-        tallies.served_slots[link.group] += 1
-    enter(accounts, tallies.account_of, tallies.delivered, slot)
+        delivered[link.group], last_server[link.group] = link.delivered_bps_hz, link.cell
+        served_slots[link.group] += 1
+    for index, group in enumerate(group_of):
+        if group != NOBODY:
+            _add(records[index], delivered[group], slot)
 
 
 @compiled
-def enter(accounts: np.ndarray, places: np.ndarray, rates: np.ndarray, slot: int) -> None:
-    """One slot's rates. An older slot counts in the mean, but is not the newest."""
-    for index, place in enumerate(places):
-        if place != NOBODY:
-            account = accounts[place]
-            account.total += rates[index]
-            account.slots += 1
-            account.mean_rate_bps_hz = account.total / account.slots
-            if slot > account.known_slot:
-                account.rate_bps_hz, account.known_slot = rates[index], slot
+def add_rates(records: np.ndarray, indices: np.ndarray, rates: np.ndarray, slot: int) -> None:
+    for at, index in enumerate(indices):
+        _add(records[index], rates[at], slot)
+
+
+@inlined
+def _add(record: Record, rate: float, slot: int) -> None:
+    """An older slot counts in the mean, but is not the newest."""
+    record.total += rate
+    record.slots += 1
+    record.mean_rate_bps_hz = record.total / record.slots
+    if slot > record.known_slot:
+        record.rate_bps_hz, record.known_slot = rate, slot

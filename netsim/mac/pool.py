@@ -1,10 +1,11 @@
 """A macro's pool of groups, and the turn counts that give them equal air time."""
 
+from collections.abc import Iterable
 from typing import NamedTuple
 
 import numpy as np
 
-from netsim.compiled import compiled, inlined
+from netsim.compiled import compiled, inlined, pinned
 
 _FAR = 1 << 62
 
@@ -12,14 +13,21 @@ _FAR = 1 << 62
 class Ranking(NamedTuple):
     """Over a macro's groups, by ascending id."""
 
+    groups: np.ndarray
     priority: np.ndarray
     candidates: np.ndarray  # in the pool, with data, and within the slack
     draw: float  # uniform on [0, 1): it chooses the first pick
     blank: bool = False  # whether the macro is silent in this slot
 
+    def blanked(self) -> "Ranking":
+        return self._replace(candidates=np.zeros_like(self.candidates), blank=True)
+
 
 class Pool:
-    """A group that joins, or gets data again, has its turns raised to the level of the least-served."""
+    """The groups that a macro believes it holds.
+
+    A group that joins, or gets data again, has its turns raised to the level of the least-served.
+    """
 
     def __init__(self, groups: np.ndarray, members: np.ndarray, slack: int) -> None:
         """`groups` are all that belong to the macro, and `members` marks those without a small cell."""
@@ -27,6 +35,8 @@ class Pool:
         self._member = members.copy()
         self._active = np.zeros(len(groups), dtype=bool)
         self._turns, self._served_slots, self._joined_slot = np.zeros((3, len(groups)), dtype=np.int64)
+        self._place_of = {group: place for place, group in enumerate(groups.tolist())}
+        self._rank = pinned(_rank)
 
     def members_since(self, slot: int) -> np.ndarray:
         return self._groups[self._member & (self._joined_slot <= slot)]
@@ -45,36 +55,34 @@ class Pool:
         return not self._member.any()
 
     def set_member(self, slot: int, group: int, member: bool) -> None:
-        seat = np.searchsorted(self._groups, group)
-        self._member[seat], self._joined_slot[seat] = member, slot
+        place = self._place_of[group]
+        self._member[place], self._joined_slot[place] = member, slot
 
     def rank(self, slot: int, has_data: np.ndarray | None, draw: float) -> Ranking:
         waiting = self._member if has_data is None else self._member & has_data[self._groups]
-        self._level, priority, candidates = _rank(
+        self._level, priority, candidates = self._rank(
             slot, waiting, self._active, self._turns, self._level, self._slack
         )
-        return Ranking(priority, candidates, draw)
+        return Ranking(self._groups, priority, candidates, draw)
 
-    def count_turn(self, picks: np.ndarray) -> None:
-        _count(self._turns, self._groups, picks)
+    def count_turn(self, picks: Iterable[int]) -> None:
+        self._count(self._turns.data, picks)
 
-    def count_service(self, served: np.ndarray) -> None:
-        _count(self._served_slots, self._groups, served)
+    def count_service(self, served: Iterable[int]) -> None:
+        self._count(self._served_slots.data, served)
 
     def all_were_served(self, slots: int) -> bool:
         return _all_reach(self._served_slots, self._member, slots)
 
-
-@compiled
-def _count(counts: np.ndarray, groups: np.ndarray, picks: np.ndarray) -> None:
-    for pick in picks:
-        counts[np.searchsorted(groups, pick)] += 1
+    def _count(self, counts: memoryview, groups: Iterable[int]) -> None:
+        for group in groups:
+            counts[self._place_of[group]] += 1
 
 
 @compiled
 def _all_reach(counts: np.ndarray, member: np.ndarray, least: int) -> bool:
-    for seat in range(len(counts)):  # noqa: SIM110, since numba has no generator expressions
-        if member[seat] and counts[seat] < least:
+    for place in range(len(counts)):  # noqa: SIM110, since numba has no generator expressions
+        if member[place] and counts[place] < least:
             return False
     return True
 
@@ -86,16 +94,16 @@ def _rank(
     """`active` is who was waiting in the slot before."""
     stayers = _least(turns, waiting, active)
     level = level if stayers == _FAR else stayers
-    for seat in range(len(turns)):
-        active[seat] = waiting[seat]
-    for seat in range(len(turns)):
-        turns[seat] = max(turns[seat], level * waiting[seat])
+    for place in range(len(turns)):
+        active[place] = waiting[place]
+    for place in range(len(turns)):
+        turns[place] = max(turns[place], level * waiting[place])
     if stayers == _FAR and waiting.any():
         level = _least(turns, waiting, waiting)
     priority, candidates = np.empty_like(turns), np.empty_like(active)
-    for seat in range(len(turns)):
-        priority[seat] = 1 + slot - turns[seat]
-        candidates[seat] = waiting[seat] & (turns[seat] <= level + slack)
+    for place in range(len(turns)):
+        priority[place] = 1 + slot - turns[place]
+        candidates[place] = waiting[place] & (turns[place] <= level + slack)
     return level, priority, candidates
 
 
@@ -103,6 +111,6 @@ def _rank(
 def _least(turns: np.ndarray, one: np.ndarray, other: np.ndarray) -> int:
     """Of those that both masks mark."""
     least = _FAR
-    for seat in range(len(turns)):
-        least = min(least, turns[seat] | _FAR * (not one[seat] & other[seat]))
+    for place in range(len(turns)):
+        least = min(least, turns[place] | _FAR * (not one[place] & other[place]))
     return least

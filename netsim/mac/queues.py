@@ -1,15 +1,15 @@
-"""What each group has to receive: Poisson arrivals of equal files, served first come, first served."""
+"""What each group has to receive, and so how much of its achievable rate is delivered."""
 
 from typing import NamedTuple
 
 import numpy as np
 
-from netsim.compiled import Record, compiled, inlined
+from netsim.compiled import Record, compiled, inlined, pinned
+from netsim.mac.allocation import NO_LIMIT
 from netsim.randomness import Stream, generator
 from netsim.scenario.schema import Scenario
 
 _NONE = -1  # in place of a file's index
-_ALL_ALIKE = np.empty(0)
 _DRAWN_AT_ONCE = 4096  # fixed, so that a longer run starts with the same arrivals
 
 
@@ -30,8 +30,22 @@ class _Files(NamedTuple):
     per_user: bool
 
 
+class FullBuffers:
+    """Every group always has data."""
+
+    def __init__(self, groups: int) -> None:
+        self.has_data: np.ndarray | None = None  # which spares the cells a look in each slot
+        self.queued_bits, self.users = np.full(groups, np.inf), NO_LIMIT
+
+    def deliver(self, slot: int, links: np.ndarray, stream_rates: np.ndarray) -> None:
+        links["delivered_bps_hz"] = links["achievable_bps_hz"]
+
+
 class FileQueues:
-    """A file can be sent from the first slot that starts after it arrives. Its queue follows its group."""
+    """Poisson arrivals of equal files, served first come, first served.
+
+    A file can be sent from the first slot that starts after it arrives. Its queue follows its group.
+    """
 
     def __init__(self, scenario: Scenario, groups: int) -> None:
         self.file_mb, self.file_bits = scenario.traffic.file_mb, scenario.traffic.file_mb * 8e6
@@ -43,8 +57,8 @@ class FileQueues:
         self.arrived = 0  # how many of the files have
         head, behind = _chain(self.group, groups)
         waiting, per_user = np.zeros(groups, dtype=np.int64), scenario.traffic.sharing == "per_user"
-        self.users = waiting if per_user else waiting[:0]  # [group], if a file takes only one stream
-        slot_ms = scenario.run.slot_ms
+        self.users = waiting if per_user else NO_LIMIT  # [group], if a file takes only one stream
+        slot_ms, self._deliver = scenario.run.slot_ms, pinned(_deliver)
         self._files = _Files(
             self.arrived_ms,
             self.group,
@@ -62,13 +76,20 @@ class FileQueues:
             per_user,
         )
 
-    def serve(self, slot: int, links: np.ndarray, stream_rates: np.ndarray | None) -> None:
-        """Send one slot's data, lower each link's rate to what it carried, and take in the new files.
+    def deliver(self, slot: int, links: np.ndarray, stream_rates: np.ndarray) -> None:
+        """Send one slot's data, set each link's delivered rate, and take in the new files.
 
-        `stream_rates` has those of the streams that are sent, link by link, unless a link's are all alike.
+        `stream_rates` has those of the streams that are sent, link by link. It is empty if a link's are all
+        alike.
         """
-        rates = _ALL_ALIKE if stream_rates is None else stream_rates
-        self.arrived = _serve(self._files, links, rates, slot, self.arrived)
+        self.arrived = self._deliver(self._files, links, stream_rates, slot, self.arrived)
+
+
+Queues = FullBuffers | FileQueues
+
+
+def make_queues(scenario: Scenario, groups: int) -> Queues:
+    return FileQueues(scenario, groups) if scenario.traffic.model == "ftp" else FullBuffers(groups)
 
 
 def _draw_arrivals(scenario: Scenario, groups: int) -> tuple[np.ndarray, np.ndarray]:
@@ -93,16 +114,17 @@ def _chain(owner: np.ndarray, groups: int) -> tuple[np.ndarray, np.ndarray]:
 
 
 @compiled
-def _serve(files: _Files, links: np.ndarray, stream_rates: np.ndarray, slot: int, arrived: int) -> int:
+def _deliver(files: _Files, links: np.ndarray, stream_rates: np.ndarray, slot: int, arrived: int) -> int:
     start_ms, stream = slot * files.slot_ms, 0
     for link in links:
-        capacity_bits = link.rate_bps_hz * files.bits_per_bps_hz
+        capacity_bits = link.achievable_bps_hz * files.bits_per_bps_hz
         if files.per_user:
             sent_bits = _send_side_by_side(files, link, stream_rates[stream : stream + link.used], start_ms)
         else:
             sent_bits = _send_in_turn(files, link.group, capacity_bits, start_ms)
-        if sent_bits < capacity_bits:
-            link.rate_bps_hz = sent_bits / files.bits_per_bps_hz
+        link.delivered_bps_hz = (
+            sent_bits / files.bits_per_bps_hz if sent_bits < capacity_bits else link.achievable_bps_hz
+        )
         _recount(files, link.group, 0)
         stream += link.used
     while arrived < len(files.owner) and files.arrived_ms[arrived] <= start_ms + files.slot_ms:
@@ -130,7 +152,7 @@ def _send_side_by_side(files: _Files, link: Record, stream_rates: np.ndarray, st
     """The oldest files, each on a stream of its own. Returns the bits sent."""
     file, ahead, used = files.head[link.group], _NONE, 0.0
     for stream in range(link.used):
-        rate = stream_rates[stream] if len(stream_rates) else link.rate_bps_hz / link.used
+        rate = stream_rates[stream] if len(stream_rates) else link.achievable_bps_hz / link.used
         capacity_bits, left_bits = rate * files.bits_per_bps_hz, files.file_bits - files.sent_bits[file]
         used += min(capacity_bits, left_bits)
         if left_bits > capacity_bits or not capacity_bits:

@@ -1,100 +1,123 @@
 """Carries messages: at once between the macros and the controller, with delay and loss to small cells."""
 
 import itertools
-from collections import defaultdict, deque
-from collections.abc import Iterable, Mapping
-from typing import Any
+from collections import deque
+from collections.abc import Iterable, MutableSequence, Sequence
+from typing import TypeVar
 
 import numpy as np
 import simpy
 
-from netsim.control.messages import CONTROLLER, Inbox, Message
-from netsim.nodes.clock import Clock, Process, Step
+from netsim.control.messages import (
+    FromCell,
+    FromMacro,
+    Mail,
+    Message,
+    OffloadDeny,
+    OffloadGrant,
+    Schedule,
+    ToCell,
+    ToMacro,
+)
+from netsim.control.timing import Timing
+from netsim.nodes.clock import Clock
+from netsim.phy.drop import Drop
 from netsim.randomness import Stream, generator
-from netsim.scenario.schema import Scenario
-from netsim.topology.cells import Cells
 from netsim.traces.message_log import LOST, MessageLog
+
+Sent = TypeVar("Sent", bound=Message)
 
 
 class Backhaul:
-    """The messages of one call are all about one slot."""
+    """The messages of one call are all about one slot, and so are those that small cells send in one step."""
 
-    def __init__(self, scenario: Scenario, cells: Cells, clock: Clock, log: MessageLog) -> None:
-        control = scenario.control
-        self.inbox: dict[int, Inbox] = {actor: deque() for actor in (CONTROLLER, *range(len(cells)))}
-        self.from_macros: Inbox = deque()  # the controller's; its own inbox has the small cells' messages
-        self.outbox: list[Message] = []  # small cells append here; all of a step's messages leave together
-        self._cells = list(cells.small_cells)
-        self._cell_inboxes = [self.inbox[cell] for cell in self._cells]
-        self._clock, self._env, self._log = clock, clock.env, log
-        self._delay_ticks, self._jitter_ticks = clock.delay_ticks, clock.jitter_ticks
-        self._loss, self._rng = control.loss, generator(scenario.run, Stream.BACKHAUL)
-        self._mail_rng = generator(scenario.run, Stream.MAIL)  # so that mail changes no other message's fate
-        self._mailboxes: defaultdict[int, Inbox] = defaultdict(lambda: deque(maxlen=0))  # nobody reads those
-        self._letters: list[Message] = []
+    def __init__(self, drop: Drop, timing: Timing, clock: Clock, log: MessageLog) -> None:
+        control, run, cells = drop.scenario.control, drop.scenario.run, drop.association.small_cells
+        self.macro_inboxes = [deque[ToMacro]() for _ in drop.cells.macros]
+        self.cell_inboxes = {cell: deque[ToCell]() for cell in cells}
+        self.from_macros: list[FromMacro] = []  # the controller's two inboxes
+        self.from_cells: list[FromCell] = []
+        self._mailboxes: dict[int, list[Mail]] = {}
+        self._cells, self._inboxes = list(cells), list(self.cell_inboxes.values())
+        self._reports: list[FromCell] = []  # what is sent in one step leaves together, at the step's end
+        self._mail: list[Mail] = []
+
+        self._timing, self._env, self._log = timing, clock.env, log
+        self._delay_ticks, self._jitter_ticks, self._loss = (
+            timing.delay_ticks,
+            timing.jitter_ticks,
+            control.loss,
+        )
+        self._rng = generator(run, Stream.BACKHAUL)
+        self._mail_rng = generator(run, Stream.MAIL)  # so that mail changes no other message's fate
         self._outages = sorted(control.outages, key=lambda outage: outage.start_slot)
         self._ideal = not (self._delay_ticks or self._jitter_ticks or self._loss or self._outages)
 
-    def collect(self, step: Step) -> Process:
-        """From the small cells to the controller: what they sent as they started, then after each step."""
-        tick, inbox, outbox = self._clock.every(step), self.inbox[CONTROLLER], self.outbox
-        while True:
-            if outbox:
-                transit_ticks = None if self._ideal else self._draw_transit(self._rng, len(outbox), None)
-                self._log.add(outbox, self._env.now, len(outbox), transit_ticks)
-                if transit_ticks is None:
-                    inbox += outbox
-                else:
-                    self._dispatch(itertools.repeat(inbox), outbox.copy(), transit_ticks)
-                outbox.clear()
-            yield tick
-
-    def hand_over(self, *messages: Message) -> None:
-        """Between a macro and the controller. All go to one receiver."""
-        receiver = messages[0][0].receiver
-        (self.from_macros if receiver == CONTROLLER else self.inbox[receiver]).extend(messages)
+    def send_from_macro(self, *messages: FromMacro) -> None:
+        self.from_macros += messages
         self._log.add(messages, self._env.now, 0, None)
 
-    def broadcast(self, message: Message) -> None:
-        """From the controller to every small cell. Each copy has its own fate."""
+    def send_to_macro(self, message: ToMacro) -> None:
+        self.macro_inboxes[message.address.receiver].append(message)
+        self._log.add((message,), self._env.now, 0, None)
+
+    def send_from_cell(self, message: FromCell) -> None:
+        if not (self._reports or self._mail):
+            self._env.timeout(0).callbacks.append(self._end_step)
+        self._reports.append(message)
+
+    def send_to_cells(self, messages: Sequence[OffloadGrant | OffloadDeny]) -> None:
+        """From the controller, each to one small cell."""
+        inboxes = [self.cell_inboxes[message.address.receiver] for message in messages]
+        self._send_each(inboxes, messages, self._rng, 0)
+
+    def broadcast(self, schedule: Schedule) -> None:
+        """From the controller to every small cell."""
         if not self._cells:
             return
         transit_ticks = None if self._ideal else self._draw_transit(self._rng, len(self._cells), self._cells)
-        self._log.add((message,), self._env.now, len(self._cells), transit_ticks)
+        self._log.add((schedule,), self._env.now, len(self._cells), transit_ticks)
         if transit_ticks is None:
-            for inbox in self._cell_inboxes:
-                inbox.append(message)
+            for inbox in self._inboxes:
+                inbox.append(schedule)
         else:
-            self._dispatch(self._cell_inboxes, itertools.repeat(message), transit_ticks)
+            self._dispatch(self._inboxes, itertools.repeat(schedule), transit_ticks)
 
-    def send_down(self, messages: list[Message]) -> None:
-        """From the controller to single small cells."""
-        self._send_each(messages, self.inbox, self._rng, 0)
+    def open_mailbox(self, actor: int) -> list[Mail]:
+        return self._mailboxes.setdefault(actor, [])
 
-    def open_mailbox(self, actor: int) -> Inbox:
-        return self._mailboxes.setdefault(actor, deque())
+    def send_mail(self, mail: Mail) -> None:
+        """Between any two actors. None is seen in the slot of its sending."""
+        if not (self._reports or self._mail):
+            self._env.timeout(0).callbacks.append(self._end_step)
+        self._mail.append(mail)
 
-    def post(self, letter: Message) -> None:
-        """Between any two actors. All of a step's mail leaves together, and none is seen in the same slot."""
-        if not self._letters:
-            self._env.timeout(0).callbacks.append(self._send_letters)
-        self._letters.append(letter)
-
-    def _send_letters(self, _: simpy.Event) -> None:
-        letters, self._letters = self._letters, []
-        self._send_each(letters, self._mailboxes, self._mail_rng, 1)
+    def _end_step(self, _: simpy.Event) -> None:
+        mail, reports, self._mail, self._reports = self._mail, self._reports, [], []
+        if mail:  # that to an actor without a mailbox goes to a list that nobody reads
+            self._send_each(
+                [self._mailboxes.get(one.address.receiver, []) for one in mail], mail, self._mail_rng, 1
+            )
+        if reports:
+            transit_ticks = None if self._ideal else self._draw_transit(self._rng, len(reports), None)
+            self._log.add(reports, self._env.now, len(reports), transit_ticks)
+            if transit_ticks is None:
+                self.from_cells += reports
+            else:
+                self._dispatch(itertools.repeat(self.from_cells), reports, transit_ticks)
 
     def _send_each(
         self,
-        messages: list[Message],
-        inboxes: Mapping[int, Inbox],
+        inboxes: Iterable[MutableSequence[Sent]],
+        messages: Sequence[Sent],
         rng: np.random.Generator,
         least_ticks: int,
     ) -> None:
-        receivers = [envelope.receiver for envelope, _, _ in messages]
-        transit_ticks = self._draw_transit(rng, len(messages), receivers)
+        transit_ticks = self._draw_transit(
+            rng, len(messages), [message.address.receiver for message in messages]
+        )
         self._log.add(messages, self._env.now, len(messages), None if self._ideal else transit_ticks)
-        self._dispatch([inboxes[actor] for actor in receivers], messages, transit_ticks, least_ticks)
+        self._dispatch(inboxes, messages, transit_ticks, least_ticks)
 
     def _draw_transit(self, rng: np.random.Generator, count: int, receivers: list[int] | None) -> np.ndarray:
         """Each message's time on the way, or LOST."""
@@ -109,10 +132,10 @@ class Backhaul:
         return transit_ticks
 
     def _lose_to_outages(self, transit_ticks: np.ndarray, receivers: list[int]) -> None:
-        now_ticks, slot_ticks = int(self._env.now), self._clock.slot_ticks
+        now_ticks, slot_ticks = int(self._env.now), self._timing.slot_ticks
         arrival_slot = (now_ticks + transit_ticks) // slot_ticks
         for outage in self._outages:
-            if outage.start_slot > now_ticks // slot_ticks + self._clock.round_trip_slots:
+            if outage.start_slot > now_ticks // slot_ticks + self._timing.round_trip_slots:
                 break
             if outage.end_slot > now_ticks // slot_ticks:
                 during = (outage.start_slot <= arrival_slot) & (arrival_slot < outage.end_slot)
@@ -120,28 +143,28 @@ class Backhaul:
 
     def _dispatch(
         self,
-        inboxes: Iterable[Inbox],
-        messages: Iterable[Message],
+        inboxes: Iterable[MutableSequence[Sent]],
+        messages: Iterable[Sent],
         transit_ticks: np.ndarray,
         least_ticks: int = 0,
     ) -> None:
         """Without jitter the messages arrive together, and share one event."""
-        parcels = zip(inboxes, messages, strict=False)
+        deliveries = zip(inboxes, messages, strict=False)
         if not self._jitter_ticks:
             self._deliver_after(
                 max(self._delay_ticks, least_ticks),
-                itertools.compress(parcels, (transit_ticks != LOST).tolist()),
+                itertools.compress(deliveries, (transit_ticks != LOST).tolist()),
             )
             return
-        for parcel, time_ticks in zip(parcels, transit_ticks.tolist(), strict=True):
+        for delivery, time_ticks in zip(deliveries, transit_ticks.tolist(), strict=True):
             if time_ticks != LOST:
-                self._deliver_after(max(time_ticks, least_ticks), (parcel,))
+                self._deliver_after(max(time_ticks, least_ticks), (delivery,))
 
-    def _deliver_after(self, time_ticks: int, parcels: Iterable[tuple[Inbox, Message]]) -> None:
-        self._env.timeout(time_ticks, parcels).callbacks.append(_deliver)
+    def _deliver_after(
+        self, time_ticks: int, deliveries: Iterable[tuple[MutableSequence[Sent], Sent]]
+    ) -> None:
+        def deliver(_: simpy.Event) -> None:
+            for inbox, message in deliveries:
+                inbox.append(message)
 
-
-def _deliver(arrival: simpy.Event) -> None:
-    parcels: Any = arrival.value
-    for inbox, message in parcels:
-        inbox.append(message)
+        self._env.timeout(time_ticks).callbacks.append(deliver)

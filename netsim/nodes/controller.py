@@ -1,49 +1,59 @@
 """The controller. Its links to the macros are ideal."""
 
-from netsim.control.messages import CONTROLLER, EVERY_CELL, GRANT, Envelope, Schedule
-from netsim.control.offload_manager import Landlord
-from netsim.control.policy import Selector
-from netsim.nodes.clock import Process, Step
-from netsim.nodes.context import World
+from netsim.control.context import Context
+from netsim.control.messages import CONTROLLER, TO_EVERY_CELL, Address, MacroGrant
+from netsim.control.offload_manager import OffloadManager
+from netsim.control.policy import ControlPolicy
+from netsim.mac.allocation import Allocation
+from netsim.nodes.backhaul import Backhaul
+from netsim.nodes.clock import Clock, Process, Step
 
 
 class Controller:
-    def __init__(self, world: World, selector: Selector) -> None:
-        self._clock, self._backhaul, self._selector = world.clock, world.backhaul, selector
-        self._inbox, self._selections = world.backhaul.inbox[CONTROLLER], world.slate.selections
-        self._from_macros = world.backhaul.from_macros
-        self._to_cells = Envelope(selector.word_kind, CONTROLLER, EVERY_CELL)
-        self._to_macros = [Envelope(GRANT, CONTROLLER, macro) for macro in world.drop.cells.macros]
-        self.landlord = Landlord(world) if world.scheme.offloads else None
+    def __init__(
+        self, policy: ControlPolicy, context: Context, backhaul: Backhaul, allocation: Allocation
+    ) -> None:
+        self.policy, self._timing, self._backhaul, self._allocation = (
+            policy,
+            context.timing,
+            backhaul,
+            allocation,
+        )
+        self._to_macros = [Address(CONTROLLER, macro) for macro in context.drop.cells.macros]
+        self._offloading = (
+            OffloadManager(context.drop.association, context.timing, backhaul)
+            if context.scheme.offloads
+            else None
+        )
 
-    def run(self) -> Process:
-        clock, relay = self._clock, self._clock.every(Step.RELAY)
-        assign = clock.every(Step.ASSIGN) if self.landlord else relay
+    def run(self, clock: Clock) -> Process:
+        lookahead, schedule = self._timing.lookahead, clock.every(Step.SCHEDULE)
         while True:
-            if self.landlord:
-                slot = yield assign
-                self._read_mail(slot)
-                self.landlord.review(slot + clock.lookahead)
-            slot = yield relay
-            self._read_mail(slot)
-            if slot + clock.lookahead < clock.slots:
-                schedule = self._selector.schedule(slot + clock.lookahead)
-                self._tell_macros(schedule)
-                self._tell_small_cells(slot, schedule)
+            if self._offloading:
+                slot = yield clock.every(Step.ASSIGN).next
+                self._read_messages(slot)
+                self._offloading.review(slot + lookahead)
 
-    def _read_mail(self, slot: int) -> None:
-        self._selector.read(self._from_macros, self._inbox)
-        if self.landlord:
-            self.landlord.read(self._from_macros, self._inbox, slot)
-        self._from_macros.clear()
-        self._inbox.clear()
+            slot = yield schedule.next
+            self._read_messages(slot)
+            if slot + lookahead < self._timing.slots:
+                self._send_schedule(slot, slot + lookahead)
 
-    def _tell_macros(self, schedule: Schedule) -> None:
-        for macro, beams in enumerate(schedule.grants):
-            self._backhaul.hand_over((self._to_macros[macro], schedule.slot, beams))
+    def _read_messages(self, slot: int) -> None:
+        from_macros, from_cells = self._backhaul.from_macros, self._backhaul.from_cells
+        self.policy.read(from_macros, from_cells)
+        if self._offloading:
+            self._offloading.read(slot, from_macros, from_cells)
+        from_macros.clear()
+        from_cells.clear()
 
-    def _tell_small_cells(self, slot: int, schedule: Schedule) -> None:
-        if self.landlord:
-            schedule.terms = self.landlord.answer(slot)
-        self._selections.append(schedule.picks)
-        self._backhaul.broadcast((self._to_cells, schedule.slot, schedule))
+    def _send_schedule(self, slot: int, planned_slot: int) -> None:
+        macro_links, selections, granted, small_links = self.policy.plan(planned_slot)
+        self._allocation.selections.append(selections)
+        if self.policy.grants_to_macros:
+            for address, links in zip(self._to_macros, macro_links, strict=True):
+                self._backhaul.send_to_macro(MacroGrant(address, planned_slot, links))
+        lease_table = self._offloading.answer(slot) if self._offloading else None
+        self._backhaul.broadcast(
+            self.policy.broadcast(TO_EVERY_CELL, planned_slot, macro_links, granted, small_links, lease_table)
+        )

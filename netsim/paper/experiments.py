@@ -82,7 +82,7 @@ def toy_example(grid: Grid) -> dict[str, list[float]]:
             x_m, y_m = (distance_m * part(math.radians(angle_deg)) for part in (math.cos, math.sin))
             sites = Hotspots(np.array([TOY_MACRO_GROUP_M, x_m]), np.array([0, y_m]), np.array([False, True]))
             simulation = Simulation(Job(scenario, job.site_layout, sites, job.scheme, job.scheduler))
-            macro_inr = simulation.network.leakage(0)[1] * simulation.network.macro_power
+            macro_inr = simulation.context.network.leakage(0)[1] * simulation.context.network.macro_power
             rows.append((distance_m, angle_deg, *simulation.run().groups["mean_rate_bps_hz"], macro_inr))
     names = ("distance_m", "angle_deg", "macro_rate_bps_hz", "small_rate_bps_hz", "macro_inr")
     return dict(zip(names, np.array(rows).T.tolist(), strict=True))

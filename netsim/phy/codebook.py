@@ -16,7 +16,7 @@ from netsim.topology.layout import Layout
 from netsim.topology.sites import SiteLayout
 
 _KEPT_BYTES = 400e6  # of covariance roots and beams, for the runs that need them in every slot
-_KEPT_COLUMN_BYTES = 2e9  # of all macros' first columns, for beams that are projected in every slot
+_KEPT_COLUMN_BYTES = 2e9  # of all macros' first columns, for the beams that are made during a run
 _MOST_GROUPS_KEPT = 2500  # the leakage among more is made anew for each run, to save its memory
 _BEAMS_AT_ONCE = 512
 
@@ -34,7 +34,10 @@ class Beam(NamedTuple):
 
 
 class Codebook:
-    """The beam that each group's macro has for it, before it knows who else it will serve."""
+    """Each macro's beam for each group, before it knows who else it will serve.
+
+    Those from the macro that a group belongs to are made at once, and the others when they are asked for.
+    """
 
     def __init__(
         self, layout: Layout, site_layout: SiteLayout, macro_of: np.ndarray, keys: MacroKeys
@@ -65,9 +68,9 @@ class Codebook:
         keep = functools.lru_cache(int(_KEPT_BYTES * groups / stored_bytes))
         self.design, self.real_factor = keep(self._design), keep(self._real_factor)
         self.real_span = keep(self._real_span)
-        needed_in_slots = keys.prebeamformer == "block_diagonal"
-        kept_columns = int(_KEPT_COLUMN_BYTES / self._own_columns.nbytes) if needed_in_slots else 0
-        self._first_columns = functools.lru_cache(max(kept_columns, 1))(self._find_first_columns)
+        kept_columns = max(int(_KEPT_COLUMN_BYTES / self._own_columns.nbytes), 1)
+        self._first_columns = functools.lru_cache(kept_columns)(self._find_first_columns)
+        self._latest_columns = functools.lru_cache(1)(self._find_first_columns)  # the set-up needs each once
         self._leakage = functools.lru_cache(None if groups <= _MOST_GROUPS_KEPT else 0)(self._find_leakage)
 
     def supports(self, macro: int) -> np.ndarray:
@@ -87,12 +90,16 @@ class Codebook:
 
     def leakage_of(self, macro: int, footprints: np.ndarray) -> np.ndarray:
         """Shape (beams, groups): the gain from one stream of each of a macro's beams to each group."""
-        leakage = footprints @ self._first_columns(macro).T
-        return np.maximum(leakage, 0, out=leakage)
+        return _leakage(footprints, self._first_columns(macro))
+
+    def leakage_between(self, macro: int, beams: np.ndarray, groups: np.ndarray) -> np.ndarray:
+        """The same from the beams of some of its own groups, to some groups."""
+        columns = one_ring.first_columns(self._keys.antennas, *self.arcs_rad[macro][:, groups])
+        return _leakage(self._footprints[beams], columns.view(float))
 
     def _find_leakage(self, macro: int, start: int) -> tuple[np.ndarray, np.ndarray]:
         beams = np.flatnonzero(self._macro_of == macro)[start : start + _BEAMS_AT_ONCE]
-        return beams, self.leakage_of(macro, self._footprints[beams])
+        return beams, _leakage(self._footprints[beams], self._latest_columns(macro))
 
     def _find_first_columns(self, macro: int) -> np.ndarray:
         """Of every group's covariance toward a macro. Only its own groups needed an eigendecomposition."""
@@ -110,8 +117,8 @@ class Codebook:
         factor = one_ring.steering_factor(self._keys.antennas, *self.arcs_rad[macro, :, group].tolist())
         return (factor.real + factor.imag).astype(np.float32)
 
-    def _real_span(self, group: int) -> np.ndarray:
-        return one_ring.real_span(self._design(self._macro_of[group], group)[1].vectors)
+    def _real_span(self, macro: int, group: int) -> np.ndarray:
+        return one_ring.real_span(self._design(macro, group)[1].vectors)
 
     def _design(self, macro: int, group: int) -> tuple[one_ring.Covariance, Beam]:
         antennas, arc_rad = self._keys.antennas, self.arcs_rad[macro, :, group]
@@ -122,6 +129,11 @@ class Codebook:
         held = np.cumsum(covariance.eigenvalues)
         rank = 1 + int(np.searchsorted(held, self._keys.rank_energy * held[-1]))
         return covariance, Beam(covariance.eigenvectors(rank), covariance.eigenvalues[:rank])
+
+
+def _leakage(footprints: np.ndarray, first_columns: np.ndarray) -> np.ndarray:
+    leakage = footprints @ first_columns.T
+    return np.maximum(leakage, 0, out=leakage)
 
 
 def codebook_key(layout: Layout, site_layout: SiteLayout, keys: MacroKeys) -> Hashable:

@@ -1,4 +1,4 @@
-"""Everything about one drop that stays the same from slot to slot."""
+"""One random network, with the state of its channel."""
 
 from collections.abc import Hashable
 
@@ -6,14 +6,15 @@ import numpy as np
 
 from netsim.channel.coverage import Coverage
 from netsim.phy.codebook import Codebook, codebook_key
-from netsim.phy.gains import make_gains
+from netsim.phy.gains import Gains
 from netsim.scenario.schema import Scenario
+from netsim.topology.association import Association
 from netsim.topology.hotspots import Hotspots
 from netsim.topology.sites import SiteLayout
 
 
 class Drop(Coverage):
-    """The coverage, with each group's beam and the gains that follow."""
+    """The coverage, with the association, each group's beam and the gains that follow."""
 
     def __init__(
         self,
@@ -22,12 +23,32 @@ class Drop(Coverage):
         hotspots: Hotspots | None,
         own_gains: np.ndarray | None,
         codebooks: dict[Hashable, Codebook],
+        with_small_cells: bool,
     ) -> None:
         """`codebooks` carries the latest beams from one drop to the next, which may share them."""
         super().__init__(scenario, site_layout, hotspots, own_gains)
-        key = codebook_key(self.layout, site_layout, scenario.macro), self.macro_of.tobytes()
+        self.association = Association(self.best_macro, self.cells, with_small_cells)
+        key = codebook_key(self.layout, site_layout, scenario.macro), self.best_macro.tobytes()
         if key not in codebooks:
             codebooks.clear()
-            codebooks[key] = Codebook(self.layout, site_layout, self.macro_of, scenario.macro)
+            codebooks[key] = Codebook(self.layout, site_layout, self.best_macro, scenario.macro)
         self.codebook = codebooks[key]
-        self.gains = make_gains(self, self.codebook)
+        self.gains = Gains(self, self.codebook, self.association)
+        self.path_gain = self.gains.path_gain  # so that there is one copy
+
+    @property
+    def groups(self) -> int:
+        return len(self.path_gain)
+
+    def most_links(self) -> np.ndarray:
+        """[cell]: in one slot. That is G at a macro, and S̄ at a small cell."""
+        most = np.zeros(len(self.cells), dtype=np.int64)
+        most[self.cells.macros] = self.scenario.macro.groups_per_slot
+        most[self.association.small_cells] = self.gains.tables.small_streams
+        return most
+
+    def refresh(self, slot: int, groups: np.ndarray, path_gain: np.ndarray) -> None:
+        """From this slot on, these groups have these path gains, [group, cell]. The association stays."""
+        self.path_gain[groups] = path_gain
+        self.coupling[:] = self._couplings()
+        self.gains.refresh(slot, np.sort(groups))

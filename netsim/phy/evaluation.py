@@ -1,37 +1,67 @@
-"""The figures of any valid set of links, for `Network.evaluate`."""
+"""Checks a user's links against the rules, and works out what they would get."""
 
 import numbers
+import threading
 from collections.abc import Iterable
 from typing import Any
 
 import numpy as np
 
-from netsim.compiled import compiled
+from netsim.compiled import compiled, pinned
 from netsim.errors import ScenarioError
-from netsim.phy.beamforming import Beamformer, joined
+from netsim.phy.beamforming import Beamformer
 from netsim.phy.drop import Drop
-from netsim.phy.links import LINK, evaluate, rate_model
-from netsim.phy.network import Link, LinkFigures
-from netsim.topology.cells import NOBODY
+from netsim.phy.links import LINK, Link, LinkBudget, LinkFigures, make_links
+from netsim.phy.rate import ALL_ALIKE, fill_achievable_rates, rate_model
+from netsim.phy.sinr import fill_signal, fill_sinr, interference_matrix
 
-_NO_CELL, _NO_GROUP, _POWER, _TWICE, _HOME, _STRANGER, _FULL = range(7)
+_NO_CELL, _NO_GROUP, _POWER, _TWICE, _FULL = range(5)
 
 
 class Evaluator:
     def __init__(self, drop: Drop) -> None:
-        self._drop, self._model, self._beamformer = drop, rate_model(drop.scenario), Beamformer(drop)
-        self._room = np.where(drop.cells.is_small, 1, drop.scenario.macro.groups_per_slot)  # [cell]
+        self._drop, self._gains = drop, drop.gains.tables
+        self._model, self._beamformer = rate_model(drop.scenario), Beamformer(drop)
+        self._most_links = drop.most_links()
+        self._fill_sinr, self._fill_rates = pinned(fill_sinr), pinned(fill_achievable_rates)
+        self._lock = threading.Lock()  # the gains have room for one set of beams
 
     def evaluate(self, given: Iterable[Link]) -> LinkFigures:
-        links, gains = self.checked(given), self._drop.gains
-        if self._beamformer.projects:
-            gains = self._beamformer.gains_under(joined(self._beamformer.form_all(links)))
-        evaluate(gains, links, self._model)
-        return LinkFigures(*(links[name].copy() for name in LinkFigures._fields))
+        links = self.checked(given)
+        with self._lock:
+            self._fill(links)
+        self._fill_rates(links, ALL_ALIKE, self._model)
+        fields = ("streams", "snr", "macro_inr", "small_inr", "achievable_bps_hz")
+        return LinkFigures(*(links[name].copy() for name in fields))
+
+    def interference(self, given: Iterable[Link]) -> np.ndarray:
+        links = self.checked(given)
+        with self._lock:
+            self._fill(links)
+            return interference_matrix(self._gains, links)
+
+    def link_budget(self, cells: Any, groups: Any) -> LinkBudget:
+        drop, (cells, groups) = self._drop, np.broadcast_arrays(*np.atleast_1d(cells, groups))
+        for name, ids, count in (("cells", cells, len(drop.cells)), ("groups", groups, drop.groups)):
+            if ids.size and (
+                ids.ndim > 1 or ids.dtype.kind not in "iu" or not 0 <= ids.min() <= ids.max() < count
+            ):
+                raise ScenarioError(
+                    f"the {name} can't be {ids.tolist()!s:.80}. Give ids from 0 to {count - 1}."
+                )
+        links, room = make_links(cells, groups), drop.gains.spare_ports
+        needs_room = (links["cell"] < len(drop.cells.macros)) & (
+            links["cell"] != drop.association.macro_of[links["group"]]
+        )
+        with self._lock:
+            for some in np.split(links, np.flatnonzero(needs_room)[room::room]):
+                drop.gains.assign_ports(some)
+                fill_signal(self._gains, some, True)
+        return LinkBudget(*(links[name].copy() for name in LinkBudget._fields))
 
     def checked(self, given: Iterable[Link]) -> np.ndarray:
         """The links as an array, if they keep the rules."""
-        drop, listed = self._drop, _listed(given)
+        listed = _listed(given)
         links = np.zeros(len(listed), LINK)
         try:
             values = np.array(listed, dtype=float).reshape(-1, 3)
@@ -40,29 +70,35 @@ class Evaluator:
                 [[min(max(value, -1), 2**40) for value in link] for link in listed], dtype=float
             )
         values[np.isnan(values)] = 0  # no power, as a kernel must meet no NaN
-        place, rule = _first_fault(values, links, drop.first_server, drop.cells.home_of, self._room.copy())
+        place, rule = _first_fault(values, links, self._drop.groups, self._most_links.copy())
         if place >= 0:
             raise ScenarioError(
                 f"links[{place}] is {listed[place]}, but {self._explain(rule, listed[place])}"
             )
         return links
 
+    def _fill(self, links: np.ndarray) -> None:
+        self._beamformer.steer(links)
+        self._fill_sinr(self._gains, links)
+
     def _explain(self, rule: int, link: Link) -> str:
         drop = self._drop
-        if rule == _NO_CELL:
-            return f"the cells are 0 to {len(drop.cells) - 1}."
-        if rule == _NO_GROUP:
-            return f"the groups are 0 to {len(drop.macro_of) - 1}."
-        own = drop.first_server[link.group]
-        return {
-            _POWER: "a power share is above 0 and at most 1. Leave out a link that is off.",
-            _TWICE: "an earlier link serves that group. A group can't be served twice.",
-            _HOME: f"that is the home group of cell {own}, which alone may serve it.",
-            _STRANGER: f"that group belongs to macro {own}. A macro serves only its own groups.",
-            _FULL: "that small cell already has a link. It serves one group at a time."
-            if drop.cells.is_small[link.cell]
-            else f"a macro has at most G = {self._room[link.cell]} links ('macro.groups_per_slot').",
-        }[rule]
+        if rule != _FULL:
+            return {
+                _NO_CELL: f"the cells are 0 to {len(drop.cells) - 1}.",
+                _NO_GROUP: f"the groups are 0 to {drop.groups - 1}.",
+                _POWER: "a power share is above 0 and at most 1. Leave out a link that is off.",
+                _TWICE: "an earlier link serves that group. A group can't be served twice.",
+            }[rule]
+        most = self._most_links[link.cell]
+        if link.cell in drop.cells.macros:
+            return f"a macro has at most G = {most} links ('macro.groups_per_slot')."
+        if link.cell not in drop.association.small_cells:
+            return "this scheme has no small cells."
+        return (
+            f"a small cell has at most S̄ = {most} links, one for each of its streams "
+            "('small_cell.antennas' × 'small_cell.loading')."
+        )
 
 
 def _listed(given: Any) -> list[Link]:
@@ -96,26 +132,19 @@ def _as_link(place: int, value: Any) -> Link:
 
 
 @compiled
-def _first_fault(
-    values: np.ndarray, links: np.ndarray, first_server: np.ndarray, home_of: np.ndarray, room: np.ndarray
-) -> tuple[int, int]:
+def _first_fault(values: np.ndarray, links: np.ndarray, groups: int, room: np.ndarray) -> tuple[int, int]:
     """Fills in `links`. Returns the place of the first that breaks a rule, or −1, and that rule."""
-    served = np.zeros(len(first_server), np.bool_)
+    served = np.zeros(groups, np.bool_)
     for place in range(len(values)):
         if not 0 <= values[place, 0] < len(room):
             return place, _NO_CELL
-        if not 0 <= values[place, 1] < len(served):
+        if not 0 <= values[place, 1] < groups:
             return place, _NO_GROUP
         cell, group, power = int(values[place, 0]), int(values[place, 1]), values[place, 2]
-        own = first_server[group]
         if not 0 < power <= 1:
             return place, _POWER
         if served[group]:
             return place, _TWICE
-        if cell != own and home_of[own] != NOBODY:
-            return place, _HOME
-        if cell != own and home_of[cell] == NOBODY:
-            return place, _STRANGER
         if not room[cell]:
             return place, _FULL
         served[group], room[cell] = True, room[cell] - 1

@@ -1,65 +1,166 @@
-"""What one stream of any beam or small cell gives to any group. It is fixed for a drop.
+"""What one stream of any beam or small cell gives to any group.
 
-A *port* is whatever has gains of its own: a macro's beam for one of its groups, or a small cell. The beams
-come first, macro by macro.
+The gains are one matrix, [group, port]. A *port* is whatever sends or receives with gains of its own. With N
+groups, the columns are:
+
+- 0 … N − 1: each group's beam from the macro that it belongs to;
+- N + cell: the path gains of that cell, which for a small cell are the gains of its streams;
+- the rest: room for one slot's other beams, which are those toward other macros' groups, and projected ones.
+
+The matrix is changed only in place, so whoever reads it sees the newest gains.
 """
 
+import functools
+from collections.abc import Mapping, Sequence
 from typing import NamedTuple
 
 import numpy as np
 
 from netsim.channel.coverage import Coverage
-from netsim.phy.codebook import Codebook
+from netsim.compiled import compiled, pinned
+from netsim.phy.codebook import Beam, Codebook
+from netsim.phy.links import MACRO_TIER, SMALL_TIER
 from netsim.phy.power_control import PowerControl, power_control
-from netsim.phy.zero_forcing import isotropic_gain, stream_count
-from netsim.topology.cells import NOBODY
+from netsim.phy.zero_forcing import stream_count
+from netsim.topology.association import Association
 
-MACRO_TIER, SMALL_TIER = range(2)
+_KEPT_BYTES = 200e6  # of beams toward other macros' groups
+_GROUPS_AT_ONCE = 64  # so that both sides of a transposition stay in the cache
 
 
-class Gains(NamedTuple):
-    """Both orientations are kept, since reading by rows is several times faster than by columns."""
+class GainTables(NamedTuple):
+    """The form that kernels take."""
 
-    outward: np.ndarray  # [port, group]: I[group, beam], or a(group, small cell)
-    inward: np.ndarray  # [group, port]
-    port_of_beam: np.ndarray  # [group]
-    port_of_cell: np.ndarray  # [cell]: NOBODY for a macro
-    streams: np.ndarray  # [tier, group]: S_g, and S̄
-    direct: np.ndarray  # [tier, group]: D_g, and L − S̄ + 1, which has yet to meet the path gain
+    matrix: np.ndarray  # [group, port]: I, or a
+    streams: np.ndarray  # [port]: S_g of a beam
+    direct: np.ndarray  # [port]: D_g of a beam
+    coupling: np.ndarray  # [port]: between a beam's macro and its group
+    is_isolated: np.ndarray  # [group]
     power: np.ndarray  # [cell]
-    coupling: np.ndarray  # [group]: to its own macro
+    small_antennas: int  # L
+    small_streams: int  # S̄
     uplink: bool  # then the same gains carry each user's signal to the ports
     control: PowerControl
 
 
-def make_gains(coverage: Coverage, codebook: Codebook) -> Gains:
-    cells, path_gain, small_cell = coverage.cells, coverage.path_gain, coverage.scenario.small_cell
-    groups, small = len(path_gain), cells.is_small
-    outward = np.empty((groups + len(cells.small_cells), groups))
-    inward = np.empty(outward.shape[::-1])
-    port_of_beam, direct_gain, port = np.empty(groups, dtype=np.int64), np.empty(groups), 0
-    for macro in cells.macros:
-        for beams, leakage in codebook.leakages(macro):
-            reach = coverage.reach(macro, beams, np.arange(groups))
-            ports = slice(port, port := port + len(beams))
-            inward[:, ports] = np.multiply(leakage, reach, out=outward[ports]).T
-            port_of_beam[beams] = np.arange(ports.start, ports.stop)
-            direct_gain[beams] = codebook.direct_gain[beams] * reach[np.arange(len(beams)), beams]
-    inward[:, groups:] = path_gain[:, small]
-    outward[groups:] = inward[:, groups:].T
+class BeamGains(NamedTuple):
+    """A macro's beam for one group, with its entries of the tables."""
 
-    small_streams = np.where(
-        coverage.layout.isolated, 1, stream_count(small_cell.antennas, small_cell.loading)
-    )
-    return Gains(
-        outward,
-        inward,
-        port_of_beam,
-        np.where(small, groups + np.cumsum(small) - 1, NOBODY),
-        np.array([codebook.streams, small_streams]),
-        np.array([direct_gain, isotropic_gain(small_cell.antennas, small_streams)]),
-        coverage.power,
-        coverage.coupling,
-        coverage.scenario.link.direction == "uplink",
-        power_control(coverage.scenario),
-    )
+    beam: Beam
+    streams: int
+    direct: float
+    coupling: float
+    leakage: np.ndarray  # [group]
+
+
+class Gains:
+    def __init__(self, coverage: Coverage, codebook: Codebook, association: Association) -> None:
+        self._coverage, self._codebook, self._macro_of = coverage, codebook, association.macro_of
+        scenario, (groups, cells) = coverage.scenario, coverage.path_gain.shape
+        self._macros, self._first_spare = len(coverage.cells.macros), groups + cells
+        self.spare_ports = min(self._macros * scenario.macro.groups_per_slot, groups)
+        ports = self._first_spare + self.spare_ports
+        self.tables = GainTables(
+            np.empty((groups, ports)),
+            np.zeros(ports, dtype=np.int64),
+            np.zeros(ports),
+            np.zeros(ports),
+            coverage.layout.isolated,
+            coverage.power,
+            scenario.small_cell.antennas,
+            stream_count(scenario.small_cell.antennas, scenario.small_cell.loading),
+            scenario.link.direction == "uplink",
+            power_control(scenario),
+        )
+        self.matrix = self.tables.matrix[:, : self._first_spare]  # without the room for other beams
+        self.path_gain = self.matrix[:, groups:]
+        self.path_gain[:] = coverage.path_gain
+        self.macro_snr = np.empty(groups)  # of one stream, from its own macro alone
+        self.refreshed_slot = -1  # what is derived from the gains is stale once this has changed
+        self._other_beam = functools.lru_cache(int(_KEPT_BYTES / (8 * groups)))(self._make_other_beam)
+        self._assign_ports = pinned(_assign_ports)
+        for macro in coverage.cells.macros:
+            for beams, leakage in codebook.leakages(macro):
+                self._store(macro, beams, np.arange(groups), leakage)
+
+    def assign_ports(self, links: np.ndarray, projected: Mapping[int, BeamGains] | None = None) -> None:
+        """Sets each link's tier and port, which hold until the next call.
+
+        `projected` has the beams of the macros' links, by their place in `links`. Without it they are the
+        codebook's.
+        """
+        has_other_beams = self._assign_ports(links, self._macro_of, self._macros)
+        if has_other_beams and not projected:
+            cells, groups = links["cell"], links["group"]
+            others = np.flatnonzero((cells < self._macros) & (cells != self._macro_of[groups])).tolist()
+            projected = {at: self._other_beam(int(cells[at]), int(groups[at])) for at in others}
+        if projected:
+            tables = self.tables
+            for port, (at, beam) in enumerate(projected.items(), start=self._first_spare):
+                links["port"][at], tables.matrix[:, port] = port, beam.leakage
+                tables.streams[port], tables.direct[port], tables.coupling[port] = (
+                    beam.streams,
+                    beam.direct,
+                    beam.coupling,
+                )
+
+    def of_beams(self, macro: int, groups: np.ndarray, beams: Sequence[Beam]) -> list[BeamGains]:
+        """For any beams of one macro, each meant for one of the groups."""
+        streams, direct, footprints = zip(*map(self._codebook.equivalent, groups, beams), strict=True)
+        reach = self._coverage.reach(macro, groups, np.arange(len(self.matrix)))
+        leakage = self._codebook.leakage_of(macro, np.array(footprints)) * reach
+        direct_gains, couplings = (
+            direct * reach[np.arange(len(groups)), groups],
+            self._coverage.coupling[macro, groups],
+        )
+        return list(map(BeamGains, beams, streams, direct_gains, couplings, leakage))
+
+    def refresh(self, slot: int, groups: np.ndarray) -> None:
+        """Makes the rows of some groups anew, after their path gains have changed.
+
+        They are in ascending order.
+        """
+        for macro in self._coverage.cells.macros:
+            beams = np.flatnonzero(self._macro_of == macro)
+            self._store(macro, beams, groups, self._codebook.leakage_between(macro, beams, groups))
+        self._other_beam.cache_clear()
+        self.refreshed_slot = slot
+
+    def _store(self, macro: int, beams: np.ndarray, groups: np.ndarray, leakage: np.ndarray) -> None:
+        """What some of a macro's beams give to some groups, which are in ascending order."""
+        tables, coverage, book = self.tables, self._coverage, self._codebook
+        reach = coverage.reach(macro, beams, groups)
+        _store_product(tables.matrix, beams, groups, leakage, reach)
+        rows = np.flatnonzero(np.isin(beams, groups))  # the beams whose own groups are among those
+        own = beams[rows]
+        tables.streams[own], tables.coupling[own] = book.streams[own], coverage.coupling[macro, own]
+        tables.direct[own] = book.direct_gain[own] * reach[rows, np.searchsorted(groups, own)]
+        self.macro_snr[own] = tables.direct[own] * coverage.power[macro] / book.streams[own]
+
+    def _make_other_beam(self, macro: int, group: int) -> BeamGains:
+        """Most are never asked for, so each is made at its first use."""
+        return self.of_beams(macro, np.array([group]), [self._codebook.design(macro, group)[1]])[0]
+
+
+@compiled
+def _assign_ports(links: np.ndarray, macro_of: np.ndarray, macros: int) -> bool:
+    """Returns whether a macro serves a group that belongs to another."""
+    has_other_beams = False
+    for link in links:
+        if link.cell < macros:
+            link.tier, link.port = MACRO_TIER, link.group
+            has_other_beams |= link.cell != macro_of[link.group]
+        else:
+            link.tier, link.port = SMALL_TIER, len(macro_of) + link.cell
+    return has_other_beams
+
+
+@compiled
+def _store_product(
+    matrix: np.ndarray, beams: np.ndarray, groups: np.ndarray, leakage: np.ndarray, reach: np.ndarray
+) -> None:
+    """Both factors are [beam, group]."""
+    for start in range(0, len(groups), _GROUPS_AT_ONCE):
+        for row, beam in enumerate(beams):
+            for column in range(start, min(start + _GROUPS_AT_ONCE, len(groups))):
+                matrix[groups[column], beam] = leakage[row, column] * reach[row, column]

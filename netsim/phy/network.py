@@ -1,58 +1,53 @@
-"""What a user's scheme sees of a drop."""
+"""What a scheme sees of a drop."""
 
-import functools
 from collections.abc import Iterable
-from typing import TYPE_CHECKING, NamedTuple
+from typing import TYPE_CHECKING
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from netsim.channel.propagation import transmit_powers
-from netsim.phy.gains import MACRO_TIER, SMALL_TIER
+from netsim.phy.links import Link, LinkBudget, LinkFigures
 
-if TYPE_CHECKING:
+if TYPE_CHECKING:  # so that `check` needs no numba
     from netsim.phy.drop import Drop
-    from netsim.phy.evaluation import Evaluator
-
-
-class Link(NamedTuple):
-    """A cell serves a group, with each stream at this share of its power."""
-
-    cell: int
-    group: int
-    power: float = 1.0
-
-
-class LinkFigures(NamedTuple):
-    """Arrays over links. The powers are those of one stream, linear and over the noise."""
-
-    streams: np.ndarray
-    snr: np.ndarray
-    macro_inr: np.ndarray
-    small_inr: np.ndarray
-    rate_bps_hz: np.ndarray
 
 
 class Network:
     """The channel statistics, in read-only arrays. Powers are linear and relative to the noise."""
 
     def __init__(self, drop: "Drop") -> None:
-        layout, gains = drop.layout, drop.gains
-        self._drop, self.scenario = drop, drop.scenario.model_copy(deep=True)  # its params are dicts
+        from netsim.phy.evaluation import Evaluator
+
+        layout, gains, groups = drop.layout, drop.gains, drop.groups
+        self._drop, self._evaluator = drop, Evaluator(drop)
+        self.scenario = drop.scenario.model_copy(deep=True)  # its params are dicts
         self.macros, self.small_cells = drop.cells.macros, drop.cells.small_cells  # ranges of cell ids
         self.macro_power, self.small_power = transmit_powers(drop.scenario)  # P_0 and P_1
         self.cell_power = _read_only(drop.power)  # [cell]: a listed macro may have its own
         self.x_m, self.y_m = _read_only(layout.x_m), _read_only(layout.y_m)  # [group]
         self.home_groups = _read_only(layout.home_groups)  # in the order of the small cells
         self.home_of = _read_only(drop.cells.home_of)  # [cell]: −1 for a macro
-        self.macro_of = _read_only(drop.macro_of)  # [group]
-        self.path_gain = _read_only(drop.path_gain)  # [group, cell]: a, with walls
-        self.macro_streams = _read_only(gains.streams[MACRO_TIER])  # [group]: S_g
-        self.macro_gain = _read_only(gains.direct[MACRO_TIER])  # [group]: D_g
-        self.macro_snr = _read_only(
-            self.macro_gain * self.cell_power[self.macro_of] / self.macro_streams
-        )  # [group]
-        self.small_streams = _read_only(gains.streams[SMALL_TIER])  # [group]: S̄, or 1 for an isolated user
-        self.small_gain = _read_only(gains.direct[SMALL_TIER].astype(np.int64))  # [group]: L − S̄ + 1
+        self.macro_of = _read_only(drop.association.macro_of)  # [group]
+        self.default_cell = _read_only(
+            drop.association.default_cell
+        )  # [group]: which serves it unless offloaded
+        self.path_gain = _read_only(gains.path_gain)  # [group, cell]: a, with walls
+        self.gain_matrix = _read_only(gains.matrix)  # [group, beam]: I, and then the columns of path_gain
+        self.macro_streams = _read_only(gains.tables.streams[:groups])  # [group]: S_g
+        self.macro_gain = _read_only(gains.tables.direct[:groups])  # [group]: D_g
+        self.macro_snr = _read_only(gains.macro_snr)  # [group]
+        self.small_streams = _read_only(
+            np.where(layout.isolated, 1, gains.tables.small_streams)
+        )  # [group]: S̄
+        self.small_gain = _read_only(
+            gains.tables.small_antennas - self.small_streams + 1
+        )  # [group]: L − S̄ + 1
+
+    @property
+    def refreshed_slot(self) -> int:
+        """The slot in which the gains last changed, or −1. The arrays here always show the newest."""
+        return self._drop.gains.refreshed_slot
 
     def snr(self, cell: int) -> np.ndarray:
         """[group]: the SNR of one stream if the cell served that group alone; 0 for another macro's."""
@@ -62,28 +57,26 @@ class Network:
 
     def leakage(self, beam: int) -> np.ndarray:
         """[group]: I, the gain from one stream of its macro's beam for `beam` to each group."""
-        gains = self._drop.gains
-        return np.take(gains.outward, gains.port_of_beam[beam], axis=0)
+        return self.gain_matrix.T[: len(self.x_m)][beam].copy()
 
     def evaluate(self, links: Iterable[Link]) -> LinkFigures:
         """What these links would carry if they alone were on: the large-array values, without queues."""
         return self._evaluator.evaluate(links)
 
-    @functools.cached_property
-    def _evaluator(self) -> "Evaluator":
-        from netsim.phy.evaluation import Evaluator  # late, so that `check` needs no numba
+    def interference(self, links: Iterable[Link]) -> np.ndarray:
+        """[victim, source]: what one stream of each link receives from each other link, over the noise."""
+        return self._evaluator.interference(links)
 
-        return Evaluator(self._drop)
+    def link_budget(self, cells: ArrayLike, groups: ArrayLike) -> LinkBudget:
+        """For pairs of a cell and a group: what each would get alone, at full power and in the run's
+        direction.
+        """
+        return self._evaluator.link_budget(cells, groups)
 
     def __setattr__(self, name: str, value: object) -> None:
         if name in vars(self):
             raise AttributeError(f"a Network is shared by all actors, so '{name}' can't be changed.")
         super().__setattr__(name, value)
-
-
-def drop_of(network: Network) -> "Drop":
-    """For netsim's own kernels."""
-    return network._drop  # noqa: SLF001
 
 
 def _read_only(array: np.ndarray) -> np.ndarray:

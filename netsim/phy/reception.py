@@ -1,4 +1,4 @@
-"""The books of a slot with drawn channels: what each stream receives, of its own signal and of the others.
+"""What each stream receives over drawn channels, of its own signal and of the others.
 
 Users are numbered link by link, at full load, and stream u is user u's. The macros' links come first.
 """
@@ -9,8 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from netsim.compiled import Record, compiled, inlined, inlined_fused, inlined_sum
-from netsim.phy.gains import MACRO_TIER, SMALL_TIER
-from netsim.phy.links import RateModel, capped, stream_rate
+from netsim.phy.links import MACRO_TIER, SMALL_TIER
 from netsim.phy.precoding import precode
 
 
@@ -25,44 +24,44 @@ class Reception(NamedTuple):
     csi_error: float
 
 
-class Streams(NamedTuple):
-    """Those that are sent, link by link."""
-
-    sinr: np.ndarray
-    rate_bps_hz: np.ndarray
-
-
-def open_reception(links: np.ndarray, keys: np.ndarray, uplink: bool, csi_error: float) -> Reception:
+def empty_reception(links: np.ndarray, keys: np.ndarray, uplink: bool, csi_error: float) -> Reception:
     first, powers = np.append(0, np.cumsum(links["streams"])), np.zeros((4, len(keys)))
     return Reception(links, first, keys, powers[0], powers[1:3], powers[3], uplink, csi_error)
 
 
 @compiled
-def serve(books: Reception, row: int, channels: np.ndarray, errors: np.ndarray, reach: np.ndarray) -> None:
-    """Zero-forces one link, and enters all that passes through its streams.
+def zero_force(
+    state: Reception, row: int, end_row: int, channels: np.ndarray, errors: np.ndarray, reach: np.ndarray
+) -> None:
+    """Zero-forces over the links of one port, from `row` to `end_row`, and enters all that passes through
+    their streams.
 
     `channels` has all users' toward its cell, `errors` what spoils the estimates of its own, and
     `reach[link]` the rest of the gain. In the uplink a cell listens through the columns that it would send
     with, each at a norm of 1.
     """
-    link, start, weights = books.links[row], books.first[row], books.weights
-    estimates = own = _as_rows(channels, start, link.streams)
-    if books.csi_error:
-        error = _as_rows(errors, 0, link.streams)
-        estimates = math.sqrt(1 - books.csi_error) * own + math.sqrt(books.csi_error) * error
-    precoder, within = precode(own, estimates, books.uplink or link.tier == SMALL_TIER)
-    of_macros, room = _weigh(books, link, reach), np.empty((3, len(weights)), np.float32)
+    start, weights = state.first[row], state.weights
+    users = state.first[end_row] - start
+    estimates = own = _as_rows(channels, start, users)
+    if state.csi_error:
+        error = _as_rows(errors, 0, users)
+        estimates = math.sqrt(1 - state.csi_error) * own + math.sqrt(state.csi_error) * error
+    precoder, within = precode(own, estimates, state.uplink or state.links[row].tier == SMALL_TIER)
+    room = np.empty((3, len(weights)), np.float32)
     heard = room[2]
-    for stream in range(link.used):
-        _hear(channels, precoder[stream], room[0], room[1], heard)
-        for user in range(link.streams):  # their nulls are deeper than single precision can show
-            heard[start + user] = 0.0 if user == stream else within[stream, user]
-        books.snr[start + stream] = weights[start + stream] * within[stream, stream]
-        if books.uplink:
-            books.inr[MACRO_TIER, start + stream] = _dot(weights[:of_macros], heard[:of_macros])
-            books.inr[SMALL_TIER, start + stream] = _dot(weights[of_macros:], heard[of_macros:])
-        else:
-            _add_products(books.inr[link.tier], weights, heard)
+    for index in range(row, end_row):
+        link, first = state.links[index], state.first[index] - start
+        of_macros = _weigh(state, link, reach)
+        for stream in range(first, first + link.used):
+            _hear(channels, precoder[stream], room[0], room[1], heard)
+            for user in range(users):  # their nulls are deeper than single precision can show
+                heard[start + user] = 0.0 if user == stream else within[stream, user]
+            state.snr[start + stream] = weights[start + stream] * within[stream, stream]
+            if state.uplink:
+                state.inr[MACRO_TIER, start + stream] = _dot(weights[:of_macros], heard[:of_macros])
+                state.inr[SMALL_TIER, start + stream] = _dot(weights[of_macros:], heard[of_macros:])
+            else:
+                _add_products(state.inr[link.tier], weights, heard)
 
 
 @compiled
@@ -77,13 +76,13 @@ def _as_rows(channels: np.ndarray, start: int, users: int) -> np.ndarray:
 
 
 @inlined
-def _weigh(books: Reception, link: Record, reach: np.ndarray) -> int:
+def _weigh(state: Reception, link: Record, reach: np.ndarray) -> int:
     """Sets each user's weight to the sender's power times the reach. Returns how many are the macros'."""
     user = of_macros = np.uint64(0)
-    for index, other in enumerate(books.links):
-        weight = (other.stream_power if books.uplink else link.stream_power) * reach[index]
+    for index, other in enumerate(state.links):
+        weight = (other.stream_power if state.uplink else link.stream_power) * reach[index]
         for stream in range(other.streams):
-            books.weights[user], user = weight * (stream < other.used), user + np.uint64(1)
+            state.weights[user], user = weight * (stream < other.used), user + np.uint64(1)
         of_macros = user if other.tier == MACRO_TIER else of_macros
     return int(of_macros)
 
@@ -110,30 +109,22 @@ def _hear(
 
 
 @compiled
-def close(books: Reception, model: RateModel) -> Streams:
-    """Gives each link the mean of its streams' powers, and the sum of their rates."""
-    count, end = books.links["used"].sum(), 0
-    sinr, rates = np.empty(count), np.empty(count)
-    for index, link in enumerate(books.links):
-        start, end = end, end + link.used
-        link.snr = link.macro_inr = link.small_inr = total = 0.0
-        for stream in range(start, end):
-            user = books.first[index] + stream - start
+def stream_sinrs(state: Reception) -> np.ndarray:
+    """Of the streams that are sent, link by link. It also gives each link the mean of its streams' powers."""
+    sinr, stream = np.empty(state.links["used"].sum()), 0
+    for index, link in enumerate(state.links):
+        link.snr = link.macro_inr = link.small_inr = 0.0
+        for user in range(state.first[index], state.first[index] + link.used):
             snr, macro_inr, small_inr = (
-                books.snr[user],
-                books.inr[MACRO_TIER, user],
-                books.inr[SMALL_TIER, user],
+                state.snr[user],
+                state.inr[MACRO_TIER, user],
+                state.inr[SMALL_TIER, user],
             )
-            sinr[stream] = snr / (1 + macro_inr + small_inr)
-            rates[stream] = stream_rate(sinr[stream], model)
+            sinr[stream], stream = snr / (1 + macro_inr + small_inr), stream + 1
             link.snr += snr / link.used
             link.macro_inr += macro_inr / link.used
             link.small_inr += small_inr / link.used
-            total += rates[stream]
-        link.rate_bps_hz = capped(total, link.tier, model)
-        if link.rate_bps_hz < total:
-            rates[start:end] *= link.rate_bps_hz / total
-    return Streams(sinr, rates)
+    return sinr
 
 
 @inlined_sum

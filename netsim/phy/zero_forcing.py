@@ -10,11 +10,6 @@ def stream_count(dimensions: int, loading: float) -> int:
     return max(1, min(math.floor(loading * dimensions + 1e-9), dimensions - 1))
 
 
-def isotropic_gain(antennas: int, streams: np.ndarray) -> np.ndarray:
-    """Mean beamforming gain of one stream over i.i.d. Rayleigh fading: L − S̄ + 1."""
-    return antennas - streams + 1
-
-
 def deterministic_equivalent(eigenvalues: np.ndarray, streams: int) -> tuple[float, np.ndarray]:
     """The direct gain D, and the share of a stream's power that goes along each eigenvector.
 

@@ -24,7 +24,7 @@ def network_map(run: Archive, site_layout: SiteLayout, axes: Axes) -> str:
     draw_layout(axes, groups, site_layout)
     _label(axes, site_layout)
     sectors = " A stroke shows where each sector faces." * bool(site_layout.is_sector.any())
-    return f"The network. A line joins each offloaded group to its small cell at the end.{sectors}"
+    return f"The network. A line joins each offloaded group to the cell that has it at the end.{sectors}"
 
 
 def coverage_map(groups: Any, site_layout: SiteLayout, axes: Axes) -> str:

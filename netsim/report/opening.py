@@ -52,17 +52,16 @@ def replay_data(run: Archive, site_layout: SiteLayout, opening: Opening) -> dict
         return None
     groups, cells = run.table("groups"), run.table("cells")
     homes, scale = cells["home_group"].fillna(-1).astype(int).tolist(), 1000 / site_layout.reach_m
-    macro_of = groups["macro"].to_numpy() if "macro" in groups else np.zeros(len(groups), dtype=int)
 
     def points(places_m: np.ndarray) -> list[Any]:
         return (as_points(places_m) * scale).round(1).tolist()
 
     rates = run.read("rates", columns=["slot", "group", "cell"], filters=_within(opening.slots))
-    beams: list[list[int]] = [[] for _ in opening.slots]
+    beams: list[list[list[int]]] = [[] for _ in opening.slots]
     links: list[list[list[int]]] = [[] for _ in opening.slots]  # to offloaded groups
     for slot, group, cell in (rates.to_numpy() - [opening.slots.start, 0, 0]).tolist():
         if cell in site_layout.macros:
-            beams[slot].append(group)
+            beams[slot].append([cell, group])
         elif group != homes[cell]:
             links[slot].append([cell, group])
     return {
@@ -89,7 +88,6 @@ def replay_data(run: Archive, site_layout: SiteLayout, opening: Opening) -> dict
             )
         ],
         "groups": points(places_of(groups)),
-        "macro_of": macro_of.tolist(),
         "ring_radius": (groups["ring_radius_m"] * scale).round(2).tolist(),
         "names": groups["name"].fillna("").str.slice(0, 40).tolist() if "name" in groups else None,
         "homes": homes,

@@ -53,6 +53,7 @@ _SCHEMES = {
     "offload_onoff": ("#CC79A7", "v"),
     "eicic": ("#E69F00", "P"),
     "max_utility": ("#332288", "X"),
+    "macro_only": ("#999999", "H"),
 }
 MIXED = {"color": "black", "marker": "8"}  # for points of several schemes
 _OWN_COLOURS, _OWN_MARKERS = ("#56B4E9", "#882255", "#44AA99", "#999933", "#661100"), "*<>hpd"
@@ -199,7 +200,10 @@ def is_with_its_macro(groups: Any) -> Any:
 def kinds_of_group(groups: Any) -> Iterator[tuple[str, str, Any]]:
     """The name, colour and rows of each kind of group that occurs."""
     home, macro = groups["has_small_cell"], is_with_its_macro(groups)
-    kinds = ("Macro groups", MACRO_COLOUR, macro), ("Offloaded groups", OFFLOADED_COLOUR, ~home & ~macro)
+    kinds = (
+        ("Macro groups", MACRO_COLOUR, ~home & macro),
+        ("Offloaded groups", OFFLOADED_COLOUR, ~home & ~macro),
+    )
     for name, colour, rows in (*kinds, ("Home groups", HOME_COLOUR, home)):
         if rows.any():
             yield name, colour, groups[rows]

@@ -85,7 +85,7 @@ class Episodes:
         with self._blas.limit(limits=1):  # as in a run, for the same round-off
             self._simulation = Simulation(dataclasses.replace(self._job, scenario=scenario), self._codebooks)
         self._next_run, self._slot = run | {"drop": run["drop"] + 1}, 0
-        self._totals = np.zeros(len(self._simulation.network.x_m))
+        self._totals = np.zeros(len(self._simulation.context.network.x_m))
         self._utility = self._sum_of_log_rates()
         self._simulation.start()
         return self._observe(), run
@@ -95,19 +95,19 @@ class Episodes:
             raise RunError("there is no episode under way. Call reset first.")
         self._powers[self.cells.start :] = self._powers_of(action)
         self._slot += 1
-        observation, rates = self._observe(), self._simulation.ledger.delivered.copy()
+        observation, rates = self._observe(), self._simulation.context.history.delivered_bps_hz.copy()
         return Transition(observation, self._reward_for(rates), self._slot == self._keys.slots, rates)
 
     def _observe(self) -> np.ndarray:
         """Lets the actors run until the cells are about to decide. Each row is `observe` of a cell's view."""
-        simulation, slot, ledger = self._simulation, self._slot, self._simulation.ledger
+        simulation, slot, context = self._simulation, self._slot, self._simulation.context
         simulation.clock.run_until(Step.OBSERVE, slot)
-        views = [cell.preview(slot) for cell in simulation.cast.small_cells]
-        figures, homes = np.empty((len(COLUMNS), len(views))), simulation.network.home_groups
-        figures[0], figures[1] = [view.snr for view in views], [view.macro_inr for view in views]
-        figures[2], figures[3] = [view.harm for view in views], ledger.small_inr()
-        figures[4], figures[5] = ledger.holders_means(homes), ledger.queued_bits[homes]
-        return decibels(np.ascontiguousarray(figures.T))
+        views = [cell.preview(slot) for cell in simulation.nodes.small_cells]
+        values, homes = np.empty((len(COLUMNS), len(views))), context.network.home_groups
+        values[0], values[1] = [view.snr for view in views], [view.macro_inr for view in views]
+        values[2], values[3] = [view.harm for view in views], context.measurements.small_inrs()
+        values[4], values[5] = context.history.default_means(homes), context.queues.queued_bits[homes]
+        return decibels(np.ascontiguousarray(values.T))
 
     def _powers_of(self, action: Any) -> list[float]:
         try:

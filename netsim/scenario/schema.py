@@ -224,7 +224,8 @@ class SmallCellKeys(Table):
 class CoordinationKeys(Table):
     scheme: SchemeName = key(
         "none",
-        '"none", "onoff", "offload", "tin", "offload_onoff", "eicic", "max_utility" or "my_module:MyScheme".',
+        '"none", "onoff", "offload", "tin", "offload_onoff", "eicic", "max_utility", "macro_only" or '
+        '"my_module:MyScheme".',
     )
     epsilon_1: Number = key(0.1, "ON/OFF: most interference received, over the cell's signal.", ge=0, le=1e30)
     epsilon_2: Number = key(0.1, "ON/OFF: most interference caused, over the victim's signal.", ge=0, le=1e30)

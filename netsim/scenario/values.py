@@ -13,7 +13,7 @@ from pydantic import BeforeValidator
 
 from netsim.errors import suggest
 
-SHIPPED_SCHEMES = ("none", "onoff", "offload", "tin", "offload_onoff", "eicic", "max_utility")
+SHIPPED_SCHEMES = ("none", "onoff", "offload", "tin", "offload_onoff", "eicic", "max_utility", "macro_only")
 SHIPPED_SCHEDULERS = ("equal_airtime", "proportional_fair")
 
 _PAPER_SPELLINGS = {"nocoordination": "none", "celledge": "edge", "cellinterior": "interior"}
@@ -104,8 +104,9 @@ def _choose(value: Any, options: tuple[str, ...]) -> str:
 
 def _class_among(shipped: tuple[str, ...], base: str) -> BeforeValidator:
     def choose(value: Any) -> str | type:
-        if isinstance(value, type):
-            return value
+        if isinstance(value, type):  # one from `netsim.shipped` goes by its name, which is its module's
+            name = value.__module__.removeprefix("netsim.schemes.shipped.")
+            return name if name != value.__module__ and name in shipped else value
         if isinstance(value, str) and re.fullmatch(r"[\w.]+:[\w.<>]+", value.strip()):
             return value.strip()
         try:

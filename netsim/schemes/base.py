@@ -1,12 +1,24 @@
 """The classes that every algorithm is built on. docs/algorithms.md and docs/ideas.md have worked examples."""
 
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
+from typing import TypeVar
 
 import numpy as np
 
-from netsim.phy.network import Link, Network
+from netsim.phy.links import Link
+from netsim.phy.network import Network
 from netsim.schemes.decision import ALWAYS_ON, GRANTED, NOT_GRANTED, Decision
 from netsim.schemes.views import CellView, PlannerView, SchedulerView
+
+Hook = TypeVar("Hook", bound=Callable[..., Decision])
+
+
+def without_measurements(decide: Hook) -> Hook:
+    """Marks a `decide` that reads none of a view's snr, macro_inr, harm and small_inr, so that none is
+    measured.
+    """
+    vars(decide)["measures"] = False
+    return decide
 
 
 class Scheme:
@@ -18,6 +30,7 @@ class Scheme:
     per_slot: bool = True  # whether `decide` needs the slot's schedule, and so follows control.fallback
     patience: int | None = None  # hand back an offloaded group that is served in under one of this many turns
     handles_many_macros: bool = False  # set it once your scheme no longer takes cell 0 for the only macro
+    uses_small_cells: bool = True  # if not, they are absent, and their home groups are the macros' to serve
     rng: np.random.Generator  # this actor's own seeded stream, set after the constructor has run
 
     def claim(self, network: Network, cell: int) -> Iterable[int]:

@@ -21,20 +21,23 @@ class Decision(_Triple):
     def __new__(cls, on: bool, reason: str, group: int | None = None, power: float = 1.0) -> Self:
         if type(power) is float and power == 1.0:
             return tuple.__new__(cls, (on, reason, group))
-        kind: Any = _TurnedDown if cls is Decision else cls
+        kind: Any = _WithPower if cls is Decision else cls
         decision = tuple.__new__(kind, (on, reason, group))
         decision.__dict__["power"] = power
         return decision
 
     def _replace(self, **changes: Any) -> Self:  # type: ignore[override]
-        kind: Any = Decision if type(self) is _TurnedDown else type(self)
+        kind: Any = Decision if type(self) is _WithPower else type(self)
         return kind(**self._asdict() | changes)
 
     __replace__ = _replace  # type: ignore[assignment]
 
 
-class _TurnedDown(Decision):
-    """A class of its own, so that a decision at full power hashes and compares as fast as a tuple."""
+class _WithPower(Decision):
+    """A decision below full power.
+
+    The power is no fourth item, since programs unpack a decision into three.
+    """
 
     __hash__ = tuple.__hash__
 

@@ -73,10 +73,19 @@ class Plugin:
         """The kind of each of the constructor's parameters."""
         return {name: parameter.kind for name, parameter in inspect.signature(self.cls).parameters.items()}
 
+    @functools.cached_property
+    def _passed_on(self) -> set[str]:
+        """The parameters of a shipped base class, if the constructor has a **kwargs to hand them to it."""
+        bases = [base for base in self.cls.__mro__ if base in self.shipped_classes.values()]
+        takes_any = inspect.Parameter.VAR_KEYWORD in self._accepted.values()
+        return set(inspect.signature(bases[0]).parameters) if bases and takes_any else set()
+
     def _arguments(self, offered: Mapping[str, Any], params: Mapping[str, Any]) -> dict[str, Any]:
         """The constructor takes those of the `offered` that it names. A user's must take all `params`."""
         accepted = self._accepted
-        arguments = {name: value for name, value in offered.items() if name in accepted}
+        arguments = {
+            name: value for name, value in offered.items() if name in accepted or name in self._passed_on
+        }
         if self.shipped:
             return arguments
         if inspect.Parameter.VAR_KEYWORD not in accepted.values():

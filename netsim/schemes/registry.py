@@ -3,13 +3,13 @@
 from collections.abc import Iterator
 from typing import Any
 
-from netsim.errors import ScenarioError
+from netsim.errors import ScenarioError, suggest
 from netsim.randomness import Stream, generator
 from netsim.scenario.schema import SCHEME_KEYS, CoordinationKeys, Scenario
 from netsim.schemes.base import Planner, Scheduler, Scheme
-from netsim.schemes.decision import ALWAYS_ON, GRANTED, NOT_GRANTED, Decision
 from netsim.schemes.plugin import Plugin
 from netsim.schemes.shipped.eicic import Eicic
+from netsim.schemes.shipped.macro_only import MacroOnly
 from netsim.schemes.shipped.max_utility import MaxUtility
 from netsim.schemes.shipped.none import Uncoordinated
 from netsim.schemes.shipped.offload import Offload
@@ -26,9 +26,23 @@ _SCHEMES = {
     "offload_onoff": OffloadOnOff,
     "eicic": Eicic,
     "max_utility": MaxUtility,
+    "macro_only": MacroOnly,
 }
 _SCHEDULERS = {"equal_airtime": Scheduler, "proportional_fair": ProportionalFair}
 _HOOKS = ("decide", "claim", "select", "macro_transmits")
+
+
+def shipped(name: str) -> type[Any]:
+    """The class of a shipped scheme, or of the scheduler "proportional_fair", to subclass.
+
+    Its documented hooks are public, and so are its constructor's arguments, which are named as their keys.
+    """
+    classes = _SCHEMES | {"proportional_fair": ProportionalFair}
+    if name == "equal_airtime":
+        raise ScenarioError("equal_airtime is part of the macro and has no class. Subclass netsim.Scheduler.")
+    if not isinstance(name, str) or name not in classes:
+        raise ScenarioError(f"netsim ships no scheme {name!r}. {suggest(str(name), classes)}")
+    return classes[name]
 
 
 class SchemeClass(Plugin):
@@ -36,7 +50,7 @@ class SchemeClass(Plugin):
     key, params_key = "coordination.scheme", "coordination.params"
 
     @property
-    def central(self) -> bool:
+    def selects(self) -> bool:
         """Whether the controller selects the groups."""
         return self.overrides("select")
 
@@ -50,35 +64,39 @@ class SchemeClass(Plugin):
         return self.cls.decide is not (Planner if self.plans else Scheme).decide
 
     @property
-    def stock_answers(self) -> tuple[Decision, ...]:
-        """Those of a `decide` that looks only at `granted`: if it is false, and if it is true."""
-        stock = {Scheme.decide: (ALWAYS_ON, ALWAYS_ON), Tin.decide: (NOT_GRANTED, GRANTED)}
-        return stock.get(self.cls.decide, ())
-
-    @property
     def offloads(self) -> bool:
         return self.overrides("claim")
 
     @property
-    def reads_figures(self) -> bool:
-        """Whether `decide` may look at the view's snr, macro_inr and harm, which take time to work out."""
-        return self.decides and self.cls not in (Tin, Eicic)
+    def uses_small_cells(self) -> bool:
+        return bool(self.cls.uses_small_cells)
+
+    @property
+    def measures(self) -> bool:
+        """Whether `decide` may read what a cell measures, which takes time to work out."""
+        return self.decides and getattr(self.cls.decide, "measures", True)
 
     def keys_used(self, keys: CoordinationKeys) -> set[str]:
         used = set(self._arguments_from(keys)) - set(() if self.shipped else keys.params)
         others = {
-            "macro_epsilon": not (self.central or self.plans),
+            "macro_epsilon": not (self.selects or self.plans),
             "airtime_slack": not self.plans,
-            "fallback": self.cls.per_slot or self.plans,
+            "fallback": (self.cls.per_slot or self.plans) and self.uses_small_cells,
+            "small_cells": self.uses_small_cells,
             "params": not self.shipped,
         }
         return used | {name for name, is_used in others.items() if is_used}
 
     def check(self, scenario: Scenario, macros: int) -> None:
         scheme = self.create(scenario, 0)
+        if not self.uses_small_cells and (self.selects or self.offloads or self.decides):
+            raise ScenarioError(
+                f"'{self.key}': {self.name} has no small cells, so its claim, select or decide has no use. "
+                "Remove it, or set uses_small_cells = True in its class."
+            )
         if self.plans:
             self._check_planner()
-        elif macros > 1 and not (self.shipped or scheme.handles_many_macros):
+        elif macros > 1 and not scheme.handles_many_macros:
             raise ScenarioError(
                 f"'coordination.scheme': {self.name} may assume that cell 0 is the only macro, and this "
                 f"network has {macros}. Use network.macros, small_cells, macro_snr and home_of in place of "
@@ -86,7 +104,7 @@ class SchemeClass(Plugin):
             )
 
     def notes(self) -> Iterator[str]:
-        if not (self.shipped or any(map(self.overrides, _HOOKS))):
+        if self.uses_small_cells and not (self.shipped or any(map(self.overrides, _HOOKS))):
             yield f"{self.name} overrides none of {', '.join(_HOOKS)}, so it runs as no coordination."
 
     def create(self, scenario: Scenario, actor: int) -> Scheme:
@@ -130,7 +148,7 @@ class SchedulerClass(Plugin):
             return
         if not self.overrides("pick"):
             raise ScenarioError(f"'{self.key}': {self.name} has no pick(self, view). Add it.")
-        if scheme.central or scheme.plans:
+        if scheme.selects or scheme.plans:
             raise ScenarioError(
                 f"'{self.key}': {self.name} would never be asked, since under {scheme.name} the controller "
                 "chooses the macros' groups. Remove it, or choose another 'coordination.scheme'."

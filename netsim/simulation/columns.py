@@ -16,12 +16,12 @@ Columns = dict[str, Any]
 
 
 def group_columns(drop: Drop, hotspots: Hotspots | None, servers: np.ndarray, tallies: Tallies) -> Columns:
-    layout, groups, figures = drop.layout, len(servers), drop.figures_db()
+    layout, groups, geometry = drop.layout, len(servers), drop.geometry_db()
     return {
         "group": np.arange(groups),
         "x_m": layout.x_m,
         "y_m": layout.y_m,
-        "has_small_cell": drop.cells.is_small[drop.first_server],
+        "has_small_cell": np.isin(np.arange(groups), layout.home_groups),
         "rank": drop.codebook.rank,
         "streams": drop.codebook.streams,
         "serving_cell": servers,
@@ -30,9 +30,9 @@ def group_columns(drop: Drop, hotspots: Hotspots | None, servers: np.ndarray, ta
         "ring_radius_m": layout.ring_radius_m,
         "isolated": layout.isolated,
         **_names(hotspots.names if hotspots else None, groups),
-        "macro": drop.macro_of,
-        **figures,
-        "geometry_sir_db": _null_for_nan(figures["geometry_sir_db"]),
+        "macro": drop.association.macro_of,
+        **geometry,
+        "geometry_sir_db": _null_for_nan(geometry["geometry_sir_db"]),
         "indoor": drop.indoor,
         "height_m": drop.height_m,
     }

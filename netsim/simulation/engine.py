@@ -6,28 +6,30 @@ from dataclasses import dataclass
 import numpy as np
 import simpy
 
+from netsim.control.actions import ReasonCodes
+from netsim.control.context import Context
+from netsim.control.measurements import Measurements
+from netsim.control.timing import Timing
 from netsim.errors import RunError
 from netsim.feedback import Progress, no_progress
-from netsim.mac.allocation import Slate
-from netsim.mac.history import Ledger
-from netsim.mac.queues import FileQueues
-from netsim.mac.transmission import Air
+from netsim.mac.allocation import Allocation
+from netsim.mac.history import RateHistory
+from netsim.mac.queues import FileQueues, make_queues
+from netsim.mac.transmission import Transmission
 from netsim.nodes.backhaul import Backhaul
-from netsim.nodes.clock import Actor, Clock, Process, Step
-from netsim.nodes.context import World
-from netsim.nodes.nodes import Cast
+from netsim.nodes.clock import Clock, Process, Step
+from netsim.nodes.nodes import Nodes
 from netsim.phy.beamforming import Beamformer
 from netsim.phy.codebook import Codebook
 from netsim.phy.drop import Drop
-from netsim.phy.measurement import Meter
 from netsim.phy.network import Network
 from netsim.simulation import file_summary, memory, summary
 from netsim.simulation.columns import Columns, cell_columns, file_columns, gain_columns, group_columns
 from netsim.simulation.job import Job
-from netsim.traces.logbook import Logbook
 from netsim.traces.message_log import MessageLog
 from netsim.traces.recorder import Recorder
 from netsim.traces.tables import Sink
+from netsim.traces.value_log import ValueLog
 
 _PROGRESS_SLOTS = 16
 
@@ -41,45 +43,52 @@ class Outcome:
     notes: tuple[str, ...]
 
 
+def build_drop(job: Job, codebooks: dict[Hashable, Codebook] | None = None) -> Drop:
+    """`codebooks` carries the latest beams from one drop to the next."""
+    memory.free_finished_runs()
+    drop = Drop(
+        job.scenario,
+        job.site_layout,
+        job.hotspots,
+        job.own_gains,
+        {} if codebooks is None else codebooks,
+        job.scheme.uses_small_cells,
+    )
+    memory.watch(drop, drop.gains.tables.matrix.nbytes + drop.codebook.most_bytes)
+    return drop
+
+
 class Simulation:
     """All that can refuse a job happens in the constructor, before anything is written."""
 
     def __init__(self, job: Job, codebooks: dict[Hashable, Codebook] | None = None) -> None:
-        """`codebooks` carries the latest beams from one simulation to the next."""
-        self._job, scenario = job, job.scenario
-        memory.free_finished_runs()
-        self.drop = drop = Drop(
-            scenario, job.site_layout, job.hotspots, job.own_gains, {} if codebooks is None else codebooks
-        )
-        memory.watch(drop, 2 * drop.gains.outward.nbytes + drop.path_gain.nbytes + drop.codebook.most_bytes)
-        self.network, groups = Network(drop), len(drop.macro_of)
+        self._job, self.drop = job, build_drop(job, codebooks)
         self.sinks: dict[str, Sink] = {}  # the traces to write; fill it before `run`
-
-        self.clock, self._slate, beamformer = Clock(scenario), Slate(drop.cells), Beamformer(drop)
-        self._log = MessageLog(drop.cells.small_cells, self.clock.ticks_per_ms, self.sinks)
-        self._recorder, self._logbook = Recorder(drop, self._slate.codes, self.sinks), Logbook(self.sinks)
-        self._queues = queues = FileQueues(scenario, groups) if scenario.traffic.model == "ftp" else None
-        meter, has_readers = (
-            Meter(drop, beamformer),
-            bool(job.own_code) or job.scheme.plans or job.scheduler.picks,
+        drop, timing, reasons = self.drop, Timing(job.scenario), ReasonCodes()
+        self.clock, self._allocation, beamformer = Clock(timing), Allocation(drop), Beamformer(drop)
+        self._messages = MessageLog(
+            drop.cells.small_cells, timing.slot_ticks, timing.ticks_per_ms, self.sinks
         )
-        self.ledger = Ledger(drop, meter, queues.queued_bits if queues else None, has_readers)
-        self._air = Air(drop, beamformer, self._slate, queues, self.ledger, job.scheme.central)
-        world = World(
+        self._recorder = Recorder(drop, self._allocation.most_links, reasons, self.sinks)
+        backhaul, history = (
+            Backhaul(drop, timing, self.clock, self._messages),
+            RateHistory(drop, job.reads_rates),
+        )
+        self.context = Context(
             drop=drop,
-            network=self.network,
-            beamformer=beamformer,
-            meter=meter,
+            network=Network(drop),
+            timing=timing,
             scheme=job.scheme,
             scheduler=job.scheduler,
-            clock=self.clock,
-            backhaul=Backhaul(scenario, drop.cells, self.clock, self._log),
-            slate=self._slate,
-            ledger=self.ledger,
-            logbook=self._logbook,
-            has_data=queues.has_data if queues else None,
+            backhaul=backhaul,
+            measurements=Measurements(drop, beamformer, history),
+            history=history,
+            queues=make_queues(job.scenario, drop.groups),
+            reasons=reasons,
+            log=ValueLog(self.sinks),
         )
-        self.cast = Cast(world)
+        self._transmission = Transmission(drop, beamformer, self._allocation, self.context.queues)
+        self.nodes = Nodes(self.context, backhaul, self._allocation)
 
     def run(self, progress: Progress = no_progress, stopped: Callable[[], bool] = lambda: False) -> Outcome:
         if "gains" in self.sinks:
@@ -93,56 +102,59 @@ class Simulation:
         self._flush()
         return self._outcome()
 
-    def _flush(self) -> None:
-        for buffer in (self._recorder, self._log, self._logbook):
-            buffer.flush()
-
     def start(
         self, progress: Progress = no_progress, stopped: Callable[[], bool] = lambda: False
     ) -> simpy.Event:
         """Starts the actors, but not the clock. Returns the run's end."""
-        for process in self.cast.processes():
-            Actor(self.clock.env, process)
+        self.nodes.start(self.clock)
         return self.clock.env.process(self._end_slots(progress, stopped))
 
     def tables(self) -> dict[str, Columns]:
         """Those beside the groups and the traces, once it has run."""
-        files = {"files": file_columns(self._queues)} if self._queues else {}
+        queues = self.context.queues
+        files = {"files": file_columns(queues)} if isinstance(queues, FileQueues) else {}
         return {"cells": cell_columns(self.drop), **files}
 
     def _end_slots(self, progress: Progress, stopped: Callable[[], bool]) -> Process:
         """The last step of each slot. The run ends with this process."""
-        tick, slate, slots = self.clock.every(Step.AIR), self._slate, self.clock.slots
-        warmup_slots = self._job.scenario.run.warmup_slots
+        transmit, run, history = self.clock.every(Step.TRANSMIT), self._job.scenario.run, self.context.history
         while True:
-            slot = yield tick
+            slot = yield transmit.next
             if slot < 0:
                 continue
-            links, stream_sinr = self._air.carry(slot, self._recorder.room())
-            self._recorder.end_slot(len(links), slate.reason, stream_sinr)
-            if slot + 1 == warmup_slots:
-                self._log.count_anew()
+            links, stream_sinr = self._transmission.transmit(slot, self._recorder.room())
+            if history.is_kept:
+                history.record(slot, links)
+            self._recorder.end_slot(len(links), self._allocation.reasons, stream_sinr)
+            if slot + 1 == run.warmup_slots:
+                self._messages.count_anew()
             if not (slot + 1) % _PROGRESS_SLOTS:
-                progress("slots", slot + 1, slots)
-            if slot + 1 == slots or self.cast.has_done_its_rounds() or stopped():
+                progress("slots", slot + 1, run.slots)
+            if slot + 1 == run.slots or self.nodes.have_done_their_rounds() or stopped():
                 return
 
+    def _flush(self) -> None:
+        for buffer in (self._recorder, self._messages, self.context.log):
+            buffer.flush()
+
     def _outcome(self) -> Outcome:
-        scenario, tallies, slots = self._job.scenario, self._recorder.tallies, self._recorder.slots
-        groups = group_columns(self.drop, self._job.hotspots, self.cast.servers(slots), tallies)
+        drop, run, queues = self.drop, self._job.scenario.run, self.context.queues
+        tallies, slots = self._recorder.tallies, self._recorder.slots
+        groups = group_columns(
+            drop, self._job.hotspots, self.nodes.controller.policy.serving_cells(slots), tallies
+        )
         if not tallies.slots:  # it was stopped in the warm-up
             return Outcome(False, slots, {}, groups, ())
-        pools = [macro.pool.members_since(scenario.run.warmup_slots) for macro in self.cast.macros]
-        figures = summary.summarise(self.drop, groups, pools, tallies, self._log)
-        if self._queues:
-            holders = self.drop.first_server if self._job.scheme.plans else groups["serving_cell"]
-            rates = groups["mean_rate_bps_hz"]
-            figures |= file_summary.summarise(self.drop, self._queues, rates, holders, slots)
-        rounds_done = self.cast.has_done_its_rounds()
-        complete = slots == scenario.run.slots or rounds_done
-        handshake_slots = (self.clock.round_trip_slots - 1) * self._job.scheme.offloads
-        handshake_share = (handshake_slots - scenario.run.warmup_slots) / tallies.slots
+        pools = self.nodes.pools_since(run.warmup_slots)
+        metrics = summary.summarise(drop, groups, pools, tallies, self._messages)
+        if isinstance(queues, FileQueues):
+            holders = drop.association.serving_cells(slots)
+            metrics |= file_summary.summarise(drop, queues, groups["mean_rate_bps_hz"], holders, slots)
+        rounds_done = self.nodes.have_done_their_rounds()
+        complete = slots == run.slots or rounds_done
+        handshake_slots = (self.context.timing.round_trip_slots - 1) * self._job.scheme.offloads
+        handshake_share = (handshake_slots - run.warmup_slots) / tallies.slots
         remarks = summary.remarks(
-            scenario, figures, groups, np.concatenate(pools), rounds_done, handshake_share
+            drop.scenario, metrics, groups, np.concatenate(pools), rounds_done, handshake_share
         )
-        return Outcome(complete, slots, figures, groups, tuple(remarks) if complete else ())
+        return Outcome(complete, slots, metrics, groups, tuple(remarks) if complete else ())

@@ -1,4 +1,4 @@
-"""The figures of file traffic, over the files that arrived after the warm-up."""
+"""The metrics of file traffic, over the files that arrived after the warm-up."""
 
 import math
 from collections.abc import Iterator
@@ -7,7 +7,9 @@ import numpy as np
 
 from netsim.mac.queues import FileQueues
 from netsim.phy.drop import Drop
-from netsim.phy.links import evaluate, make_links, rate_model
+from netsim.phy.links import make_links
+from netsim.phy.rate import ALL_ALIKE, fill_achievable_rates, rate_model
+from netsim.phy.sinr import fill_signal
 from netsim.simulation.settling import Queue, is_settled, spells_with_data
 from netsim.simulation.summary import FEWEST_FILES, Summary, ratio
 
@@ -70,20 +72,22 @@ def _queues(drop: Drop, queues: FileQueues, rates: np.ndarray, cells: np.ndarray
     files_a_bps_hz = run.bandwidth_mhz * 1e3 * run.slot_ms / queues.file_bits
     served, arriving = rates * files_a_bps_hz, traffic.files_per_s * run.slot_ms / 1000
     alone, model = make_links(cells, np.arange(len(cells))), rate_model(drop.scenario)
+    drop.gains.assign_ports(alone)
+    fill_signal(drop.gains.tables, alone, True)
 
     for group, files in enumerate(files_of[:-1]):
-        evaluate(drop.gains, alone[group : group + 1], model)
+        fill_achievable_rates(alone[group : group + 1], ALL_ALIKE, model)
         servers = alone["streams"][group] if traffic.sharing == "per_user" else 1
-        most = alone["rate_bps_hz"][group] * files_a_bps_hz
+        most = alone["achievable_bps_hz"][group] * files_a_bps_hz
         yield Queue(joined[files], left[files], servers, arriving, served[group], most)
     spells = [spells_with_data(joined[files], left[files]) for files in files_of[:-1]]
-    for members, beams in _rivals(drop, cells):
+    for members, beams in _sharing_groups(drop, cells):
         if len(members) > beams:
             starts, ends = np.hstack([spells[group] for group in members])
             yield Queue(starts, ends, beams, arriving * len(members), served[members].sum())
 
 
-def _rivals(drop: Drop, cells: np.ndarray) -> Iterator[tuple[np.ndarray, int]]:
+def _sharing_groups(drop: Drop, cells: np.ndarray) -> Iterator[tuple[np.ndarray, int]]:
     """Groups that share a cell, or one direction of a macro, and how many of them it serves at once."""
     low, high = drop.codebook.support.T
     for cell in np.unique(cells).tolist():

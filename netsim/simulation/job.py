@@ -35,6 +35,11 @@ class Job:
         """The classes that are the user's."""
         return [plugin for plugin in (self.scheme, self.scheduler) if not plugin.shipped]
 
+    @property
+    def reads_rates(self) -> bool:
+        """Whether a view may ask what was delivered."""
+        return bool(self.own_code) or self.scheme.plans or self.scheduler.picks
+
     def sources(self) -> dict[str, bytes]:
         return {name: text for plugin in self.own_code for name, text in plugin.sources.items()}
 

@@ -140,6 +140,8 @@ def idle_keys(
         unused[f"coordination.{name}"] = "the scheme does not use it"
     if "fallback" not in scheme_keys:
         unused["control.fallback"] = "the scheme does not decide slot by slot"
+    if "small_cells" not in scheme_keys:
+        unused |= dict.fromkeys(_keys_of_small_cells(scenario, scheme_keys), "the scheme has no small cells")
     if scenario.macro.scheduler != "equal_airtime" or "airtime_slack" not in scheme_keys:
         unused["macro.airtime_slack"] = "this scheduler or planner gives up equal air time"
     if scenario.macro.scheduler in SHIPPED_SCHEDULERS:
@@ -200,6 +202,13 @@ def _idle_in_the_network(scenario: Scenario, site_layout: SiteLayout) -> Iterato
         yield "propagation.building_loss", "only 'propagation.indoor_fraction' puts groups in buildings"
     elif scenario.propagation.model == "3gpp":
         yield "propagation.wall_loss_db", "the buildings of 'propagation.indoor_fraction' replace the walls"
+
+
+def _keys_of_small_cells(scenario: Scenario, scheme_keys: Collection[str]) -> Iterator[str]:
+    yield from (f"small_cell.{name}" for name in type(scenario.small_cell).model_fields)
+    yield from ("macro.nulled_cells", "uplink.small_target_snr_db", "control.fallback", "control.outages")
+    if "params" not in scheme_keys and scenario.macro.scheduler in SHIPPED_SCHEDULERS:  # which send no mail
+        yield from ("control.delay_ms", "control.jitter_ms", "control.loss")
 
 
 def _uses_the_law(scenario: Scenario) -> bool:

@@ -1,4 +1,4 @@
-"""A run's figures of merit, and remarks on how far to trust them."""
+"""A run's metrics, and remarks on how far to trust them."""
 
 import math
 from collections.abc import Iterator, Mapping
@@ -58,7 +58,7 @@ def summarise(
 
 def remarks(
     scenario: Scenario,
-    figures: Summary,
+    metrics: Summary,
     groups: Mapping[str, np.ndarray],
     pool: np.ndarray,
     rounds_done: bool,
@@ -74,19 +74,19 @@ def remarks(
         yield "'run.slots' ran out before every macro group had its 'run.rounds' turns. Raise 'run.slots'."
     if handshake_share > 0.1:
         yield "the first handshake took over a tenth of this run, so offloading shows too little."
-    if figures.get("overloaded"):
+    if metrics.get("overloaded"):
         yield (
             "the load is more than the network carries: the backlog was still growing at the end, so file "
             "delays depend on the length of the run."
         )
-    elif "settled" in figures and (figures["files_finished"] or 0) < FEWEST_FILES:
+    elif "settled" in metrics and (metrics["files_finished"] or 0) < FEWEST_FILES:
         yield f"the file delays are not settled: fewer than {FEWEST_FILES} files finished. Raise 'run.slots'."
-    elif figures.get("settled") is False:
+    elif metrics.get("settled") is False:
         yield (
             "the file delays are not settled: this run gives no evidence that they would hold in a longer "
             "one. Some queues may grow without end. Raise 'run.slots', or lower the load."
         )
-    if figures["low_rate_groups"]:
+    if metrics["low_rate_groups"]:
         idle = " With file traffic, that includes those that got no file." * (scenario.traffic.model == "ftp")
         yield (
             f"some groups got less than {GEOMEAN_FLOOR_BPS_HZ} bit/s/Hz, and the geometric mean counts them "
@@ -104,7 +104,7 @@ def remarks(
             f"some offloaded groups had fewer than {_FEW_TURNS} turns, which distorts their mean rates. "
             "Make the run longer: 'run.rounds' counts only the turns of the macro's pool."
         )
-    elif figures["starved_groups"]:
+    elif metrics["starved_groups"]:
         yield "some groups were never served. They have served_slots = 0 in groups.parquet."
 
 

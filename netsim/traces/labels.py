@@ -12,6 +12,7 @@ _SCHEMES = {
     "offload_onoff": "OFFLOAD + ON/OFF",
     "eicic": "eICIC",
     "max_utility": "Max utility",
+    "macro_only": "Macros only",
 }
 _VALUES = {
     "link.fading": {"equivalent": "Large-array limit", "rayleigh": "Drawn channels"},

@@ -1,7 +1,7 @@
 """The record of every message, kept in batches until it leaves as a row group."""
 
 from collections.abc import Sequence
-from typing import Any, Protocol
+from typing import NamedTuple, Protocol
 
 import numpy as np
 
@@ -12,13 +12,10 @@ NO_GROUP = -1
 LOST = -1  # in place of a time in transit
 
 _ROWS_AT_ONCE = 196_608
+_CODES = {kind: code for code, kind in enumerate(KINDS)}
 
 
-class Addressed(Protocol):
-    """A message's envelope."""
-
-    @property
-    def kind(self) -> int: ...  # an index into KINDS
+class Address(Protocol):
     @property
     def sender(self) -> int: ...
     @property
@@ -27,17 +24,36 @@ class Addressed(Protocol):
     def group(self) -> int: ...
 
 
+class Logged(Protocol):
+    """A message."""
+
+    @property
+    def kind(self) -> str: ...  # one of KINDS
+    @property
+    def address(self) -> Address: ...
+    def slot_in_trace(self, sent_slot: int) -> int: ...
+
+
+class _Batch(NamedTuple):
+    """The messages of one call. Actors reuse their addresses, so most batches equal an earlier one."""
+
+    addresses: list[Address]
+    types: list[type]
+    columns: np.ndarray  # [kind, sender, receiver or group, row]
+
+
 class MessageLog:
-    def __init__(self, small_cells: range, ticks_per_ms: float, sinks: Sinks) -> None:
-        self._small_cells, self._ticks_per_ms, self._sinks = small_cells, ticks_per_ms, sinks
+    def __init__(self, small_cells: range, slot_ticks: int, ticks_per_ms: float, sinks: Sinks) -> None:
+        self._small_cells, self._sinks = small_cells, sinks
+        self._slot_ticks, self._ticks_per_ms = slot_ticks, ticks_per_ms
         self.total = self.on_backhaul = self.lost = 0
         self._flushed = 0
-        self._batches: list[tuple[np.ndarray, int, int]] = []  # the envelopes' columns, the slot, the time
+        self._batches: list[tuple[np.ndarray, int, float]] = []  # the columns, the slot, and the time
         self._transit_ticks: list[np.ndarray] = []  # of the rows on the backhaul, unless it is ideal
-        self._latest: dict[Any, tuple[list[Addressed], np.ndarray]] = {}  # of each shape of batch
+        self._latest: dict[tuple[Address, int, int], _Batch] = {}  # by its first address, and its sizes
 
     def add(
-        self, messages: Sequence[Any], sent_ticks: Any, carried: int, transit_ticks: np.ndarray | None
+        self, messages: Sequence[Logged], sent_ticks: float, carried: int, transit_ticks: np.ndarray | None
     ) -> None:
         """Messages that are about one slot, and are sent at one time.
 
@@ -49,12 +65,13 @@ class MessageLog:
             self.lost += int(np.count_nonzero(transit_ticks == LOST))
         if "messages" not in self._sinks:
             return
-        envelopes = [message[0] for message in messages]
-        shape = envelopes[0], len(envelopes), carried
-        latest = self._latest.get(shape)
-        if latest is None or latest[0] != envelopes:
-            latest = self._latest[shape] = envelopes, self._columns(envelopes)
-        self._batches.append((latest[1], messages[0][1], sent_ticks))
+        addresses, types = [message.address for message in messages], list(map(type, messages))
+        batch = self._latest.get(key := (addresses[0], len(addresses), carried))
+        if batch is None or batch.addresses != addresses or batch.types != types:
+            batch = self._latest[key] = _Batch(addresses, types, self._columns(messages))
+        self._batches.append(
+            (batch.columns, messages[0].slot_in_trace(int(sent_ticks // self._slot_ticks)), sent_ticks)
+        )
         if transit_ticks is not None:
             self._transit_ticks.append(transit_ticks)
         if self.total - self._flushed >= _ROWS_AT_ONCE:
@@ -74,9 +91,7 @@ class MessageLog:
         delivered_ms: np.ndarray | Nullable = sent_ms
         if self._transit_ticks:
             transit_ticks = np.zeros(len(kind), dtype=np.int64)
-            carried = (np.maximum(sender, receiver) >= self._small_cells.start) | (
-                kind == KINDS.index("mail")
-            )
+            carried = (np.maximum(sender, receiver) >= self._small_cells.start) | (kind == _CODES["mail"])
             transit_ticks[carried] = np.concatenate(self._transit_ticks)
             delivered_ms = Nullable(
                 (np.repeat(sent_ticks, sizes) + transit_ticks) / self._ticks_per_ms, transit_ticks != LOST
@@ -92,11 +107,15 @@ class MessageLog:
         )
         self._batches, self._transit_ticks, self._latest, self._flushed = [], [], {}, self.total
 
-    def _columns(self, envelopes: list[Addressed]) -> np.ndarray:
+    def _columns(self, messages: Sequence[Logged]) -> np.ndarray:
         rows = np.array(
-            [(one.kind, one.sender, one.receiver, one.group) for one in envelopes], dtype=np.int32
+            [
+                (_CODES[one.kind], one.address.sender, one.address.receiver, one.address.group)
+                for one in messages
+            ],
+            dtype=np.int32,
         )
-        if envelopes[0].receiver == EVERY_CELL:
+        if messages[0].address.receiver == EVERY_CELL:
             rows = np.repeat(rows, len(self._small_cells), axis=0)
             rows[:, 2] = self._small_cells
         return np.ascontiguousarray(rows.T)

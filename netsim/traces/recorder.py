@@ -8,14 +8,13 @@ from typing import Any
 import numpy as np
 
 from netsim.phy.drop import Drop
-from netsim.phy.gains import SMALL_TIER
-from netsim.phy.links import LINK
+from netsim.phy.links import LINK, SMALL_TIER
 from netsim.traces.tables import TIERS, Categories, Nullable, Sinks
 
 Reasons = Collection[tuple[str, str | None]]  # by code: the reason, and the scheme's own
 
 _ROWS_AT_ONCE = 98_304  # a Parquet writer keeps some kilobytes for each row group, so they must not be small
-_COPIED = {"group", "cell", "pick", "snr", "macro_inr", "small_inr", "rate_bps_hz", "power"}
+_COPIED = {"group", "cell", "pick", "snr", "macro_inr", "small_inr", "power"}
 _LEAST_SINR = 1e-300  # keeps sinr_db finite
 
 
@@ -29,7 +28,7 @@ class Tallies:
         self.reasons: Counter[str] = Counter()
 
     def add(self, slots: int, links: np.ndarray, codes: np.ndarray, reasons: Reasons) -> None:
-        group, rate = links["group"].astype(np.intp), np.ascontiguousarray(links["rate_bps_hz"])
+        group, rate = links["group"].astype(np.intp), np.ascontiguousarray(links["delivered_bps_hz"])
         small = links["tier"] == SMALL_TIER
         self.slots += slots
         self.served_slots += np.bincount(group, minlength=len(self.rate_sum))
@@ -41,15 +40,16 @@ class Tallies:
 
 
 class Recorder:
-    def __init__(self, drop: Drop, reasons: Reasons, sinks: Sinks) -> None:
-        """`reasons` grows as the run goes."""
-        groups, cells = len(drop.macro_of), drop.cells
-        most_links = min(drop.scenario.macro.groups_per_slot * len(cells.macros), groups) + len(
+    def __init__(self, drop: Drop, most_links: int, reasons: Reasons, sinks: Sinks) -> None:
+        """`most_links` is for one slot. `reasons` grows as the run goes."""
+        groups, cells = drop.groups, drop.cells
+        usual_links = min(drop.scenario.macro.groups_per_slot * len(cells.macros), groups) + len(
             cells.small_cells
         )
         self._sinks, self._codes, self._small_cells = sinks, reasons, cells.small_cells
-        self._capacity = max(1, _ROWS_AT_ONCE // most_links)  # in slots; the same whatever is kept
-        self._links = np.empty(self._capacity * most_links, dtype=LINK)
+        self._most_slots = max(1, _ROWS_AT_ONCE // usual_links)  # the same whatever is kept
+        self._most_rows = self._most_slots * usual_links
+        self._links = np.empty(self._most_rows + most_links, dtype=LINK)
         self._reasons = array("h")  # of each cell, slot after slot
         self._counts: list[int] = []
         self._stream_sinr: list[np.ndarray] = []
@@ -63,13 +63,13 @@ class Recorder:
         """Room for one slot's links."""
         return self._links[self._rows :]
 
-    def end_slot(self, links: int, reasons: "array[int]", stream_sinr: np.ndarray | None) -> None:
+    def end_slot(self, links: int, reasons: "array[int]", stream_sinr: np.ndarray) -> None:
         self._reasons += reasons
         self._counts.append(links)
         self._rows += links
-        if stream_sinr is not None and "streams" in self._sinks:
+        if "streams" in self._sinks:
             self._stream_sinr.append(stream_sinr)
-        if len(self._counts) == self._capacity:
+        if len(self._counts) == self._most_slots or self._rows > self._most_rows:
             self.flush()
 
     def flush(self) -> None:
@@ -115,6 +115,7 @@ class Recorder:
             slot=slot,
             tier=Categories(small, TIERS),
             streams=links["used"],
+            rate_bps_hz=links["delivered_bps_hz"],
             pick=Nullable(pick, pick >= 0),
             sinr_db=_decibels(columns["snr"] / (1 + columns["macro_inr"] + columns["small_inr"])),
             **columns,

@@ -142,14 +142,14 @@ def test_the_geometry_follows_the_carrier_the_bandwidth_and_the_power():
         "layout.radius_m": 120,
         "layout.small_cells": 0,
     }
-    plain = coverage_of(INDOORS | keys).figures_db()["geometry_db"]
+    plain = coverage_of(INDOORS | keys).geometry_db()["geometry_db"]
     for change, gain_db in (
         ({"run.bandwidth_mhz": 200}, -10),
         ({"macro.power_dbm": 40}, -6),
         ({"propagation.carrier_ghz": 60}, -20),
     ):
         np.testing.assert_allclose(
-            coverage_of(INDOORS | keys | change).figures_db()["geometry_db"], plain + gain_db
+            coverage_of(INDOORS | keys | change).geometry_db()["geometry_db"], plain + gain_db
         )
 
 

@@ -9,7 +9,7 @@ from hypothesis import strategies as st
 from netsim.channel import one_ring
 from netsim.channel.panel import column_gain, element_gain
 from tests import textbook
-from tests.helpers import GRID, coverage_of, job_of, network_of, write_layout
+from tests.helpers import GRID, assert_drawn_as_in_the_textbook, coverage_of, job_of, network_of, write_layout
 
 
 def site_layout_of(**layout):
@@ -48,7 +48,7 @@ def test_under_wrap_around_every_site_sees_the_same_neighbours(sites, distance_m
 def test_without_wrap_around_the_outer_sites_meet_less_interference():
     for wraps in (True, False):
         coverage = coverage_of({"layout": {"macro_sites": 19, "groups": 1000, "wrap_around": wraps}})
-        sir_db = coverage.figures_db()["geometry_sir_db"].reshape(19, -1).mean(axis=1)
+        sir_db = coverage.geometry_db()["geometry_sir_db"].reshape(19, -1).mean(axis=1)
         assert (sir_db[7:].mean() - sir_db[0] > 2) != wraps
 
 
@@ -77,7 +77,7 @@ def test_counts_and_the_deployment_law_apply_to_each_site():
         coverage = coverage_of({"layout": keys | {"deployment": deployment}})
         layout = coverage.layout
         assert np.bincount(layout.home_groups // 500).tolist() == [30] * 7
-        assert coverage.macro_of[layout.isolated].tolist() == np.repeat(range(7), 4).tolist()
+        assert coverage.best_macro[layout.isolated].tolist() == np.repeat(range(7), 4).tolist()
         distances_m[deployment] = np.abs(
             layout.place_m[layout.home_groups] - coverage.site_layout.site_m[layout.home_groups // 500]
         )
@@ -174,16 +174,8 @@ def test_drawn_channels_toward_several_macros_have_the_distribution_of_the_plain
         "layout.ring_radius_m": 30,
         "small_cell.antennas": 3,
     }
-    run, rng = simulate(keys), np.random.default_rng(3)
+    run = simulate(keys)
     links = list(zip(*run.rates.query("slot == 0")[["cell", "group"]].to_numpy().T, strict=True))
     assert len(run.rates) == 600 * len(links) == 2400
     assert len({cell for cell, _ in links}) >= 3
-    dense = textbook.Dense(run, network_of(keys))
-    slots = [dense.drawn_macro_powers(links, rng) for _ in range(600)]
-    for cell, group in links:
-        rows, (snr, macro_inr) = (
-            run.rates[run.rates.group == group],
-            np.transpose([slot[group] for slot in slots]),
-        )
-        assert scipy.stats.ks_2samp(rows.macro_inr, macro_inr).pvalue > 0.001
-        assert cell >= 21 or scipy.stats.ks_2samp(rows.snr, snr).pvalue > 0.001
+    assert_drawn_as_in_the_textbook(run, network_of(keys), links)

@@ -59,7 +59,7 @@ def test_quick_answers_import_nothing_heavy(arguments):
     }
     assert "netsim.cli.main" in imported
     assert not imported & {"numba", "pandas", "pyarrow", "scipy", "matplotlib", "simpy"}
-    assert not imported & {"netsim.lists", "pyproj", "python_calamine", "charset_normalizer"}
+    assert not imported & {"netsim.lists.positions", "pyproj", "python_calamine", "charset_normalizer"}
 
 
 def test_a_terminal_gets_a_progress_bar():
@@ -92,5 +92,6 @@ def test_the_public_names():
         "build_network",
         "load",
         "run",
+        "shipped",
     ]
     assert all(getattr(netsim, name).__doc__ for name in netsim.__all__)

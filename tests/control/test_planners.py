@@ -1,31 +1,28 @@
-import numpy as np
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import netsim
-from tests.helpers import GRID, SMALL
+from tests.helpers import GRID, SMALL, planner_of, write_layout
 
 
 def restless(plans):
-    """A planner that moves groups anew in every slot, which is the hardest case. It notes its plans."""
+    """A planner that moves groups anew in every slot, which is the hardest case. It notes its plans.
+
+    Any cell gets up to three of any groups, and a small cell often its home group.
+    """
 
     class Restless(netsim.Planner):
         def assign(self, view):
-            network = view.network
-            free = self.rng.permutation(
-                np.setdiff1d(np.arange(len(network.x_m)), network.home_groups)
-            ).tolist()
-            links = []
-            for cell in network.small_cells:
-                group = network.home_of[cell] if self.rng.random() < 0.4 or not free else free.pop()
-                links += [netsim.Link(cell, group, self.rng.uniform(0.1, 1))] * (self.rng.random() < 0.8)
-            links += [netsim.Link(network.macro_of[group], group, 0.5) for group in free[:4]]
-            plans[view.slot] = {
-                cell: (group, power) for cell, group, power in links if cell in network.small_cells
-            }
-            plans[view.slot, "macros"] = set(free[:4])
-            return links
+            network, links = view.network, {}
+            for cell in self.rng.permutation(len(network.home_of)).tolist():
+                groups = self.rng.permutation(len(network.x_m))[: self.rng.integers(3)].tolist()
+                groups += [int(network.home_of[cell])] * (
+                    cell in network.small_cells and self.rng.random() < 0.5
+                )
+                links |= {group: (cell, self.rng.uniform(0.1, 1)) for group in groups}
+            plans[view.slot] = links
+            return [netsim.Link(cell, group, power) for group, (cell, power) in links.items()]
 
     return {"coordination.scheme": Restless}
 
@@ -62,34 +59,74 @@ def test_no_delay_loss_or_outage_serves_a_group_twice(
         | {"traffic": {"model": traffic, "files_per_s": 100, "file_mb": 0.05}}
     )
     assert not run.rates.duplicated(["slot", "group"]).any()
-    guests = run.rates[(run.rates.tier == "small") & ~run.groups.has_small_cell[run.rates.group].to_numpy()]
-    for link in () if shipped else guests.itertuples():
-        assert plans[link.slot][link.cell] == (link.group, link.power)
+    away_from_home = run.rates[run.cells.home_group.to_numpy()[run.rates.cell] != run.rates.group]
+    for link in () if shipped else away_from_home.itertuples():
+        assert plans[link.slot][link.group] == (link.cell, link.power)
 
 
-def test_the_air_carries_the_plan_and_adds_nothing(simulate):
+def test_the_cells_transmit_the_plan_and_add_nothing(simulate):
     plans = {}
     run = simulate(restless(plans) | {"control": {"delay_ms": 2, "lookahead_slots": 2}})
     network = netsim.build_network(SMALL)
     for slot, rows in run.rates.groupby("slot"):
-        small = rows[rows.tier == "small"]
-        assert {link.cell: (link.group, link.power) for link in small.itertuples()} == plans[slot]
-        assert set(rows.group[rows.tier == "macro"]) == plans[slot, "macros"]
-        figures = network.evaluate(map(netsim.Link, rows.cell, rows.group, rows.power))
-        assert rows.rate_bps_hz.tolist() == pytest.approx(figures.rate_bps_hz)
+        assert {link.group: (link.cell, link.power) for link in rows.itertuples()} == plans[slot]
+        found = network.evaluate(map(netsim.Link, rows.cell, rows.group, rows.power))
+        assert rows.rate_bps_hz.tolist() == pytest.approx(found.rate_bps_hz)
 
 
 @pytest.mark.parametrize("fallback", ["on", "off", "hold"])
-def test_without_its_word_a_cell_serves_at_most_its_home_group(simulate, fallback):
+def test_without_its_grant_a_cell_serves_at_most_its_home_group(simulate, fallback):
+    """Unless a macro has that group, which then follows the macro."""
     plans = {}
     run = simulate(restless(plans) | {"control": {"delay_ms": 2, "fallback": fallback}})
     homes = run.cells.home_group.dropna().astype(int).to_dict()
     expected = {
-        (slot, cell, home): 1 if fallback == "on" else plans[slot - 2][cell][1]
+        (slot, cell, home): 1 if fallback == "on" else plans[slot - 2][home][1]
         for slot in range(run.slots)
         for cell, home in homes.items()
-        if fallback == "on" or (fallback == "hold" and plans.get(slot - 2, {}).get(cell, [-1])[0] == home)
+        if fallback == "on" or (fallback == "hold" and plans.get(slot - 2, {}).get(home, [-1])[0] == cell)
+        if plans[slot].get(home, [-1])[0] != 0
     }
     small = run.rates[run.rates.tier == "small"]
     assert small.set_index(["slot", "cell", "group"]).power.to_dict() == expected
     assert set(run.decisions.reason) == {f"fallback_{fallback}"}
+
+
+def test_a_planner_learns_each_group_s_rate_once_whoever_served_it(simulate):
+    plans, heard = {}, []
+
+    class Listening(restless(plans)["coordination.scheme"]):
+        def assign(self, view):
+            heard.extend((slot, *pair) for slot, *news in view.feedback for pair in zip(*news, strict=True))
+            return super().assign(view)
+
+    run = simulate(GRID | {"coordination.scheme": Listening, "run.slots": 20})
+    delivered = run.rates.set_index(["slot", "group"]).rate_bps_hz.to_dict()
+    assert sorted(heard) == [
+        (slot, group, delivered.get((slot, group), 0.0)) for slot in range(19) for group in range(56)
+    ]
+
+
+def test_a_planner_hands_a_group_and_its_queue_to_a_neighbouring_macro(simulate):
+    class HandsOver(netsim.Planner):
+        def assign(self, view):
+            return [netsim.Link(0 if view.slot < 30 else 1, 0)]
+
+    keys = write_layout([(200, 100, 0)]) | {"layout.sectors": 3, "coordination.scheme": HandsOver}
+    run = simulate(keys | {"traffic": {"model": "ftp", "files_per_s": 500, "file_mb": 0.5}})
+    assert (run.rates.cell == (run.rates.slot >= 30)).all()
+    assert run.groups[["macro", "serving_cell"]].to_numpy().tolist() == [[0, 1]]
+    assert run.files.finished_ms.max() > 30
+    assert run.files.finished_ms.dropna().is_monotonic_increasing
+
+
+@pytest.mark.parametrize(("answer", "kept"), [({"power": 0.5}, {0: 0.5, 1: 0.25}), ({"group": 1}, {1: 0.5})])
+def test_a_planner_s_decide_scales_all_of_a_cell_s_links_or_keeps_one(simulate, answer, kept):
+    class Reviewed(planner_of([netsim.Link(1, 0), netsim.Link(1, 1, 0.5)])):
+        def decide(self, view):
+            return (
+                netsim.Decision(True, "reviewed", **answer) if view.granted else netsim.Decision(False, "off")
+            )
+
+    rates = simulate({"coordination.scheme": Reviewed, "run.slots": 1}).rates
+    assert rates.set_index("group").power.to_dict() == kept

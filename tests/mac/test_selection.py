@@ -6,9 +6,8 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from netsim.phy.network import drop_of
 from tests import textbook
-from tests.helpers import SCHEMES, network_of, write_layout
+from tests.helpers import SCHEMES, drop_of, network_of, write_layout
 
 NETWORKS = st.fixed_dictionaries(
     {

@@ -9,12 +9,12 @@ from hypothesis import strategies as st
 
 from netsim.channel import one_ring
 from netsim.phy.beamforming import Beamformer
-from netsim.phy.links import fill_interference, fill_signal, make_links
-from netsim.phy.network import drop_of
+from netsim.phy.links import make_links
 from netsim.phy.overlap import overlap
+from netsim.phy.sinr import fill_interference_at, fill_signal
 from netsim.phy.zero_forcing import stream_count
 from tests import textbook
-from tests.helpers import network_of, shared, write_layout
+from tests.helpers import drop_of, network_of, shared, write_layout
 
 
 def covariances(network):
@@ -91,12 +91,11 @@ def test_block_diagonal_beams_match_a_plain_projection():
     network = network_of(
         layout | {"macro.prebeamformer": "block_diagonal", "macro.antennas": 64, "macro.nulled_cells": 1}
     )
-    beamformer, matrices = Beamformer(drop_of(network)), covariances(network)
-    gains = beamformer.gains_under(beamformer.form(0, np.array([0, 2])))
+    drop, matrices = drop_of(network), covariances(network)
     beams, victims = make_links(0, np.array([0, 2])), make_links(0, np.arange(4))
-    fill_signal(gains, beams)
-    fill_signal(gains, victims)
-    fill_interference(gains, victims, beams)
+    Beamformer(drop).steer(beams)
+    fill_signal(drop.gains.tables, beams, False)
+    fill_interference_at(drop.gains.tables, victims, beams)
     plain = [textbook.eigenbeam(matrix) for matrix in matrices]
     stream_power, macro_inr = network.macro_power / beams["streams"].sum(), np.zeros(4)
     for index, (group, other) in enumerate([(0, 2), (2, 0)]):

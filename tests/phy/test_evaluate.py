@@ -33,7 +33,8 @@ def test_a_runs_traced_links_give_its_traced_rates_in_any_order(simulate, keys, 
 def network():
     """Three macros, of which the first has groups 0 to 2 and the second group 3. Cells 3 and 4 are small."""
     rows = [(200, 100, 0), (300, 100, 0), (200, 200, 0), (-200, 100, 0), (0, -200, 1), (50, -300, 1)]
-    return netsim.build_network(SMALL, write_layout(rows) | {"layout.sectors": 3, "macro.groups_per_slot": 2})
+    keys = {"layout.sectors": 3, "macro.groups_per_slot": 2, "small_cell.antennas": 4}
+    return netsim.build_network(SMALL, write_layout(rows) | keys)
 
 
 def test_a_share_scales_a_links_signal_and_what_it_causes_and_nothing_else(network):
@@ -50,11 +51,8 @@ def test_a_share_scales_a_links_signal_and_what_it_causes_and_nothing_else(netwo
     ("links", "words"),
     [
         ([Link(0, 0), Link(3, 0)], r"links\[1\] is Link\(cell=3, group=0, power=1.0\).*served twice"),
-        ([Link(3, 0), Link(3, 1)], "one group at a time"),
-        ([Link(0, 0), Link(0, 1), Link(0, 2)], r"links\[2\].*at most G = 2"),
-        ([Link(0, 3)], "belongs to macro 1"),
-        ([Link(2, 4)], "home group of cell 3"),
-        ([Link(4, 4)], "home group of cell 3"),
+        ([Link(3, 0), Link(3, 1), Link(3, 4), Link(3, 5)], r"links\[3\].*at most S̄ = 3"),
+        ([Link(0, 0), Link(0, 3), Link(0, 4)], r"links\[2\].*at most G = 2"),
         *(([Link(cell, 0)], "cells are 0 to 4") for cell in (5, -1, 10**400)),
         ([Link(0, -1)], "groups are 0 to 5"),
         *(([Link(0, 0, power)], "above 0 and at most 1") for power in (0, 1.01, -1, np.nan, np.inf)),
@@ -67,5 +65,6 @@ def test_a_share_scales_a_links_signal_and_what_it_causes_and_nothing_else(netwo
     ids=lambda value: value if isinstance(value, str) else "",
 )
 def test_an_invalid_set_is_refused_with_the_link_and_the_rule(network, links, words):
-    with pytest.raises(ValueError, match=words):
-        network.evaluate(links)
+    for method in (network.evaluate, network.interference):
+        with pytest.raises(ValueError, match=words):
+            method(links)

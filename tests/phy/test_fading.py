@@ -8,11 +8,18 @@ from netsim.channel import one_ring
 from netsim.channel.draws import user_keys
 from netsim.channel.rayleigh import draw_at_small_cell
 from netsim.phy.beamforming import Beamformer
-from netsim.phy.links import LINK, RateModel, stream_rate
-from netsim.phy.network import drop_of
+from netsim.phy.links import LINK, make_links
 from netsim.phy.precoding import precode
-from tests import textbook
-from tests.helpers import FAIR_SCHEMES, GRID, network_of, write_layout
+from netsim.phy.rate import RateModel, stream_rate
+from tests.helpers import (
+    FAIR_SCHEMES,
+    GRID,
+    assert_drawn_as_in_the_textbook,
+    drop_of,
+    network_of,
+    planner_of,
+    write_layout,
+)
 
 FADED = {"link.fading": "rayleigh", "output.traces": ["rates", "decisions", "messages", "streams"]}
 
@@ -61,23 +68,13 @@ def test_a_singular_draw_gives_finite_precoders(estimate):
         assert np.isfinite(precode(estimate.T.copy(), estimate.T.copy(), unit_rows)[0]).all()
 
 
+@pytest.mark.parametrize("direction", ["downlink", "uplink"])
 @pytest.mark.parametrize("csi_error", [0, 0.1])
-def test_drawn_rates_have_the_distribution_of_the_plain_equations(simulate, csi_error):
-    layout = write_layout([(150, 0, 0), (120, 130, 0), (170, 40, 1), (180, 70, 1)])
-    settings = layout | FADED | {"link.csi_error": csi_error, "run.slots": 1500, "small_cell.antennas": 4}
-    run, network, rng = simulate(settings), network_of(settings), np.random.default_rng(2)
-    slots = [textbook.drawn_slot(network, [0, 1], {1: 2, 2: 3}, rng, csi_error) for _ in range(1500)]
-    for group, rows in run.rates.groupby("group"):
-        snr, macro_inr, small_inr = np.stack([slot[group] for slot in slots], axis=1)
-        rate = np.log2(1 + snr / (1 + macro_inr + small_inr)).sum(axis=1)
-        plain = {
-            "snr": snr.mean(1),
-            "macro_inr": macro_inr.mean(1),
-            "small_inr": small_inr.mean(1),
-            "rate_bps_hz": rate,
-        }
-        for column, samples in plain.items():
-            assert scipy.stats.ks_2samp(rows[column], samples).pvalue > 0.001, (group, column)
+def test_drawn_rates_have_the_distribution_of_the_plain_equations(simulate, csi_error, direction):
+    keys = write_layout([(150, 0, 0), (120, 130, 0), (170, 40, 1), (180, 70, 1)]) | FADED
+    keys |= {"link.csi_error": csi_error, "link.direction": direction, "small_cell.antennas": 4}
+    run = simulate(keys | {"run.slots": 1000})
+    assert_drawn_as_in_the_textbook(run, network_of(keys), [(0, 0), (0, 1), (1, 2), (2, 3)])
 
 
 def test_drawn_rates_approach_the_equivalent_as_the_arrays_grow(simulate):
@@ -135,10 +132,9 @@ def test_cross_channels_are_the_same_whatever_else_is_served(simulate, direction
 
     def met(*cells):
         links = [netsim.Link(0, 0), *(netsim.Link(cell, cell) for cell in cells)]
-        planner = type("Fixed", (netsim.Planner,), {"assign": lambda self, view: links})
         keys = write_layout([(150, 0, 0), (170, 40, 1), (180, -70, 1)]) | {"link.direction": direction}
         return (
-            simulate(FADED | keys | {"coordination.scheme": planner})
+            simulate(FADED | keys | {"coordination.scheme": planner_of(links)})
             .rates.query("group == 0")
             .small_inr.values
         )
@@ -167,7 +163,7 @@ def test_keyed_draws_are_independent_standard_normals():
 @pytest.mark.parametrize("ring_radius_m", [30, 3000])
 def test_a_beam_keeps_its_span_in_the_real_basis(prebeamformer, ring_radius_m):
     drop = drop_of(network_of({"macro.prebeamformer": prebeamformer, "layout.ring_radius_m": ring_radius_m}))
-    projected = Beamformer(drop).form(0, np.arange(4)).projected
+    projected = Beamformer(drop).steer(make_links(0, np.arange(4))).values()
     for beam in [one.beam for one in projected] or [drop.codebook.design(0, group)[1] for group in range(40)]:
         turned, span = one_ring.in_real_basis(beam.vectors.T), one_ring.real_span(beam.vectors)
         np.testing.assert_allclose(span.T @ span, turned.T @ turned.conj(), atol=1e-4)

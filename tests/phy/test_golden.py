@@ -4,8 +4,7 @@ import numpy as np
 import pytest
 
 import netsim
-from netsim.phy.network import drop_of
-from tests.helpers import GOLDEN, GOLDEN_SETTINGS, network_of
+from tests.helpers import GOLDEN, GOLDEN_SETTINGS, drop_of, network_of
 
 
 def golden_run(scheme, **settings):

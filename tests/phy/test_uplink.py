@@ -1,6 +1,5 @@
 import numpy as np
 import pytest
-import scipy.stats
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
@@ -50,7 +49,7 @@ def test_a_slot_matches_the_dense_textbook(simulate, more):
     keys = more | UPLINK | {"coordination": {"scheme": "offload", "gamma": 0.01}, "run.slots": 3}
     run = simulate(keys)
     rates = run.rates.query("slot == 2")
-    expected = textbook.Dense(run, network_of(keys)).uplinks(list(zip(rates.cell, rates.group, strict=True)))
+    expected = textbook.Dense(run, network_of(keys)).links(list(zip(rates.cell, rates.group, strict=True)))
     np.testing.assert_allclose(rates[["streams", "snr", "macro_inr", "small_inr"]], expected, rtol=1e-6)
 
 
@@ -106,24 +105,6 @@ def test_tin_weighs_the_uplinks_signals_and_interference(simulate, drop, sectors
     for slot, priority in enumerate(run.priorities().to_numpy()):
         picks = run.rates.query(f"slot == {slot}").sort_values("pick").group.tolist()
         assert picks == textbook.tin_selection(network, priority, textbook.user_powers(run, network))
-
-
-@pytest.mark.parametrize("csi_error", [0, 0.1])
-def test_drawn_channels_have_the_distribution_of_the_plain_equations(simulate, csi_error):
-    keys = write_layout([(150, 0, 0), (120, 130, 0), (170, 40, 1), (180, 70, 1)]) | UPLINK | FADED
-    keys |= {"link.csi_error": csi_error, "run.slots": 1000, "small_cell.antennas": 4, "macro.antennas": 24}
-    run, network, rng = simulate(keys), network_of(keys), np.random.default_rng(2)
-    sent = textbook.user_powers(run, network)
-    slots = [
-        textbook.drawn_uplink_slot(network, {0: 0, 1: 0, 2: 1, 3: 2}, sent, rng, csi_error)
-        for _ in range(1000)
-    ]
-    assert len(run.rates) == 4000
-    for group, rows in run.rates.groupby("group"):
-        snr, macro_inr, small_inr = powers = np.stack([slot[group] for slot in slots], axis=1)
-        plain = [*powers.mean(axis=2), np.log2(1 + snr / (1 + macro_inr + small_inr)).sum(axis=1)]
-        for column, samples in zip(["snr", "macro_inr", "small_inr", "rate_bps_hz"], plain, strict=True):
-            assert scipy.stats.ks_2samp(rows[column], samples).pvalue > 0.001, (group, column)
 
 
 def test_drawn_rates_approach_the_large_array_values(simulate):

@@ -45,10 +45,12 @@ def results_in(folder, cases, with_epsilon):
 
 
 def differences(now, then):
+    """Categories are compared by their values, since their order is that in which they were first needed."""
     for name, table in then.items():
+        as_text = dict.fromkeys(table.select_dtypes("category"), object)
         try:
             pd.testing.assert_frame_equal(
-                now[name][table.columns], table, check_exact=True, check_categorical=False
+                now[name][table.columns].astype(as_text), table.astype(as_text), check_exact=True
             )
         except AssertionError as error:
             yield f"{name}: {' '.join(str(error).split()):.200}"

@@ -9,9 +9,8 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import netsim
-from netsim.phy.network import drop_of
 from tests import textbook
-from tests.helpers import DATA, FAIR_SCHEMES, GRID, network_of, write_layout, write_scenario
+from tests.helpers import DATA, FAIR_SCHEMES, GRID, drop_of, network_of, write_layout, write_scenario
 
 NETWORKS = st.fixed_dictionaries(
     {

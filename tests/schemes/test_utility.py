@@ -7,7 +7,6 @@ import pytest
 
 import netsim
 from netsim.compiled import compiled, quick_log2
-from netsim.phy.network import drop_of
 from netsim.schemes.shipped.max_utility import MaxUtility
 from netsim.schemes.shipped.utility_search import UtilitySearch
 from tests.helpers import GRID, SCENARIOS, network_of, write_layout
@@ -45,7 +44,7 @@ def shares_of_the_best(settings, drops, only_macros=False):
         rates = np.zeros((len(choices), len(network.x_m)))
         for row, links in zip(rates, choices, strict=True):
             row[[link.group for link in links]] = network.evaluate(links).rate_bps_hz
-        search = UtilitySearch(drop_of(network), cells, LEVELS)
+        search = UtilitySearch(network, cells, LEVELS)
         for weights in 10 ** np.random.default_rng(drop).uniform(-1, 1, (20, len(network.x_m))):
             found = search.best_links(weights, reachable=network.small_cells)
             true_rates = network.evaluate(found[["cell", "group", "power"]].tolist()).rate_bps_hz
@@ -93,7 +92,7 @@ def test_with_one_beam_and_fixed_rates_proportional_fairness_is_equal_time(simul
 
 def test_the_search_heeds_what_a_group_meets_from_outside():
     network = network_of(write_layout([(300, 0, 0), (300, 1, 0)]) | {"macro.groups_per_slot": 1})
-    search = UtilitySearch(drop_of(network), [0])
+    search = UtilitySearch(network, [0])
     for outside_inr, expected in (([0.0, 50.0], 0), ([50.0, 0.0], 1)):
         (link,) = search.best_links(np.ones(2), outside_inr=np.array(outside_inr))
         assert link["group"] == expected

@@ -341,7 +341,7 @@ def picking(answer):
         (deciding(lambda view: view.log(x=[1, 2])), "single numbers"),
         (planning(lambda view: [Link(0, 0), Link(1, 0)]), "served twice"),
         (planning(lambda view: [Link(1, 0, math.nan)]), "above 0 and at most 1"),
-        (planning(lambda view: [Link(0, view.network.home_groups[0])]), "home group"),
+        (planning(lambda view: [Link(1, group) for group in range(9)]), "at most S̄ = 8"),
         (planning(lambda view: None), "Give a list"),
         (planning(lambda view: (Link(0, 1 // n) for n in [0])), "ZeroDivisionError"),
         (picking(lambda view: view.groups[:5]), "at most G = 4"),

@@ -81,15 +81,15 @@
     document.getElementById("slot").textContent = `slot ${data.first_slot + slot}`;
     beamLayer.replaceChildren();
     servedLayer.replaceChildren();
-    for (const group of data.beams[slot]) {
-      const macro = data.macros[data.macro_of[group]], site = data.sites[macro.site], [x, y] = offset(site, group);
+    for (const [cell, group] of data.beams[slot]) {
+      const macro = data.macros[cell], site = data.sites[macro.site], [x, y] = offset(site, group);
       const angle = Math.atan2(y, x), spread = Math.atan2(data.ring_radius[group], Math.hypot(x, y));
       const length = Math.max(data.site_radius, Math.hypot(x, y));
       const beam = { fill: BLUE, opacity: 0.35, class: "beam", "data-group": group };
       add(beamLayer, "path", { ...beam, d: wedge(site, angle, spread, length) });
       const mirrored = wedge(site, Math.PI + 2 * macro.facing - angle, spread, length);
       if (!macro.sector) add(beamLayer, "path", { d: mirrored, fill: BLUE, opacity: 0.12 });
-      const served = `${nameOf(group)}, served by ${macroName(data.macro_of[group])}`;
+      const served = `${nameOf(group)}, served by ${macroName(cell)}`;
       add(servedLayer, "circle", { ...at(data.groups[group]), r: Math.max(13 * unit, 1.8 * dot), fill: "#1b3a5c" }, served);
     }
     for (const [cell, group] of data.links[slot]) {

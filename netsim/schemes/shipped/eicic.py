@@ -2,6 +2,7 @@
 
 import functools
 
+from netsim.schemes.base import without_measurements
 from netsim.schemes.decision import NO_DATA, Decision
 from netsim.schemes.shipped.offload import Offload
 from netsim.schemes.views import CellView
@@ -21,6 +22,7 @@ class Eicic(Offload):
     def macro_transmits(self, slot: int) -> bool:
         return not self._blank[slot % _PATTERN_SLOTS]
 
+    @without_measurements
     def decide(self, view: CellView) -> Decision:
         home = view.home_group
         if self.macro_transmits(view.slot):

@@ -14,7 +14,7 @@ from typing import NamedTuple
 import numpy as np
 
 from netsim.compiled import compiled, inlined
-from netsim.phy.drop import Drop
+from netsim.phy.network import Network
 
 MEMORY_SLOTS = 1000
 _KEEP = 1 - 1 / MEMORY_SLOTS
@@ -23,36 +23,36 @@ _SILENT_SLOTS = 40  # beyond the delay, after which a group is away
 
 
 class _Means(NamedTuple):
-    groups: np.ndarray  # [seat]
-    seat_of: np.ndarray  # [group]
-    is_remote: np.ndarray  # [seat]: a home group, whose queue is known only as of its last feedback
-    was_away: np.ndarray  # [seat]: since its last link
-    mean: np.ndarray  # [seat]
-    planned: np.ndarray  # [slot, seat], a ring: the links' rates
+    groups: np.ndarray  # [place]
+    place_of: np.ndarray  # [group]
+    is_remote: np.ndarray  # [place]: a home group, whose queue is known only as of its last feedback
+    was_away: np.ndarray  # [place]: since its last link
+    mean: np.ndarray  # [place]
+    planned: np.ndarray  # [slot, place], a ring: the links' rates
     credited: np.ndarray  # the same, as they count in the means
-    left: np.ndarray  # [seat]: what will still be queued in the slot being planned, as a rate for one slot
+    left: np.ndarray  # [place]: what will still be queued in the slot being planned, as a rate for one slot
     served_slot: np.ndarray  # [group]: the last with a link planned
     lookahead: int
-    patience_slots: int
+    away_after_slots: int
     bits_per_bps_hz: float  # in one slot
 
 
 class Fairness:
-    def __init__(self, drop: Drop, groups: np.ndarray) -> None:
-        run, control, seats = drop.scenario.run, drop.scenario.control, len(groups)
+    def __init__(self, network: Network, groups: np.ndarray) -> None:
+        run, control, count = network.scenario.run, network.scenario.control, len(groups)
         in_flight = control.lookahead_slots + math.ceil((control.delay_ms + control.jitter_ms) / run.slot_ms)
-        planned, credited = np.zeros((2, min(in_flight + 2, MEMORY_SLOTS), seats))
+        planned, credited = np.zeros((2, min(in_flight + 2, MEMORY_SLOTS), count))
         self._slot = -1
         self._means = _Means(
             groups,
-            np.searchsorted(groups, np.arange(len(drop.macro_of))),
-            drop.cells.is_small[drop.first_server[groups]],
-            np.zeros(seats, dtype=bool),
-            np.full(seats, _FIRST_MEAN_BPS_HZ),
+            np.searchsorted(groups, np.arange(len(network.x_m))),
+            network.default_cell[groups] >= len(network.macros),
+            np.zeros(count, dtype=bool),
+            np.full(count, _FIRST_MEAN_BPS_HZ),
             planned,
             credited,
-            np.zeros(seats),
-            np.zeros(len(drop.macro_of), dtype=np.int64),
+            np.zeros(count),
+            np.zeros(len(network.x_m), dtype=np.int64),
             control.lookahead_slots,
             in_flight + _SILENT_SLOTS,
             run.bandwidth_mhz * 1e3 * run.slot_ms,
@@ -80,9 +80,9 @@ class Fairness:
 def _correct(means: _Means, slot: int, share: float, groups: np.ndarray, rates: np.ndarray) -> None:
     credited = means.credited[slot % len(means.credited)]
     for index, group in enumerate(groups):
-        seat = means.seat_of[group]
-        means.mean[seat] += share * (rates[index] - credited[seat])
-        credited[seat] = rates[index]
+        place = means.place_of[group]
+        means.mean[place] += share * (rates[index] - credited[place])
+        credited[place] = rates[index]
 
 
 @compiled
@@ -92,25 +92,25 @@ def _weigh(
     weights, ring, kept = np.zeros(len(known_slot)), len(means.planned), _KEEP ** (slot - before)
     for skipped in range(max(before + 1, slot - ring), slot):
         means.planned[skipped % ring] = means.credited[skipped % ring] = 0.0
-    for seat, group in enumerate(means.groups):
-        if max(known_slot[group], 0) < slot - means.patience_slots:
-            means.was_away[seat], means.left[seat] = True, 0.0
+    for place, group in enumerate(means.groups):
+        if max(known_slot[group], 0) < slot - means.away_after_slots:
+            means.was_away[place], means.left[place] = True, 0.0
         else:
-            means.mean[seat] = max(means.mean[seat] * kept, _LEAST_MEAN_BPS_HZ)
-            as_of = known_slot[group] if means.is_remote[seat] else slot - means.lookahead - 1
-            means.left[seat] = _left(means, seat, queued_bits[group] / means.bits_per_bps_hz, as_of, slot)
-            weights[group] = 1 / means.mean[seat] if means.left[seat] else 0.0
+            means.mean[place] = max(means.mean[place] * kept, _LEAST_MEAN_BPS_HZ)
+            as_of = known_slot[group] if means.is_remote[place] else slot - means.lookahead - 1
+            means.left[place] = _left(means, place, queued_bits[group] / means.bits_per_bps_hz, as_of, slot)
+            weights[group] = 1 / means.mean[place] if means.left[place] else 0.0
     means.planned[slot % ring] = means.credited[slot % ring] = 0.0
     return weights
 
 
 @inlined
-def _left(means: _Means, seat: int, queued: float, as_of: int, slot: int) -> float:
+def _left(means: _Means, place: int, queued: float, as_of: int, slot: int) -> float:
     """A queue as it was after one slot, less what has been planned for it since."""
     planned, ring = 0.0, len(means.planned)
     if 0 < queued < math.inf:
         for since in range(max(as_of + 1, slot - ring, 0), slot):
-            planned += means.planned[since % ring, seat]
+            planned += means.planned[since % ring, place]
     return queued - planned if queued > planned * (1 + 1e-9) else 0.0
 
 
@@ -118,11 +118,11 @@ def _left(means: _Means, seat: int, queued: float, as_of: int, slot: int) -> flo
 def _expect(means: _Means, slot: int, links: np.ndarray) -> None:
     now = slot % len(means.planned)
     for link in links:
-        seat = means.seat_of[link.group]
-        means.planned[now, seat], means.served_slot[link.group] = link.rate_bps_hz, slot
-        means.credited[now, seat] = min(link.rate_bps_hz, means.left[seat])
-        if means.was_away[seat]:
+        place = means.place_of[link.group]
+        means.planned[now, place], means.served_slot[link.group] = link.rate_bps_hz, slot
+        means.credited[now, place] = min(link.rate_bps_hz, means.left[place])
+        if means.was_away[place]:
             share = len(links) / np.count_nonzero(means.left) * (1 - _KEEP**slot)
-            means.mean[seat] = max(means.mean[seat], share * means.credited[now, seat])
-            means.was_away[seat] = False
-        means.mean[seat] += means.credited[now, seat] / MEMORY_SLOTS
+            means.mean[place] = max(means.mean[place], share * means.credited[now, place])
+            means.was_away[place] = False
+        means.mean[place] += means.credited[now, place] / MEMORY_SLOTS

@@ -7,3 +7,4 @@ class Uncoordinated(Scheme):
     """Every small cell is on, and serves its home group."""
 
     per_slot = False
+    handles_many_macros = True

@@ -10,6 +10,7 @@ from netsim.schemes.base import Scheme
 
 class Offload(Scheme):
     per_slot = False
+    handles_many_macros = True
 
     def __init__(self, gamma: float) -> None:
         self.gamma = gamma

@@ -11,6 +11,8 @@ _BOTH = Decision(False, "receives_and_causes")
 
 
 class OnOff(Scheme):
+    handles_many_macros = True
+
     def __init__(self, epsilon_1: float, epsilon_2: float) -> None:
         self.epsilon_1, self.epsilon_2 = epsilon_1, epsilon_2
 

@@ -2,18 +2,16 @@
 
 import numpy as np
 
-from netsim.phy.network import drop_of
 from netsim.schemes.base import Scheduler
 from netsim.schemes.views import SchedulerView
 
 
 class ProportionalFair(Scheduler):
-    def __init__(self) -> None:
-        self._ready = False
+    _built_for: int | None = None  # the network's `refreshed_slot`
 
     def pick(self, view: SchedulerView) -> np.ndarray:
-        if not self._ready:
-            self._prepare(view)
+        if self._built_for != view.network.refreshed_slot:
+            self._build(view)
         known_slot = view.known_slot
         fresh = np.flatnonzero(known_slot == (newest := known_slot.max()))
         if newest >= 0:
@@ -25,15 +23,16 @@ class ProportionalFair(Scheduler):
         self._fairness.expect(links)
         return links["group"].astype(np.int64)
 
-    def _prepare(self, view: SchedulerView) -> None:
+    def _build(self, view: SchedulerView) -> None:
         from netsim.schemes.shipped.fairness import Fairness  # late, so that `check` needs no numba
         from netsim.schemes.shipped.utility_search import UtilitySearch
 
-        drop = drop_of(view.network)
-        self._fairness = Fairness(drop, np.flatnonzero(drop.first_server == view.cell))
-        self._search = UtilitySearch(drop, [view.cell])
-        self._pool: list[int] = []
-        self._mask, self._ready = np.zeros(len(drop.macro_of)), True
+        network = view.network
+        if self._built_for is None:
+            self._fairness = Fairness(network, np.flatnonzero(network.default_cell == view.cell))
+            self._pool: list[int] = []
+            self._mask = np.zeros(len(network.x_m))
+        self._search, self._built_for = UtilitySearch(network, [view.cell]), network.refreshed_slot
 
     def _in_pool(self, groups: list[int]) -> np.ndarray:
         if groups != self._pool:

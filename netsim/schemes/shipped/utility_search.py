@@ -1,9 +1,10 @@
-"""The search for the links with the highest weighted sum rate, or *worth*.
+"""The search for the links with the highest weighted sum rate, which is their *utility*.
 
-Each cell has *seats* for its links: G at a macro, and one at a small cell. In turn, each cell gives up its
-links and fills its seats anew, greedily, given all the others. For a seat it ranks its offers by what each
-would get, and works out the whole network's worth for the few most promising. Whoever goes first takes the
-best groups, so the search is made twice: from the first macro on, and from the last small cell back.
+A macro has room for G links, and a small cell here for one. In turn, each cell becomes the *active* one: it
+gives up its links and chooses them anew, greedily, given all the others. For each link it ranks its
+candidates by what each would get, and works out the whole network's utility for the best few. Whoever goes
+first takes the best groups, so the search is made twice: from the first macro on, and from the last small
+cell back.
 """
 
 import math
@@ -13,74 +14,74 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from netsim.compiled import compiled, inlined, inlined_sum, quick_log2
-from netsim.phy.drop import Drop
-from netsim.phy.gains import MACRO_TIER, SMALL_TIER
-from netsim.phy.links import LINK, RateModel, capped, efficiency, oriented, rate_model, stream_rate
-from netsim.schemes.shipped.candidates import Offers, for_users, make_offers
+from netsim.phy.links import MACRO_TIER, SMALL_TIER
+from netsim.phy.network import Network
+from netsim.phy.rate import RateModel, capped, efficiency, rate_model, stream_rate
+from netsim.schemes.shipped.candidates import Candidates, find_candidates, for_users
 
 _ROUNDS = 2
 _NEAREST = 24  # the free groups with data that a small cell looks at
-_PROMISING = 8
-_EMPTY = -1  # in place of an offer
+_BEST_FEW = 8
+_EMPTY = -1  # in place of a candidate
 _NOTHING = np.empty(0)
+_CHOSEN = np.dtype([("cell", np.int32), ("group", np.int32), ("power", float), ("rate_bps_hz", float)])
 
-# What a small cell can be given: any link or, where its word will be late, what its fallback leaves.
+# What a small cell can be given: any link or, where its grant will be late, what its fallback leaves.
 _ANY, _HOME_ONLY, _ALWAYS_HOME, _NO_LINK = range(4)
 _LATE_ROLES = {"hold": _HOME_ONLY, "on": _ALWAYS_HOME, "off": _NO_LINK}
 
 
 class _Problem(NamedTuple):
-    offers: Offers
-    reach: np.ndarray  # [sender, receiver]: the gains
+    candidates: Candidates
     model: RateModel
     cells: np.ndarray  # [place]
-    first_seat: np.ndarray  # [place], and the end of the last
-    tier: np.ndarray  # [seat]
+    first_link: np.ndarray  # [place], and the end of the last
+    tier: np.ndarray  # [link]
     levels: np.ndarray  # the power shares of a small cell
     uplink: bool
 
 
-class _Seats(NamedTuple):
-    """[seat]. An empty one has no weight."""
+class _Links(NamedTuple):
+    """[link]. One that is not in use has no weight."""
 
-    offer: np.ndarray
+    candidate: np.ndarray
     receiver: np.ndarray
     power: np.ndarray
     weight: np.ndarray
     streams: np.ndarray
-    snr: np.ndarray  # the mover's have yet to be divided by its load
+    snr: np.ndarray  # the active cell's have yet to be divided by its load
     sent: np.ndarray
-    moving: np.ndarray  # 1 for a seat of the cell whose turn it is, else 0
-    fixed: np.ndarray  # the noise, and the interference of all cells but the mover
-    from_mover: np.ndarray  # not yet divided by its load
+    is_active: np.ndarray  # 1 for a link of the cell whose turn it is, else 0
+    fixed: np.ndarray  # the noise, and the interference of all cells but the active cell
+    from_active: np.ndarray  # not yet divided by its load
 
 
 class _State(NamedTuple):
-    seats: _Seats
+    links: _Links
     free: np.ndarray  # [group]: its weight, or 0 while it is served
-    heard: np.ndarray  # [receiver]: from all cells but the mover
-    from_mover: np.ndarray  # [receiver]
-    looked_at: np.ndarray  # the offers that the mover chooses among
-    promise: np.ndarray  # what each of those would get
+    heard: np.ndarray  # [receiver]: from all cells but the active cell
+    from_active: np.ndarray  # [receiver]
+    looked_at: np.ndarray  # the candidates that the active cell chooses among
+    own_rates: np.ndarray  # the weighted rate that each of those would get
 
 
 class UtilitySearch:
-    def __init__(self, drop: Drop, cells: Sequence[int], levels: Sequence[float] = (1.0,)) -> None:
+    def __init__(self, network: Network, cells: Sequence[int], levels: Sequence[float] = (1.0,)) -> None:
         """Only `cells` take part."""
-        offers, is_small = make_offers(drop, cells), drop.cells.is_small[list(cells)]
-        room = np.where(is_small, 1, np.minimum(drop.scenario.macro.groups_per_slot, np.diff(offers.first)))
-        self._late_roles = np.where(drop.cells.is_small, _LATE_ROLES[drop.scenario.control.fallback], _ANY)
-        traffic = drop.scenario.traffic
+        scenario, candidates = network.scenario, find_candidates(network, cells)
+        is_small = np.array(cells) >= len(network.macros)
+        room = np.where(is_small, 1, np.minimum(scenario.macro.groups_per_slot, np.diff(candidates.first)))
+        self._late_roles = np.where(network.home_of >= 0, _LATE_ROLES[scenario.control.fallback], _ANY)
+        traffic = scenario.traffic
         self._bits_a_user = traffic.file_mb * 8e6 * (traffic.model == "ftp" and traffic.sharing == "per_user")
         self._problem = _Problem(
-            offers,
-            oriented(drop.gains)[1],
-            rate_model(drop.scenario),
+            candidates,
+            rate_model(scenario),
             np.array(cells),
             np.append(0, np.cumsum(room)),
             np.repeat(np.where(is_small, SMALL_TIER, MACRO_TIER), room),
             np.array(levels),
-            drop.gains.uplink,
+            scenario.link.direction == "uplink",
         )
 
     def best_links(
@@ -92,88 +93,93 @@ class UtilitySearch:
     ) -> np.ndarray:
         """Each with its cell, group, power and rate. A group without weight gets none.
 
-        `outside_inr[group]` comes from cells that take no part. Only `reachable` cells get word in time.
+        `outside_inr[group]` comes from cells that take no part. Only `reachable` cells get their grants in
+        time.
         """
         problem, roles = self._problem, self._late_roles.copy()
         roles.put(reachable, _ANY)
         if self._bits_a_user:
             users = np.ceil(np.fmax(queued_bits, 0) / self._bits_a_user - 1e-9)
-            problem = problem._replace(offers=for_users(problem.offers, np.maximum(users, 1)))
+            problem = problem._replace(candidates=for_users(problem.candidates, np.maximum(users, 1)))
         return _search(problem, weights, outside_inr, roles)
 
 
 @compiled
 def _search(problem: _Problem, weights: np.ndarray, outside_inr: np.ndarray, roles: np.ndarray) -> np.ndarray:
-    has_seats = np.diff(problem.first_seat) > 0  # a macro may have no groups
-    places = np.flatnonzero(has_seats & (roles[problem.cells] != _NO_LINK))
-    best, best_worth = np.zeros(0, LINK), 0.0
+    has_links = np.diff(problem.first_link) > 0  # a macro may have no groups
+    places = np.flatnonzero(has_links & (roles[problem.cells] != _NO_LINK))
+    best, best_utility = np.zeros(0, _CHOSEN), 0.0
     for start in range(min(2, len(places))):
-        state = _empty_air(problem, weights, outside_inr)
+        state = _empty_state(problem, weights, outside_inr)
         for _ in range(_ROUNDS if len(places) > 1 else 1):
             for place in places[::-1] if start else places[::1]:
-                _refill(problem, state, place, roles[problem.cells[place]])
-            links, worth = _chosen(problem, state)
-            if worth > best_worth:
-                best, best_worth = links, worth
+                _choose_links(problem, state, place, roles[problem.cells[place]])
+            chosen, utility = _chosen(problem, state)
+            if utility > best_utility:
+                best, best_utility = chosen, utility
     return best
 
 
 @compiled
-def _empty_air(problem: _Problem, weights: np.ndarray, outside_inr: np.ndarray) -> _State:
-    offers, count, receivers = problem.offers, problem.first_seat[-1], problem.reach.shape[1]
-    real, most = np.zeros((8, count)), np.diff(offers.first).max()
-    seats = _Seats(
+def _empty_state(problem: _Problem, weights: np.ndarray, outside_inr: np.ndarray) -> _State:
+    candidates, count, receivers = (
+        problem.candidates,
+        problem.first_link[-1],
+        problem.candidates.gains.shape[1],
+    )
+    real, most = np.zeros((8, count)), np.diff(candidates.first).max()
+    links = _Links(
         np.full(count, _EMPTY), np.zeros(count, np.uint32),
         real[0], real[1], real[2], real[3], real[4], real[5], real[6], real[7],
     )  # fmt: skip
     heard = np.zeros(receivers)
-    for offer in range(len(offers.group) if len(outside_inr) else 0):
-        heard[offers.receiver[offer]] = outside_inr[offers.group[offer]]
+    for candidate in range(len(candidates.group) if len(outside_inr) else 0):
+        heard[candidates.receiver[candidate]] = outside_inr[candidates.group[candidate]]
     return _State(
-        seats, weights.copy(), heard, np.zeros(receivers), np.empty(most, np.uint32), np.empty(most)
+        links, weights.copy(), heard, np.zeros(receivers), np.empty(most, np.uint32), np.empty(most)
     )
 
 
 @inlined
-def _refill(problem: _Problem, state: _State, place: int, role: int) -> None:
-    first, end = problem.first_seat[place], problem.first_seat[place + 1]
-    _lift(problem, state, first, end)
-    worth, load = _worth(problem, state.seats, problem.reach[0], 0.0, 0.0), 0.0
-    for seat in range(first, end):
+def _choose_links(problem: _Problem, state: _State, place: int, role: int) -> None:
+    first, end = problem.first_link[place], problem.first_link[place + 1]
+    _remove_links(problem, state, first, end)
+    utility, load = _utility(problem, state.links, problem.candidates.gains[0], 0.0, 0.0), 0.0
+    for link in range(first, end):
         count = _look_at(problem, state, place, role == _ANY)
         if role == _ALWAYS_HOME:
-            offer, power = problem.offers.first[place] if count else _EMPTY, 1.0
+            candidate, power = problem.candidates.first[place] if count else _EMPTY, 1.0
         else:
-            offer, power, worth = _best_addition(problem, state, seat, count, load, worth)
-        if offer == _EMPTY:
+            candidate, power, utility = _best_addition(problem, state, link, count, load, utility)
+        if candidate == _EMPTY:
             break
-        _take(problem, state, seat, offer, power)
-        load += problem.offers.load[offer]
-    _put_down(problem, state, first, end, load)
+        _take(problem, state, link, candidate, power)
+        load += problem.candidates.load[candidate]
+    _commit_links(problem, state, first, end, load)
 
 
 @inlined
-def _lift(problem: _Problem, state: _State, first: int, end: int) -> None:
-    """Take a cell's links off the air, and make it the mover."""
-    seats, offers = state.seats, problem.offers
-    for seat in range(first, end):
-        offer = seats.offer[seat]
-        if offer != _EMPTY:
-            _add(state.heard, problem.reach[offers.sender[offer]], -seats.sent[seat])
-            state.free[offers.group[offer]] = seats.weight[seat]
-        seats.offer[seat], seats.weight[seat], seats.moving[seat] = _EMPTY, 0.0, 1.0
-    for seat in range(len(seats.offer)):
-        seats.fixed[seat], seats.from_mover[seat] = _noise(problem, state, seat), 0.0
+def _remove_links(problem: _Problem, state: _State, first: int, end: int) -> None:
+    """Remove a cell's links, and make it the active cell."""
+    links, candidates = state.links, problem.candidates
+    for link in range(first, end):
+        candidate = links.candidate[link]
+        if candidate != _EMPTY:
+            _add(state.heard, problem.candidates.gains[candidates.sender[candidate]], -links.sent[link])
+            state.free[candidates.group[candidate]] = links.weight[link]
+        links.candidate[link], links.weight[link], links.is_active[link] = _EMPTY, 0.0, 1.0
+    for link in range(len(links.candidate)):
+        links.fixed[link], links.from_active[link] = _noise(problem, state, link), 0.0
 
 
 @inlined
-def _look_at(problem: _Problem, state: _State, place: int, may_host: bool) -> int:
-    """Lists the cell's offers whose groups are free, and returns their number."""
-    first, end, count = problem.offers.first[place], problem.offers.first[place + 1], 0
-    is_small = problem.tier[problem.first_seat[place]] == SMALL_TIER
-    for offer in range(first, first + 1 if is_small and not may_host else end):
-        state.looked_at[count] = offer
-        count += state.free[problem.offers.group[offer]] > 0
+def _look_at(problem: _Problem, state: _State, place: int, may_offload: bool) -> int:
+    """Lists the cell's candidates whose groups are free, and returns their number."""
+    first, end, count = problem.candidates.first[place], problem.candidates.first[place + 1], 0
+    is_small = problem.tier[problem.first_link[place]] == SMALL_TIER
+    for candidate in range(first, first + 1 if is_small and not may_offload else end):
+        state.looked_at[count] = candidate
+        count += state.free[problem.candidates.group[candidate]] > 0
         if is_small and count > _NEAREST:
             break
     return count
@@ -181,118 +187,136 @@ def _look_at(problem: _Problem, state: _State, place: int, may_host: bool) -> in
 
 @inlined
 def _best_addition(
-    problem: _Problem, state: _State, seat: int, count: int, load: float, worth: float
+    problem: _Problem, state: _State, link: int, count: int, load: float, utility: float
 ) -> tuple[int, float, float]:
-    """The offer and power that raise the worth most, if any does, and the new worth."""
-    offers, seats, is_small = problem.offers, state.seats, problem.tier[seat] == SMALL_TIER
-    tries = 1 if is_small and not problem.uplink else _PROMISING  # then all its offers do the same harm
+    """The candidate and power that raise the utility most, if any does, and the new utility."""
+    candidates, links, is_small = problem.candidates, state.links, problem.tier[link] == SMALL_TIER
+    tries = 1 if is_small and not problem.uplink else _BEST_FEW  # then all its candidates do the same harm
     best, best_power = _EMPTY, 0.0
     for level in range(len(problem.levels) if is_small else 1):
         power = problem.levels[level] if is_small else 1.0
-        _promise(problem, state, count, power, load, problem.tier[seat])
+        _rate_candidates(problem, state, count, power, load, problem.tier[link])
         for _ in range(min(tries, count)):
-            index = _highest(state.promise[:count])
-            offer, own_worth, state.promise[index] = state.looked_at[index], state.promise[index], -1.0
-            row, sent = problem.reach[offers.sender[offer]], power * offers.sent[offer]
-            total = own_worth + _worth(problem, seats, row, sent, load + offers.load[offer])
-            if own_worth > 0 and total > worth:
-                best, best_power, worth = int(offer), power, total
-    return best, best_power, worth
+            index = _highest(state.own_rates[:count])
+            candidate, own_utility, state.own_rates[index] = (
+                state.looked_at[index],
+                state.own_rates[index],
+                -1.0,
+            )
+            row, sent = (
+                problem.candidates.gains[candidates.sender[candidate]],
+                power * candidates.sent[candidate],
+            )
+            total = own_utility + _utility(problem, links, row, sent, load + candidates.load[candidate])
+            if own_utility > 0 and total > utility:
+                best, best_power, utility = int(candidate), power, total
+    return best, best_power, utility
 
 
 @inlined_sum
-def _promise(problem: _Problem, state: _State, count: int, power: float, load: float, tier: int) -> None:
-    """The worth of each offer that is looked at, if it were added."""
-    offers = problem.offers
+def _rate_candidates(
+    problem: _Problem, state: _State, count: int, power: float, load: float, tier: int
+) -> None:
+    """The utility of each candidate that is looked at, if it were added."""
+    candidates = problem.candidates
     for index in range(count):
-        offer = state.looked_at[index]
-        receiver, divisor = offers.receiver[offer], max(load + offers.load[offer], 1.0)
-        noise = (1 + max(state.heard[receiver], 0.0)) * divisor + state.from_mover[receiver]
-        rate = _rate(power * offers.snr[offer] / noise, offers.streams[offer], tier, problem.model)
-        state.promise[index] = state.free[offers.group[offer]] * rate
+        candidate = state.looked_at[index]
+        receiver, divisor = candidates.receiver[candidate], max(load + candidates.load[candidate], 1.0)
+        noise = (1 + max(state.heard[receiver], 0.0)) * divisor + state.from_active[receiver]
+        rate = _rate(
+            power * candidates.snr[candidate] / noise, candidates.streams[candidate], tier, problem.model
+        )
+        state.own_rates[index] = state.free[candidates.group[candidate]] * rate
 
 
 @inlined_sum
-def _worth(problem: _Problem, seats: _Seats, row: np.ndarray, sent: float, load: float) -> float:
-    """Of the seated links, if the mover sent this along `row` too, and had this load in all."""
+def _utility(problem: _Problem, links: _Links, row: np.ndarray, sent: float, load: float) -> float:
+    """Of the links so far, if the active cell sent this along `row` too, and had this load in all."""
     total, share = 0.0, 1 / max(load, 1.0)
-    for seat in range(len(seats.offer)):
-        noise = seats.fixed[seat] + share * (seats.from_mover[seat] + sent * row[seats.receiver[seat]])
-        snr = seats.snr[seat] * (share if seats.moving[seat] else 1.0)
-        total += seats.weight[seat] * _rate(
-            snr / noise, seats.streams[seat], problem.tier[seat], problem.model
+    for link in range(len(links.candidate)):
+        noise = links.fixed[link] + share * (links.from_active[link] + sent * row[links.receiver[link]])
+        snr = links.snr[link] * (share if links.is_active[link] else 1.0)
+        total += links.weight[link] * _rate(
+            snr / noise, links.streams[link], problem.tier[link], problem.model
         )
     return total
 
 
 @inlined
-def _take(problem: _Problem, state: _State, seat: int, offer: int, power: float) -> None:
-    offers, seats, group = problem.offers, state.seats, problem.offers.group[offer]
+def _take(problem: _Problem, state: _State, link: int, candidate: int, power: float) -> None:
+    candidates, links, group = problem.candidates, state.links, problem.candidates.group[candidate]
     row, receiver, sent = (
-        problem.reach[offers.sender[offer]],
-        offers.receiver[offer],
-        power * offers.sent[offer],
+        problem.candidates.gains[candidates.sender[candidate]],
+        candidates.receiver[candidate],
+        power * candidates.sent[candidate],
     )
-    for other in range(len(seats.offer)):
-        seats.from_mover[other] += sent * row[seats.receiver[other]]
-    seats.offer[seat], seats.receiver[seat], seats.power[seat], seats.sent[seat] = (
-        offer,
+    for other in range(len(links.candidate)):
+        links.from_active[other] += sent * row[links.receiver[other]]
+    links.candidate[link], links.receiver[link], links.power[link], links.sent[link] = (
+        candidate,
         receiver,
         power,
         sent,
     )
-    seats.streams[seat], seats.snr[seat] = offers.streams[offer], power * offers.snr[offer]
-    seats.fixed[seat], seats.from_mover[seat] = (
+    links.streams[link], links.snr[link] = candidates.streams[candidate], power * candidates.snr[candidate]
+    links.fixed[link], links.from_active[link] = (
         1 + max(state.heard[receiver], 0.0),
-        state.from_mover[receiver],
+        state.from_active[receiver],
     )
-    seats.weight[seat], state.free[group] = state.free[group], 0.0
-    if problem.tier[seat] == MACRO_TIER:  # it has more seats to fill
-        _add(state.from_mover, row, sent)
+    links.weight[link], state.free[group] = state.free[group], 0.0
+    if problem.tier[link] == MACRO_TIER:  # it has more links to choose
+        _add(state.from_active, row, sent)
 
 
 @inlined
-def _put_down(problem: _Problem, state: _State, first: int, end: int, load: float) -> None:
-    """The mover's links go on the air, with its power shared out."""
-    seats = state.seats
-    for seat in range(first, end):
-        seats.moving[seat] = 0.0
-        if seats.offer[seat] != _EMPTY:
-            seats.snr[seat] /= max(load, 1.0)
-            seats.sent[seat] /= max(load, 1.0)
-            _add(state.heard, problem.reach[problem.offers.sender[seats.offer[seat]]], seats.sent[seat])
+def _commit_links(problem: _Problem, state: _State, first: int, end: int, load: float) -> None:
+    """The active cell's links now count for all, with its power shared out."""
+    links = state.links
+    for link in range(first, end):
+        links.is_active[link] = 0.0
+        if links.candidate[link] != _EMPTY:
+            links.snr[link] /= max(load, 1.0)
+            links.sent[link] /= max(load, 1.0)
+            _add(
+                state.heard,
+                problem.candidates.gains[problem.candidates.sender[links.candidate[link]]],
+                links.sent[link],
+            )
     if problem.tier[first] == MACRO_TIER:
-        state.from_mover.fill(0.0)
+        state.from_active.fill(0.0)
 
 
 @compiled
 def _chosen(problem: _Problem, state: _State) -> tuple[np.ndarray, float]:
-    """The seated links, and their worth."""
-    seats, count, worth = state.seats, 0, 0.0
-    links: Any = np.zeros(len(seats.offer), LINK)
+    """The chosen links, and their utility."""
+    links, count, utility = state.links, 0, 0.0
+    chosen: Any = np.zeros(len(links.candidate), _CHOSEN)
     for place, cell in enumerate(problem.cells):
-        for seat in range(problem.first_seat[place], problem.first_seat[place + 1]):
-            if seats.offer[seat] != _EMPTY:
-                link, count = links[count], count + 1
-                link.cell, link.group, link.power = (
+        for link in range(problem.first_link[place], problem.first_link[place + 1]):
+            if links.candidate[link] != _EMPTY:
+                record, count = chosen[count], count + 1
+                record.cell, record.group, record.power = (
                     cell,
-                    problem.offers.group[seats.offer[seat]],
-                    seats.power[seat],
+                    problem.candidates.group[links.candidate[link]],
+                    links.power[link],
                 )
-                rate = stream_rate(seats.snr[seat] / _noise(problem, state, seat), problem.model)
-                link.rate_bps_hz = capped(seats.streams[seat] * rate, problem.tier[seat], problem.model)
-                worth += seats.weight[seat] * link.rate_bps_hz
-    return links[:count], worth
+                rate = stream_rate(links.snr[link] / _noise(problem, state, link), problem.model)
+                record.rate_bps_hz = capped(links.streams[link] * rate, problem.tier[link], problem.model)
+                utility += links.weight[link] * record.rate_bps_hz
+    return chosen[:count], utility
 
 
 @inlined
-def _noise(problem: _Problem, state: _State, seat: int) -> float:
-    """With the interference on the air, but for the seat's own link."""
-    seats = state.seats
-    if seats.offer[seat] == _EMPTY:
+def _noise(problem: _Problem, state: _State, link: int) -> float:
+    """With the interference of all the other links."""
+    links = state.links
+    if links.candidate[link] == _EMPTY:
         return math.inf
-    own = seats.sent[seat] * problem.reach[problem.offers.sender[seats.offer[seat]], seats.receiver[seat]]
-    return 1 + max(state.heard[seats.receiver[seat]] - own, 0.0)
+    own = (
+        links.sent[link]
+        * problem.candidates.gains[problem.candidates.sender[links.candidate[link]], links.receiver[link]]
+    )
+    return 1 + max(state.heard[links.receiver[link]] - own, 0.0)
 
 
 @inlined

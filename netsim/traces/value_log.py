@@ -9,7 +9,7 @@ from netsim.traces.tables import Categories, Sinks
 _ROWS_AT_ONCE = 98_304
 
 
-class Logbook:
+class ValueLog:
     def __init__(self, sinks: Sinks) -> None:
         self._sinks = sinks
         self.names: dict[str, int] = {}

@@ -1,0 +1,45 @@
+"""What a small cell does in a slot, and why."""
+
+from dataclasses import dataclass
+
+from netsim.mac.allocation import NO_LINKS, CellLinks
+from netsim.scenario import limits
+from netsim.schemes.decision import Decision
+from netsim.schemes.plugin import InvalidAnswer
+from netsim.topology.cells import NOBODY
+
+OUTAGE, ABSENT = "outage", "absent"
+
+
+@dataclass(slots=True, eq=False)
+class Action:
+    reason: int  # its code
+    links: CellLinks
+    turn: int = NOBODY  # the group whose turn it was, served or not
+    decision: Decision | None = None  # the scheme's, if it was asked
+
+
+class ReasonCodes(dict[tuple[str, str | None], int]):
+    """Numbers each pair of a reason and what the scheme said, if it was asked, as they first occur."""
+
+    def __init__(self) -> None:
+        self._of_the_scheme: dict[str, int] = {}
+        self._silences: dict[str, Action] = {}
+
+    def __missing__(self, pair: tuple[str, str | None]) -> int:
+        return self.setdefault(pair, len(self))
+
+    def of_the_scheme(self, reason: str) -> int:
+        if reason not in self._of_the_scheme:
+            if reason == OUTAGE or reason.startswith("fallback_"):
+                raise InvalidAnswer(f"the reason '{reason}' is netsim's own. Choose another word.")
+            if len(self._of_the_scheme) == limits.LABELS:
+                raise InvalidAnswer(f"more than {limits.LABELS:,} reasons. Keep numbers out of them.")
+            self._of_the_scheme[reason] = self[reason, reason]
+        return self._of_the_scheme[reason]
+
+    def silence(self, reason: str) -> Action:
+        """The action of a cell that is off for one of netsim's own reasons."""
+        if reason not in self._silences:
+            self._silences[reason] = Action(self[reason, None], NO_LINKS)
+        return self._silences[reason]

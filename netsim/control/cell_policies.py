@@ -1,0 +1,179 @@
+"""What a small cell does under each way of coordinating."""
+
+import abc
+
+from netsim.control.actions import Action
+from netsim.control.cell_scheme import CellScheme
+from netsim.control.context import Context
+from netsim.control.messages import CONTROLLER, Address, CellFeedback, CellPriority, DecisionReport, Schedule
+from netsim.control.offload_client import OffloadClient
+from netsim.mac.allocation import NO_LINKS, CellLinks
+from netsim.schemes.decision import ALWAYS_ON, GRANTED, NO_DATA, NOT_GRANTED
+from netsim.schemes.views import CellView
+
+
+class CellPolicy(abc.ABC):
+    reports_first = False  # whether the controller needs its `report` before it schedules a slot
+
+    def __init__(self, context: Context, cell: int) -> None:
+        self._cell, self._home = cell, int(context.drop.cells.home_of[cell])
+        self._send, self._reasons = context.backhaul.send_from_cell, context.reasons
+        self._has_data = None if context.queues.has_data is None else context.queues.has_data.data
+        self._fallback = context.drop.scenario.control.fallback
+        self._late = f"fallback_{self._fallback}"  # the reason in a slot whose schedule has not come
+
+        scheme = context.scheme_for(cell)
+        self._per_slot, self.offloading = scheme.scheme.per_slot, None
+        if claimed := scheme.claim(cell):
+            snrs = dict(zip(claimed, context.network.snr(cell)[claimed].tolist(), strict=True))
+            self.offloading = OffloadClient(
+                cell,
+                self._home,
+                snrs,
+                scheme.scheme.patience,
+                context.timing,
+                self._send,
+                context.history.follow,
+            )
+        self.requests = len(claimed)
+        self._groups = (
+            self.offloading.groups if self.offloading else [self._home]
+        )  # in the order of their turns
+        self._scheme = CellScheme(context, cell, scheme, self._groups) if context.scheme.decides else None
+
+    def report(self, slot: int) -> None:
+        raise NotImplementedError
+
+    @abc.abstractmethod
+    def decide(self, slot: int, schedule: Schedule) -> Action:
+        """`schedule` is the newest that is due, which is an earlier slot's if this one's is late."""
+
+    def view(self, slot: int, schedule: Schedule) -> CellView:
+        """For a learning agent: what the scheme would be shown if all the cell's groups had data."""
+        assert self._scheme
+        return self._scheme.show(slot, self._groups, schedule, self._cell in schedule.granted)
+
+    def _overruled(self, action: Action, reason: str) -> Action:
+        """The same, with one of netsim's own reasons before the scheme's."""
+        said = action.decision.reason if action.decision else None
+        return Action(self._reasons[reason, said], action.links, action.turn)
+
+
+class LocalPolicy(CellPolicy):
+    """The cell decides by its scheme, and serves its groups in turn."""
+
+    def __init__(self, context: Context, cell: int) -> None:
+        super().__init__(context, cell)
+        self._report: DecisionReport | None = (
+            None if self.reports_first else DecisionReport(Address(cell, CONTROLLER))
+        )
+        self._always_on: dict[int, Action] = {}  # by group
+
+    def decide(self, slot: int, schedule: Schedule) -> Action:
+        groups = (
+            self._groups if self._has_data is None else list(filter(self._has_data.__getitem__, self._groups))
+        )
+        if not groups:
+            action = self._reasons.silence(NO_DATA.reason)
+        elif schedule.slot != slot and self._per_slot:
+            action = self._fall_back(slot, groups, schedule)
+        elif self._scheme:
+            action = self._scheme.decide(slot, groups, schedule, self._cell in schedule.granted)
+        else:
+            action = self._always_on.get(groups[0]) or self._switch_on(groups[0])
+        if self.offloading:
+            self.offloading.count_turn(slot, action.turn, bool(action.links))
+        if self._report:
+            self._send(self._report)
+        return action
+
+    def _switch_on(self, group: int) -> Action:
+        """What `Scheme.decide` does."""
+        action = self._always_on[group] = Action(
+            self._reasons.of_the_scheme(ALWAYS_ON.reason), {group: 1.0}, group
+        )
+        return action
+
+    def _fall_back(self, slot: int, groups: list[int], schedule: Schedule) -> Action:
+        if self._fallback == "hold" and self._scheme and schedule.slot >= 0:
+            return self._overruled(
+                self._scheme.decide(slot, groups, schedule, self._cell in schedule.granted), self._late
+            )
+        links = NO_LINKS if self._fallback == "off" else {groups[0]: 1.0}
+        return Action(self._reasons[self._late, None], links, groups[0])
+
+
+class PriorityPolicy(LocalPolicy):
+    """Where the controller selects, the cell reports its home group's priority in place of its decision."""
+
+    reports_first = True
+
+    def __init__(self, context: Context, cell: int) -> None:
+        super().__init__(context, cell)
+        self._address, self._priority = Address(cell, CONTROLLER, self._home), 1
+
+    def report(self, slot: int) -> None:
+        self._send(
+            CellPriority(
+                self._address,
+                slot,
+                self._priority,
+                self._has_data is None or bool(self._has_data[self._home]),
+            )
+        )
+
+    def decide(self, slot: int, schedule: Schedule) -> Action:
+        action = LocalPolicy.decide(self, slot, schedule)
+        if self._home not in action.links and (self._has_data is None or self._has_data[self._home]):
+            self._priority += 1
+        return action
+
+
+class PlannedPolicy(CellPolicy):
+    """The cell follows a planner's grant, which holds for one slot, and reports what it delivered."""
+
+    reports_first = True
+
+    def __init__(self, context: Context, cell: int) -> None:
+        super().__init__(context, cell)
+        self._address, self._history = Address(cell, CONTROLLER), context.history
+        self._queued_bits = context.queues.queued_bits.data
+
+    def report(self, slot: int) -> None:
+        if slot > 0:
+            rates = self._history.served_by(self._cell)
+            self._send(CellFeedback(self._address, slot - 1, rates, self._queued_bits[self._home]))
+
+    def decide(self, slot: int, schedule: Schedule) -> Action:
+        is_late, links = schedule.slot != slot, schedule.small_links.get(self._cell, NO_LINKS)
+        if is_late:
+            links = self._fall_back(links)
+        if self._has_data is not None:
+            links = {group: power for group, power in links.items() if self._has_data[group]}
+            if not (links or self._has_data[self._home]):
+                return self._reasons.silence(NO_DATA.reason)
+        reason = self._late if is_late else GRANTED.reason if links else NOT_GRANTED.reason
+        if not self._scheme:
+            return Action(self._reasons[reason, None if is_late else reason], links)
+        action = self._reviewed(self._scheme, slot, links, schedule)
+        return action if reason == GRANTED.reason else self._overruled(action, reason)
+
+    def _fall_back(self, last_links: CellLinks) -> CellLinks:
+        """Only the home group, since any other may by now be another cell's."""
+        if self._fallback == "hold" and self._home in last_links:
+            return {self._home: last_links[self._home]}
+        return {self._home: 1.0} if self._fallback == "on" else NO_LINKS
+
+    def _reviewed(self, scheme: CellScheme, slot: int, links: CellLinks, schedule: Schedule) -> Action:
+        """The planner's own `decide` may hold the links back, scale their power, or keep only the one that it
+        names.
+        """
+        for group in links.keys() - {self._home}:  # the cell holds it for this one slot
+            self._history.follow(slot, self._cell, group, True)
+            self._history.follow(slot + 1, self._cell, group, False)
+        answer = scheme.decide(slot, list(links) or [self._home], schedule, bool(links))
+        if not (answer.links and answer.decision):
+            return answer
+        share, named = answer.links[answer.turn], answer.decision.group
+        kept = {group: max(power * share, 1e-300) for group, power in links.items() if named in (None, group)}
+        return Action(answer.reason, kept, decision=answer.decision)

@@ -1,0 +1,47 @@
+"""`netsim.shipped` gives classes to start from."""
+
+import pandas as pd
+import pytest
+
+import netsim
+from tests.helpers import SCHEMES
+
+KEYS = {"coordination": {"gamma": 0.1, "epsilon_1": 0.3, "blank_fraction": 0.5}, "run.slots": 50}
+
+
+@pytest.mark.parametrize(
+    ("key", "name"),
+    [*(("coordination.scheme", name) for name in SCHEMES), ("macro.scheduler", "proportional_fair")],
+)
+def test_a_subclass_that_changes_nothing_gives_the_shipped_results(simulate, key, name):
+    class Plain(netsim.shipped(name)):
+        pass
+
+    class Extended(netsim.shipped(name)):
+        def __init__(self, mine=1, **keys):
+            super().__init__(**keys)
+
+    expected = simulate(KEYS | {key: netsim.shipped(name)}, out="run")
+    assert netsim.load("run").scenario.model_dump()[key.split(".")[0]][key.split(".")[1]] == name
+    for own in (Plain, Extended):
+        pd.testing.assert_frame_equal(simulate(KEYS | {key: own}).rates, expected.rates)
+
+
+def test_a_subclass_of_tin_can_read_what_tin_itself_does_not_measure(simulate):
+    class Watched(netsim.shipped("tin")):
+        def decide(self, view):
+            if view.granted:
+                view.log(snr=view.snr)
+            return super().decide(view)
+
+    run = simulate({"coordination.scheme": Watched})
+    assert run.log.value.tolist() == pytest.approx(run.rates.snr[run.rates.tier == "small"].tolist())
+
+
+@pytest.mark.parametrize(
+    ("name", "words"),
+    [("on_off", "Did you mean 'onoff'"), ([], "Choose from: none"), ("equal_airtime", "netsim.Scheduler")],
+)
+def test_another_name_is_refused(name, words):
+    with pytest.raises(netsim.ScenarioError, match=words):
+        netsim.shipped(name)

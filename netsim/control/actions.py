@@ -1,8 +1,6 @@
 """What a small cell does in a slot, and why."""
 
-from dataclasses import dataclass
-
-from netsim.mac.allocation import NO_LINKS, CellLinks
+from netsim.mac.allocation import NO_LINKS, CellLinks, pack
 from netsim.scenario import limits
 from netsim.schemes.decision import Decision
 from netsim.schemes.plugin import InvalidAnswer
@@ -11,12 +9,16 @@ from netsim.topology.cells import NOBODY
 OUTAGE, ABSENT = "outage", "absent"
 
 
-@dataclass(slots=True, eq=False)
 class Action:
-    reason: int  # its code
-    links: CellLinks
-    turn: int = NOBODY  # the group whose turn it was, served or not
-    decision: Decision | None = None  # the scheme's, if it was asked
+    __slots__ = ("decision", "links", "packed", "reason", "turn")
+
+    def __init__(
+        self, cell: int, reason: int, links: CellLinks, turn: int = NOBODY, decision: Decision | None = None
+    ) -> None:
+        self.reason = reason  # its code
+        self.links, self.packed = links, pack(cell, links) if links else b""
+        self.turn = turn  # the group whose turn it was, served or not
+        self.decision = decision  # the scheme's, if it was asked
 
 
 class ReasonCodes(dict[tuple[str, str | None], int]):
@@ -41,5 +43,5 @@ class ReasonCodes(dict[tuple[str, str | None], int]):
     def silence(self, reason: str) -> Action:
         """The action of a cell that is off for one of netsim's own reasons."""
         if reason not in self._silences:
-            self._silences[reason] = Action(self[reason, None], NO_LINKS)
+            self._silences[reason] = Action(NOBODY, self[reason, None], NO_LINKS)
         return self._silences[reason]

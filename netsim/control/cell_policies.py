@@ -56,7 +56,7 @@ class CellPolicy(abc.ABC):
     def _overruled(self, action: Action, reason: str) -> Action:
         """The same, with one of netsim's own reasons before the scheme's."""
         said = action.decision.reason if action.decision else None
-        return Action(self._reasons[reason, said], action.links, action.turn)
+        return Action(self._cell, self._reasons[reason, said], action.links, action.turn)
 
 
 class LocalPolicy(CellPolicy):
@@ -90,7 +90,7 @@ class LocalPolicy(CellPolicy):
     def _switch_on(self, group: int) -> Action:
         """What `Scheme.decide` does."""
         action = self._always_on[group] = Action(
-            self._reasons.of_the_scheme(ALWAYS_ON.reason), {group: 1.0}, group
+            self._cell, self._reasons.of_the_scheme(ALWAYS_ON.reason), {group: 1.0}, group
         )
         return action
 
@@ -100,7 +100,7 @@ class LocalPolicy(CellPolicy):
                 self._scheme.decide(slot, groups, schedule, self._cell in schedule.granted), self._late
             )
         links = NO_LINKS if self._fallback == "off" else {groups[0]: 1.0}
-        return Action(self._reasons[self._late, None], links, groups[0])
+        return Action(self._cell, self._reasons[self._late, None], links, groups[0])
 
 
 class PriorityPolicy(LocalPolicy):
@@ -154,7 +154,7 @@ class PlannedPolicy(CellPolicy):
                 return self._reasons.silence(NO_DATA.reason)
         reason = self._late if is_late else GRANTED.reason if links else NOT_GRANTED.reason
         if not self._scheme:
-            return Action(self._reasons[reason, None if is_late else reason], links)
+            return Action(self._cell, self._reasons[reason, None if is_late else reason], links)
         action = self._reviewed(self._scheme, slot, links, schedule)
         return action if reason == GRANTED.reason else self._overruled(action, reason)
 
@@ -176,4 +176,4 @@ class PlannedPolicy(CellPolicy):
             return answer
         share, named = answer.links[answer.turn], answer.decision.group
         kept = {group: max(power * share, 1e-300) for group, power in links.items() if named in (None, group)}
-        return Action(answer.reason, kept, decision=answer.decision)
+        return Action(self._cell, answer.reason, kept, decision=answer.decision)

@@ -5,28 +5,41 @@ from netsim.control.context import Context
 from netsim.control.messages import NO_SCHEDULE, Schedule
 from netsim.control.validator import Validator
 from netsim.control.view_context import CellKnowledge
+from netsim.errors import SCHEME_FAULTS
+from netsim.schemes.decision import Decision
 from netsim.schemes.views import CellView
 
 
 class CellScheme(CellKnowledge):
-    def __init__(self, context: Context, cell: int, scheme: Validator, held: list[int]) -> None:
+    def __init__(self, context: Context, cell: int, validator: Validator, held: list[int]) -> None:
         """`held` is the live list of the cell's groups."""
         super().__init__(context, cell)
-        self._scheme, self._held = scheme, held
+        self._validator, self._scheme, self._held = validator, validator.scheme, held
         self._measurements, self._measures = context.measurements, context.scheme.measures
         self._groups, self._schedule = held, NO_SCHEDULE  # as the view was last shown them
         self._view = CellView(self, context.network)
         self._view.cell, self._view.home_group = cell, int(context.drop.cells.home_of[cell])
+        self._actions: dict[tuple[Decision, int], Action] = {}  # by the decision and whose turn it was
 
     def show(self, slot: int, groups: list[int], schedule: Schedule, granted: bool) -> CellView:
-        view, self.slot, self._groups, self._schedule = self._view, slot, groups, schedule
+        view = self._view
+        self.slot, self._groups, self._schedule = slot, groups, schedule
         view.slot, view.groups, view.granted = slot, groups.copy(), granted
         if self._measures:
             view.snr, view.macro_inr, view.harm = self._measurements.under(schedule, self._actor, groups[0])
         return view
 
     def decide(self, slot: int, groups: list[int], schedule: Schedule, granted: bool) -> Action:
-        action = self._scheme.decide(self.show(slot, groups, schedule, granted), slot, self._actor, groups)
+        """Decisions at full power are few, so each is checked only the first time."""
+        try:
+            decision = self._scheme.decide(self.show(slot, groups, schedule, granted))
+            action = self._actions.get((decision, groups[0])) if type(decision) is Decision else None
+            if action is None or action.turn not in groups:
+                action = self._validator.action_for(decision, self._actor, groups)
+                if type(decision) is Decision:
+                    self._actions[decision, groups[0]] = action
+        except SCHEME_FAULTS as error:
+            raise self._validator.failure(slot, error) from error
         if self._mailbox or self._found:
             self.end_call()
         return action

@@ -4,14 +4,14 @@ import numpy as np
 
 from netsim.compiled import pinned
 from netsim.control.messages import NO_SCHEDULE, Schedule
-from netsim.mac.allocation import Allocation
+from netsim.mac.allocation import Allocation, pack
 from netsim.mac.history import RateHistory
 from netsim.phy.beamforming import Beamformer
 from netsim.phy.drop import Drop
 from netsim.phy.links import LINK, make_links
 from netsim.phy.measurement import measure_beams, measure_small_cells
 
-_SCHEDULES_KEPT = 64  # with jitter, cells act on different ones
+_SCHEDULES_KEPT = 64  # with jitter or loss, cells act on different ones
 
 
 class Measurements:
@@ -33,6 +33,9 @@ class Measurements:
             list[list[float]](),
         )  # the latest that was asked for, by link
         self._earlier: dict[tuple[Schedule, int], list[list[float]]] = {}
+        self._most_kept = _SCHEDULES_KEPT * bool(
+            drop.scenario.control.jitter_ms or drop.scenario.control.loss
+        )
         self._last_links, self._small_inr = history.links, list[float]()
         self._measure_beams = pinned(measure_beams)
 
@@ -66,7 +69,7 @@ class Measurements:
 
     def _measure(self, schedule: Schedule) -> None:
         """The links that have not yet been measured under it."""
-        if len(self._earlier) > _SCHEDULES_KEPT:
+        if len(self._earlier) > self._most_kept:
             del self._earlier[next(iter(self._earlier))]
         self._schedule, self._values = (
             schedule,
@@ -74,7 +77,7 @@ class Measurements:
         )
         if len(self._values) < len(self._index):
             for macro, links in enumerate(schedule.macro_links):
-                self._beams.set(macro, links)
+                self._beams.links[macro] = pack(macro, links)
             beams = self._beams.list_links(self._room) if schedule.macro_links else self._room[:0]
             self._beamformer.steer(beams)
             lacking = self._links[len(self._values) : len(self._index)]

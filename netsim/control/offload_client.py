@@ -12,7 +12,6 @@ from netsim.control.messages import (
     OffloadGrant,
     OffloadRequest,
     OffloadReturn,
-    Schedule,
     ToCell,
 )
 from netsim.control.timing import Timing
@@ -52,16 +51,16 @@ class OffloadClient:
         self._returned: set[int] = set()
 
     def read(self, message: ToCell) -> None:
-        table = message.lease_table if isinstance(message, (Schedule, OffloadGrant)) else None
-        if table and table.issued_slot > self._table.issued_slot:
-            self._table = table
-        if not isinstance(message, Schedule):
-            self._unanswered.pop(message.address.group, None)
-            if table:
-                self._send(OffloadConfirm(self._about(message.address.group)))
+        """A grant or a denial."""
+        self._unanswered.pop(message.address.group, None)
+        if isinstance(message, OffloadGrant):
+            self._table = max(self._table, message.lease_table, key=lambda table: table.issued_slot)
+            self._send(OffloadConfirm(self._about(message.address.group)))
 
-    def update(self, slot: int) -> None:
-        """Bring `groups` up to date for this slot, and send what is due."""
+    def update(self, slot: int, broadcast: LeaseTable | None) -> None:
+        """Bring `groups` up to date, given the newest schedule's table, and send what is due."""
+        if broadcast and broadcast.issued_slot > self._table.issued_slot:
+            self._table = broadcast
         table, cell = self._table, self._cell
         leases = table.leases[cell] if slot < table.heard_slot[cell] + self._lease_slots else ()
         if leases is not self._leases or slot >= self._review_slot:

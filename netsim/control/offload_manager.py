@@ -22,6 +22,7 @@ from netsim.control.messages import (
     OffloadRelease,
     OffloadRequest,
     OffloadReturn,
+    ToCell,
     Transport,
 )
 from netsim.control.timing import Timing
@@ -98,7 +99,7 @@ class OffloadManager:
     def _send_answers(self, slot: int, table: LeaseTable) -> None:
         about = slot + self._timing.lookahead
         winners = {group: self._strongest(group) for group in {request.group for request in self._to_answer}}
-        answers: list[OffloadGrant | OffloadDeny] = [
+        answers: list[ToCell] = [
             OffloadDeny(Address(CONTROLLER, request.sender, request.group), about)
             for request in self._to_answer
             if request.sender != winners[request.group]

@@ -13,7 +13,6 @@ from netsim.schemes.base import Scheme
 from netsim.schemes.decision import NO_DATA, Decision
 from netsim.schemes.plugin import InvalidAnswer
 from netsim.schemes.registry import SchemeClass
-from netsim.schemes.views import CellView
 from netsim.topology.cells import NOBODY
 
 _FLAGS = (bool, np.bool_)
@@ -25,9 +24,6 @@ class Validator:
     def __init__(self, scheme: Scheme, kind: SchemeClass, network: Network, reasons: ReasonCodes) -> None:
         self.scheme, self.failure = scheme, kind.failure
         self._network, self._reasons = network, reasons
-        self._actions: dict[
-            tuple[Decision, int], Action
-        ] = {}  # by the decision and the group whose turn it is
 
     def claim(self, cell: int) -> list[int]:
         network = self._network
@@ -55,29 +51,16 @@ class Validator:
         except SCHEME_FAULTS as error:
             raise self.failure(slot, error) from error
 
-    def decide(self, view: CellView, slot: int, cell: int, groups: list[int]) -> Action:
-        """`groups` are those that the cell may serve. A plain decision is checked only the first time."""
-        try:
-            decision = self.scheme.decide(view)
-            action = self._actions.get((decision, groups[0])) if type(decision) is Decision else None
-            if action is None or (action.turn != groups[0] and action.turn not in groups):
-                action = self._action_for(decision, cell, groups)
-        except SCHEME_FAULTS as error:
-            raise self.failure(slot, error) from error
-        return action
-
-    def _action_for(self, decision: Decision, cell: int, groups: list[int]) -> Action:
+    def action_for(self, decision: Decision, cell: int, groups: list[int]) -> Action:
+        """`groups` are those that the cell may serve."""
         _check_form(decision, cell)
         code = self._reasons.of_the_scheme(decision.reason)
         if decision is NO_DATA:  # a shipped scheme's answer for a slot in which no turn passes
-            return Action(code, NO_LINKS, NOBODY, decision)
+            return Action(cell, code, NO_LINKS, NOBODY, decision)
         power, group = _power_of(decision, cell), groups[0] if decision.group is None else int(decision.group)
         if group not in groups:
             raise InvalidAnswer(f"cell {cell} can't serve group {group}, only {groups}.")
-        action = Action(code, {group: power} if decision.on else NO_LINKS, group, decision)
-        if type(decision) is Decision:  # then it is at full power, so there are few of them
-            self._actions[decision, groups[0]] = action
-        return action
+        return Action(cell, code, {group: power} if decision.on else NO_LINKS, group, decision)
 
 
 def _check_form(decision: object, cell: int) -> None:

@@ -13,12 +13,11 @@ from netsim.control.messages import (
     FromMacro,
     Mail,
     Message,
-    OffloadDeny,
-    OffloadGrant,
     Schedule,
     ToCell,
     ToMacro,
 )
+from netsim.control.schedules import ScheduleBuffer
 from netsim.control.timing import Timing
 from netsim.nodes.clock import Clock
 from netsim.phy.drop import Drop
@@ -38,7 +37,6 @@ class Backhaul:
         self.from_macros: list[FromMacro] = []  # the controller's two inboxes
         self.from_cells: list[FromCell] = []
         self._mailboxes: dict[int, list[Mail]] = {}
-        self._cells, self._inboxes = list(cells), list(self.cell_inboxes.values())
         self._reports: list[FromCell] = []  # what is sent in one step leaves together, at the step's end
         self._mail: list[Mail] = []
 
@@ -53,6 +51,11 @@ class Backhaul:
         self._outages = sorted(control.outages, key=lambda outage: outage.start_slot)
         self._ideal = not (self._delay_ticks or self._jitter_ticks or self._loss or self._outages)
 
+        # Where a broadcast reaches all small cells alike, they share one buffer.
+        shared = ScheduleBuffer() if self._ideal else None
+        self.schedules = {cell: shared or ScheduleBuffer() for cell in cells}
+        self._cells, self._inboxes = list(cells), [buffer.inbox for buffer in self.schedules.values()]
+
     def send_from_macro(self, *messages: FromMacro) -> None:
         self.from_macros += messages
         self._log.add(messages, self._env.now, 0, None)
@@ -66,7 +69,7 @@ class Backhaul:
             self._env.timeout(0).callbacks.append(self._end_step)
         self._reports.append(message)
 
-    def send_to_cells(self, messages: Sequence[OffloadGrant | OffloadDeny]) -> None:
+    def send_to_cells(self, messages: Sequence[ToCell]) -> None:
         """From the controller, each to one small cell."""
         inboxes = [self.cell_inboxes[message.address.receiver] for message in messages]
         self._send_each(inboxes, messages, self._rng, 0)
@@ -78,8 +81,7 @@ class Backhaul:
         transit_ticks = None if self._ideal else self._draw_transit(self._rng, len(self._cells), self._cells)
         self._log.add((schedule,), self._env.now, len(self._cells), transit_ticks)
         if transit_ticks is None:
-            for inbox in self._inboxes:
-                inbox.append(schedule)
+            self._inboxes[0].append(schedule)
         else:
             self._dispatch(self._inboxes, itertools.repeat(schedule), transit_ticks)
 

@@ -12,7 +12,7 @@ from netsim.control.messages import (
     OffloadRecall,
     OffloadRelease,
 )
-from netsim.mac.allocation import Allocation, CellLinks
+from netsim.mac.allocation import Allocation, CellLinks, pack
 from netsim.nodes.backhaul import Backhaul
 from netsim.nodes.clock import Clock, Process, Step
 
@@ -64,5 +64,5 @@ class Macro:
     def _transmit(self, slot: int, links: CellLinks) -> None:
         if self._has_data is not None:  # a queue may be empty by now
             links = {group: power for group, power in links.items() if self._has_data[group]}
-        self._allocation.set(self._cell, links)
+        self._allocation.links[self._cell] = pack(self._cell, links)
         self.policy.transmitted(slot, links)

@@ -10,6 +10,7 @@ from hypothesis import strategies as st
 from netsim.control import messages as m
 from netsim.control.offload_client import OffloadClient
 from netsim.control.offload_manager import OffloadManager
+from netsim.control.schedules import ScheduleBuffer
 from netsim.topology.association import FOREVER, Association, Lease
 
 GROUP, WEAK, STRONG = 2, 1, 2  # the group that both cells ask for, and the cells
@@ -30,7 +31,7 @@ class Protocol:
             for cell, snr in ((WEAK, 1.0), (STRONG, 5.0))
         }
         self.slot, self.in_pool, self.on_the_way, self.sent = 0, True, [], []
-        self.from_macro = []
+        self.from_macro, self.schedules = [], {cell: ScheduleBuffer() for cell in self.clients}
 
     def send_from_cell(self, message):
         self.carry(message, m.CONTROLLER, message.address.sender)
@@ -66,8 +67,11 @@ class Protocol:
             for cell, client in self.clients.items():
                 self.carry(schedule, cell, cell)
                 for message in self.inbox(cell):
-                    client.read(message)
-                client.update(self.slot)
+                    (self.schedules[cell].inbox.append if isinstance(message, m.Schedule) else client.read)(
+                        message
+                    )
+                self.schedules[cell].due(self.slot)
+                client.update(self.slot, self.schedules[cell].lease_table)
                 holders[-1] += [cell] * (GROUP in client.groups)
                 client.count_turn(self.slot, client.groups[0], is_on(cell))
                 self.send_from_cell(m.DecisionReport(m.Address(cell, m.CONTROLLER)))

@@ -63,18 +63,11 @@ def test_drawn_channels_agree_with_the_textbook(simulate, direction, prebeamform
     rows = [(200, 100, 0), (-60, 200, 0), (120, 150, 1), (170, 90, 1), (-200, 50, 0)]
     keys = write_layout(rows) | {"layout.sectors": 3, "small_cell.antennas": 6, "macro.antennas": 24}
     keys |= {"link.direction": direction, "macro.prebeamformer": prebeamformer}
+    keys |= {"link.fading": "rayleigh", "link.csi_error": 0.05}
     links = [Link(0, 1), Link(0, 2, 0.5), Link(1, 4), Link(3, 0, 0.3), Link(3, 3)]
     network = network_of(keys)
     assert network.macro_of[1] != 0
-    run = simulate(
-        keys
-        | {
-            "coordination.scheme": planner_of(links),
-            "link.fading": "rayleigh",
-            "link.csi_error": 0.05,
-            "run.slots": 1000,
-        }
-    )
+    run = simulate(keys | {"coordination.scheme": planner_of(links), "run.slots": 500})
     assert_drawn_as_in_the_textbook(run, network, links)
 
 

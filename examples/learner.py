@@ -60,7 +60,9 @@ if __name__ == "__main__":
             "sweep": {"drops": 10, "vary": {"coordination.scheme": ["none", "onoff", Learnt]}},
         },
     )
-    for rival in ("none", "onoff"):
-        gain = study.difference({"coordination.scheme": Learnt}, {"coordination.scheme": rival})
+    for baseline in ("none", "onoff"):
+        gain = study.difference({"coordination.scheme": Learnt}, {"coordination.scheme": baseline})
         mean, low, high, _ = gain.loc["rate_geomean_bps_hz"]
-        print(f"geometric-mean rate, learnt less {rival}: {mean:+.3f} ({low:+.3f} to {high:+.3f}) bit/s/Hz")
+        print(
+            f"geometric-mean rate, learnt less {baseline}: {mean:+.3f} ({low:+.3f} to {high:+.3f}) bit/s/Hz"
+        )

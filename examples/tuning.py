@@ -86,6 +86,6 @@ if __name__ == "__main__":
     print(*tuned, sep="\n")
 
     study = netsim.run(scenario, {"sweep": {"drops": 8, "cases": [*tuned, onoff | {"name": "untuned"}]}})
-    for rival in ("untuned", "offload"):
-        gain = study.difference({"case": "onoff"}, {"case": rival}).loc["rate_geomean_bps_hz"]
-        print(f"tuned onoff less {rival}:", np.round(gain[["mean", "ci_low", "ci_high"]].to_numpy(), 3))
+    for baseline in ("untuned", "offload"):
+        gain = study.difference({"case": "onoff"}, {"case": baseline}).loc["rate_geomean_bps_hz"]
+        print(f"tuned onoff less {baseline}:", np.round(gain[["mean", "ci_low", "ci_high"]].to_numpy(), 3))

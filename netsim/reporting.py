@@ -20,12 +20,12 @@ def report_writer(ahead: bool) -> Iterator[Callable[["Archive"], None]]:
     from netsim.study.workers import WorkerDied, open_workers
 
     with open_workers(1, None) as workers:
-        (lane,) = workers.lanes()
-        workers.submit(lane, _get_ready)
+        (worker,) = workers.names()
+        workers.submit(worker, _get_ready)
 
         def write(result: "Archive") -> None:
             try:
-                workers.result(lane, workers.submit(lane, _write_in, result.folder))
+                workers.result(worker, workers.submit(worker, _write_in, result.folder))
             except WorkerDied:
                 _write(result)
 

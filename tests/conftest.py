@@ -56,7 +56,7 @@ def performed(monkeypatch):
     """Does a study's runs in this process, and lists their drops."""
     drops = []
 
-    def submit(self, lane, function, *arguments):
+    def submit(self, worker, function, *arguments):
         future = Future()
         drops.append(arguments[1])
         future.set_result(function(*arguments))

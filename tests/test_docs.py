@@ -6,6 +6,7 @@ import sys
 import tomllib
 from pathlib import Path
 
+import numpy as np
 import pytest
 from matplotlib import pyplot
 
@@ -44,6 +45,9 @@ def test_the_pandas_recipes():
 def test_the_recipes_for_links_and_own_gains():
     names = executed("links.md")
     assert names["found"].rate_bps_hz.shape == (2,)
+    assert names["together"].rate_bps_hz == pytest.approx(
+        names["together"].streams * np.log2(1 + names["sinr"])
+    )
     from_macro = names["pairs"].query("cell == 0").path_gain_db.to_numpy()
     assert names["own"].groups.coupling_loss_db.tolist() == pytest.approx(-from_macro)
     assert names["own"].summary["starved_groups"] == 0
@@ -62,6 +66,12 @@ def test_the_worked_example_of_an_own_scheme():
     decisions = netsim.run("s.toml", {"run.slots": 300}).decisions.sort_values(["cell", "slot"])
     waits = (~decisions.on).groupby([decisions.cell, decisions.on.cumsum()]).sum()
     assert waits.max() == 5
+
+
+def test_the_subclass_of_a_shipped_scheme(simulate):
+    exec(blocks("algorithms.md", "python")[1], names := {})
+    quiet, onoff = (simulate({"coordination.scheme": scheme}) for scheme in (names["QuietOnOff"], "onoff"))
+    assert (quiet.decisions.reason == "quiet").tolist() == (~onoff.decisions.on).tolist()
 
 
 def idea(number):
@@ -93,10 +103,19 @@ def test_the_idea_of_neighbours_that_agree_by_mail():
     assert not any((on[a] & on[b]).any() for a, b in pairs)
 
 
-@pytest.mark.parametrize(("number", "figure"), [(3, "rate_p5_bps_hz"), (4, "rate_geomean_bps_hz")])
-def test_the_ideas_of_a_scheduler_and_a_planner(number, figure):
+@pytest.mark.parametrize(("number", "metric"), [(3, "rate_p5_bps_hz"), (4, "rate_geomean_bps_hz")])
+def test_the_ideas_of_a_scheduler_and_a_planner(number, metric):
     plain, run = idea(number)
-    assert run.summary[figure] > 1.3 * plain.summary[figure]
+    assert run.summary[metric] > 1.3 * plain.summary[metric]
+
+
+def test_the_idea_of_balancing_load():
+    plain, run = idea(5)
+    shares = [(one.rates.cell != one.groups.macro[one.rates.group].to_numpy()).mean() for one in (plain, run)]
+    assert shares[0] == 0
+    assert shares[1] > 0.3
+    assert run.summary["rate_geomean_bps_hz"] > plain.summary["rate_geomean_bps_hz"]
+    assert blocks("ideas.md", "python")[5].split("if __name__")[0].count("\n") < 40
 
 
 def test_the_manual_uses_public_names_alone():
@@ -174,6 +193,12 @@ def test_links_lead_somewhere(page):
             assert anchor in [
                 re.sub(r"[^\w -]", "", heading).lower().replace(" ", "-") for heading in headings
             ]
+
+
+def test_the_code_and_the_manual_use_the_field_s_own_words():
+    coined = r"\b(slate|desk|referee|ledger|landlord|tenant|guest|hearsay|picker|lane|territory|rival)s?\b"
+    for path in (*(ROOT / "netsim").rglob("*.py"), *DOCS.glob("*.md")):
+        assert not re.search(coined, path.read_text(encoding="utf-8").replace("_", " "), re.IGNORECASE), path
 
 
 if __name__ == "__main__":

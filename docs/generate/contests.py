@@ -44,7 +44,7 @@ class Contest:
         return short, long
 
     def rank(self, entrant: str) -> int:
-        return 1 + sum(self.verdicts(rival, entrant) == (1, 1) for rival in self.keys)
+        return 1 + sum(self.verdicts(other, entrant) == (1, 1) for other in self.keys)
 
     def cell(self, entrant: str) -> str:
         if entrant not in self.keys:

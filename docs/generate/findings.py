@@ -46,8 +46,8 @@ def tables(out: Path) -> dict[str, str]:
         "fading": read_contests(out, "fading_limit", "fading"),
         "load": read_contests(out, "load", metric=DELAY),
     }
-    rivals = {name: ideal.keys[name] for name in contests["delay"][0].keys}
-    delays = [dataclasses.replace(ideal, condition="No delay", keys=rivals), *contests["delay"]]
+    others = {name: ideal.keys[name] for name in contests["delay"][0].keys}
+    delays = [dataclasses.replace(ideal, condition="No delay", keys=others), *contests["delay"]]
     caps = read_contests(out, "cap")
     _draw_schemes(ideal)
     _draw("backhaul_delay", delays, ["None", "1 ms", "10 ms", "10 ms,\nsent ahead"], "Backhaul delay")
@@ -67,7 +67,7 @@ def tables(out: Path) -> dict[str, str]:
         "delay": _ranked(delays),
         "one_macro": _one_macro(sites),
         "cap": _cap(out, caps),
-        "city": markdown(["Figure", "Value", "Unit"], run_rows(open_archive(out / "city"), _CITY)),
+        "city": markdown(["Metric", "Value", "Unit"], run_rows(open_archive(out / "city"), _CITY)),
         "doubling": _doubling(contests, changes),
         "keys": _keys([one for some in contests.values() for one in some]),
     }

@@ -8,7 +8,7 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.parquet as pq
 
-from netsim.calibration.curves import FIGURES, Curve, curves
+from netsim.calibration.curves import METRICS, Curve, curves
 from netsim.feedback import Progress
 from netsim.report import style
 from netsim.report.pages import write_page
@@ -33,16 +33,19 @@ def calibrate(out: Path, drops: int, overwrite: bool, progress: Progress) -> lis
 
 
 def gap_table(found: list[Curve]) -> list[list[str]]:
-    rows = [["Network", "Figure", "Largest gap (dB)", "At percentile", "Allowed (dB)", ""]]
+    rows = [["Network", "Metric", "Largest gap (dB)", "At percentile", "Allowed (dB)", ""]]
     for curve in found:
-        (name, allowed_db), (gap_db, percentile) = FIGURES[curve.figure], curve.largest_gap
+        (name, allowed_db), (gap_db, percentile) = METRICS[curve.metric], curve.largest_gap
         verdict = "agrees" if abs(gap_db) <= allowed_db else "DIFFERS"
         rows.append([curve.network, name, f"{gap_db:+.2f}", str(percentile), f"{allowed_db:g}", verdict])
     return rows
 
 
 def _rows(curve: Curve) -> pa.Table:
-    labels = {name: [getattr(curve, name)] * len(curve.percentiles) for name in ("network", "figure")}
+    labels = {
+        "network": [curve.network] * len(curve.percentiles),
+        "figure": [curve.metric] * len(curve.percentiles),
+    }
     return pa.table(
         labels
         | {"percentile": curve.percentiles, "netsim_db": curve.netsim_db, "companies_db": curve.companies_db}
@@ -50,10 +53,10 @@ def _rows(curve: Curve) -> pa.Table:
 
 
 def _pictures(found: list[Curve]) -> Iterator[style.Picture]:
-    figure, axes = style.panels(len(FIGURES), 3, 2.1, share=False)
+    figure, axes = style.panels(len(METRICS), 3, 2.1, share=False)
     shares = np.linspace(0.5, 99.5, 199)
     for curve in found:
-        panel, (colour, marker, line) = axes[list(FIGURES).index(curve.figure)], _LOOKS[curve.network]
+        panel, (colour, marker, line) = axes[list(METRICS).index(curve.metric)], _LOOKS[curve.network]
         panel.plot(
             np.percentile(curve.samples_db, shares),
             shares,
@@ -70,7 +73,7 @@ def _pictures(found: list[Curve]) -> Iterator[style.Picture]:
             label=f"{curve.network}: 3GPP mean",
         )
     style.finish(figure, axes, "", "Users at or below (%)")
-    for panel, (name, _) in zip(axes, FIGURES.values(), strict=True):
+    for panel, (name, _) in zip(axes, METRICS.values(), strict=True):
         panel.set(xlabel=f"{name} (dB)", ylim=(0, 100))
     caption = (
         f"{len(found[0].samples_db):,} users in each network, against the mean of 20 companies (R1-165974)."

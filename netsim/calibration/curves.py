@@ -13,7 +13,7 @@ from netsim.scenario.loading import with_overrides
 from netsim.scenario.schema import Scenario
 from netsim.topology.sites import grid_of_sites
 
-FIGURES = {  # each with the gap that counts as agreement
+METRICS = {  # each with the gap that counts as agreement
     "coupling_loss_db": ("Coupling loss", 2.0),
     "geometry_db": ("Geometry", 1.0),
     "geometry_sir_db": ("Geometry without noise", 0.6),
@@ -23,7 +23,7 @@ _NETWORKS = {"UMa": (500, 35, 49), "UMi": (200, 10, 44)}  # metres between sites
 
 class Curve(NamedTuple):
     network: str
-    figure: str  # a key of FIGURES
+    metric: str  # a key of METRICS
     samples_db: np.ndarray  # one for each user
     percentiles: np.ndarray
     companies_db: np.ndarray
@@ -65,12 +65,12 @@ def curves(drops: int, progress: Progress = no_progress) -> Iterator[Curve]:
                 Coverage(with_overrides(scenario, {"run.drop": drop}), site_layout, None).geometry_db()
             )
             progress(f"{network} drops", drop + 1, drops)
-        for figure in FIGURES:
-            samples_db = np.concatenate([one[figure] for one in found])
+        for metric in METRICS:
+            samples_db = np.concatenate([one[metric] for one in found])
             yield Curve(
                 network,
-                figure,
+                metric,
                 samples_db,
                 np.array(companies["percentiles"]),
-                np.array(companies[network][figure]),
+                np.array(companies[network][metric]),
             )

@@ -34,7 +34,7 @@ class ReasonCodes(dict[tuple[str, str | None], int]):
     def of_the_scheme(self, reason: str) -> int:
         if reason not in self._of_the_scheme:
             if reason == OUTAGE or reason.startswith("fallback_"):
-                raise InvalidAnswer(f"the reason '{reason}' is netsim's own. Choose another word.")
+                raise InvalidAnswer(f"the reason '{reason}' is netsim's own. Choose another.")
             if len(self._of_the_scheme) == limits.LABELS:
                 raise InvalidAnswer(f"more than {limits.LABELS:,} reasons. Keep numbers out of them.")
             self._of_the_scheme[reason] = self[reason, reason]

@@ -140,7 +140,7 @@ def _ends_in_totals(table: Table, written: np.ndarray) -> bool:
         return False
     slack = 1e-2 * others.std(axis=1).max()
     return any(
-        np.abs(written[:, -1] - figure).max() <= slack for figure in (others.sum(axis=1), others.mean(axis=1))
+        np.abs(written[:, -1] - value).max() <= slack for value in (others.sum(axis=1), others.mean(axis=1))
     )
 
 

@@ -66,11 +66,11 @@ class Table:
     def refuse_ties(self, *roles: str) -> None:
         for role in roles:
             if columns := self.header.ties.get(role):
-                rivals = " and ".join(f"'{self.header.headings[at]}'" for at in columns)
+                headings = " and ".join(f"'{self.header.headings[at]}'" for at in columns)
                 key = f"{self.listing.key('columns')}.{role}"
                 choose = f", or choose with '{key}', by its heading or its number" * (not self.listing.forms)
                 raise ScenarioError(
-                    f"{self.header.sheet.unit} {self.header.end}: both {rivals} could be {role}. Rename "
+                    f"{self.header.sheet.unit} {self.header.end}: both {headings} could be {role}. Rename "
                     f"one{choose}."
                 )
 

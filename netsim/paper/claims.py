@@ -169,9 +169,9 @@ def _rates(evidence: Evidence) -> Iterator[Claim]:
     def gap_db(**point: Any) -> np.ndarray:
         return evidence.drops("home_groups_db", **point) - evidence.drops("macro_groups_db", **point)
 
-    def edge_gain(rival: str, **point: Any) -> np.ndarray:
+    def edge_gain(baseline: str, **point: Any) -> np.ndarray:
         return evidence.offload_gain(deployment="edge", **point) - evidence.offload_gain(
-            deployment=rival, **point
+            deployment=baseline, **point
         )
 
     yield claim(
@@ -234,7 +234,7 @@ def _rates(evidence: Evidence) -> Iterator[Claim]:
         "That gain is greatest with small cells at the edge.",
         "The gain at the edge minus the gain in each other deployment.",
         _THROUGHPUT,
-        _over(edge_gain, rival=DEPLOYMENTS[:2], cells=DENSITIES, G=_ENDS),
+        _over(edge_gain, baseline=DEPLOYMENTS[:2], cells=DENSITIES, G=_ENDS),
     )
     yield claim(
         "OFFLOAD lowers the home groups' rates.",

@@ -40,10 +40,10 @@ class Fading:
         self, state: Reception, macro: int, own: range, of_macros: int, projected: Mapping[int, BeamGains]
     ) -> None:
         """`own` are its links, and the first `of_macros` are those of all macros."""
-        book, groups, first = self._drop.codebook, state.links["group"].tolist(), state.first
-        factors = [book.real_factor(macro, group) for group in groups]
+        codebook, groups, first = self._drop.codebook, state.links["group"].tolist(), state.first
+        factors = [codebook.real_factor(macro, group) for group in groups]
         spans = [
-            real_span(projected[row].beam.vectors) if projected else book.real_span(macro, groups[row])
+            real_span(projected[row].beam.vectors) if projected else codebook.real_span(macro, groups[row])
             for row in own
         ]
         bases = np.vstack(spans)

@@ -128,14 +128,14 @@ class Gains:
 
     def _store(self, macro: int, beams: np.ndarray, groups: np.ndarray, leakage: np.ndarray) -> None:
         """What some of a macro's beams give to some groups, which are in ascending order."""
-        tables, coverage, book = self.tables, self._coverage, self._codebook
+        tables, coverage, codebook = self.tables, self._coverage, self._codebook
         reach = coverage.reach(macro, beams, groups)
         _store_product(tables.matrix, beams, groups, leakage, reach)
         rows = np.flatnonzero(np.isin(beams, groups))  # the beams whose own groups are among those
         own = beams[rows]
-        tables.streams[own], tables.coupling[own] = book.streams[own], coverage.coupling[macro, own]
-        tables.direct[own] = book.direct_gain[own] * reach[rows, np.searchsorted(groups, own)]
-        self.macro_snr[own] = tables.direct[own] * coverage.power[macro] / book.streams[own]
+        tables.streams[own], tables.coupling[own] = codebook.streams[own], coverage.coupling[macro, own]
+        tables.direct[own] = codebook.direct_gain[own] * reach[rows, np.searchsorted(groups, own)]
+        self.macro_snr[own] = tables.direct[own] * coverage.power[macro] / codebook.streams[own]
 
     def _make_other_beam(self, macro: int, group: int) -> BeamGains:
         """Most are never asked for, so each is made at its first use."""

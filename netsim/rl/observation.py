@@ -12,13 +12,13 @@ _LIMIT_DB = 300.0
 def observe(view: CellView) -> np.ndarray:
     """A cell's row of the observation, so that a learnt policy can run as a Scheme."""
     group = view.groups[0]
-    figures = view.snr, view.macro_inr, view.harm, view.small_inr
-    return decibels(np.array([*figures, view.mean_rate_bps_hz[group], view.queued_bits[group]]))
+    values = view.snr, view.macro_inr, view.harm, view.small_inr
+    return decibels(np.array([*values, view.mean_rate_bps_hz[group], view.queued_bits[group]]))
 
 
-def decibels(figures: np.ndarray) -> np.ndarray:
-    """Clipped. An unknown figure counts as 0."""
-    return np.clip(10 * np.log10(np.fmax(figures, 1e-31)), -_LIMIT_DB, _LIMIT_DB)
+def decibels(values: np.ndarray) -> np.ndarray:
+    """Clipped. An unknown value counts as 0."""
+    return np.clip(10 * np.log10(np.fmax(values, 1e-31)), -_LIMIT_DB, _LIMIT_DB)
 
 
 def observation_space(*rows: int) -> spaces.Box:

@@ -58,7 +58,7 @@ class Table(BaseModel):
 class RunKeys(Table):
     slots: Whole = key(2000, "Slots to simulate.", ge=1, le=10**9)
     warmup_slots: Whole = key(
-        0, "The first of them, which are traced but count in no figure.", ge=0, le=10**9
+        0, "The first of them, which are traced but count in no metric.", ge=0, le=10**9
     )
     slot_ms: Number = key(1.0, "Length of a slot.", ge=0.001, le=1000)
     bandwidth_mhz: Number = key(20.0, "Turns bit/s/Hz into Mbit/s; sets the 3gpp noise.", ge=0.001, le=1e5)
@@ -260,7 +260,7 @@ class ControlKeys(Table):
         0, "Fix and send the schedule this many slots ahead.", ge=0, le=limits.SIGNALLING_SLOTS
     )
     fallback: Annotated[str, one_of("hold", "on", "off")] = key(
-        "hold", 'Without word for the slot, a cell is "on", "off", or acts on its newest word ("hold").'
+        "hold", 'With a late schedule, a cell is "on", "off", or acts on its newest one ("hold").'
     )
     outages: tuple[Outage, ...] = key(
         (),

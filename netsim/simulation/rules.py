@@ -265,7 +265,7 @@ def cautions(scenario: Scenario, site_layout: SiteLayout) -> Iterator[str]:
     )
     if scenario.coordination.scheme == "max_utility" and is_late:
         yield (
-            "max_utility offloads nothing here, since its word reaches the small cells late. Raise "
+            "max_utility offloads nothing here, since its grants reach the small cells late. Raise "
             "'control.lookahead_slots' to cover the delay."
         )
     blank_slots = scenario.coordination.blank_fraction * 40

@@ -20,7 +20,9 @@ class Queue(NamedTuple):
     servers: int
     arriving: float  # files a slot, on average
     served: float  # files' worth of bits a slot, over the stretch
-    most: float = math.inf  # the same, with the air to itself. It judges a queue that had no customer.
+    most: float = (
+        math.inf
+    )  # the same, if it were served in every slot. It judges a queue that had no customer.
 
 
 def is_settled(queue: Queue, start: int, end: int) -> bool:

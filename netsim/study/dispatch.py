@@ -20,7 +20,7 @@ from netsim.traces.journal import Finished, Key
 from netsim.version import code_digest
 
 _PACKED_BYTES = 50_000_000
-_POLL_S, _LANES_EVERY_S = 0.1, 2.0
+_POLL_S, _REVIEW_EVERY_S = 0.1, 2.0
 
 
 def dispatch(
@@ -43,56 +43,56 @@ class _Dispatcher:
         kept = min(1024, _PACKED_BYTES // (largest + 1))  # each packed point holds a copy of its tables
         self._packed = functools.lru_cache(kept)(lambda point: pack(grid.points[point].checked))
         self._ended: queue.SimpleQueue[tuple[str, Any]] = queue.SimpleQueue()
-        self._running: dict[str, tuple[Key, Any]] = {}  # by lane: the run, and its future
+        self._running: dict[str, tuple[Key, Any]] = {}  # by worker: the run, and its future
         self._deaths: Counter[Key] = Counter()
-        self._lanes: list[str] | None = None
-        self._lanes_seen_at = -math.inf
+        self._names: list[str] | None = None
+        self._names_seen_at = -math.inf
 
     def step(self) -> Iterator[tuple[Key, Finished | str]]:
         """Wait a moment for a run to end."""
-        if time.monotonic() - self._lanes_seen_at > _LANES_EVERY_S:
-            yield from self._review_lanes()
+        if time.monotonic() - self._names_seen_at > _REVIEW_EVERY_S:
+            yield from self._review_workers()
         try:
-            lane, future = self._ended.get(timeout=_POLL_S)
+            worker, future = self._ended.get(timeout=_POLL_S)
         except queue.Empty:
             return
-        if lane not in self._running or self._running[lane][1] is not future:  # it was given up
+        if worker not in self._running or self._running[worker][1] is not future:  # it was given up
             return
         try:
-            result = self._workers.result(lane, future)
+            result = self._workers.result(worker, future)
         except WorkerDied:
-            self._lanes_seen_at = -math.inf
-            yield from self._give_up(lane)
+            self._names_seen_at = -math.inf
+            yield from self._give_up(worker)
         else:
-            key, _ = self._running.pop(lane)
-            self._start(lane)
+            key, _ = self._running.pop(worker)
+            self._start(worker)
             yield key, result
 
-    def _review_lanes(self) -> Iterator[tuple[Key, str]]:
+    def _review_workers(self) -> Iterator[tuple[Key, str]]:
         """A cluster's workers come and go. Dask would hold the run of one that has gone for ever."""
-        before, self._lanes, self._lanes_seen_at = self._lanes, self._workers.lanes(), time.monotonic()
-        for lane in self._running.keys() - self._lanes:
-            self._running[lane][1].cancel()
-            yield from self._give_up(lane)
-        if not self._lanes and before != []:
+        before, self._names, self._names_seen_at = self._names, self._workers.names(), time.monotonic()
+        for worker in self._running.keys() - self._names:
+            self._running[worker][1].cancel()
+            yield from self._give_up(worker)
+        if not self._names and before != []:
             note("the cluster has no workers. Waiting for some to join; Ctrl-C stops.")
-        for lane in self._lanes:
-            self._start(lane)
+        for worker in self._names:
+            self._start(worker)
 
-    def _start(self, lane: str) -> None:
-        if lane not in self._running and (key := self._backlog.next_for(lane)):
-            future = self._workers.submit(lane, perform, self._packed(key[0]), key[1], code_digest())
-            self._running[lane] = key, future
-            future.add_done_callback(lambda _: self._ended.put((lane, future)))
+    def _start(self, worker: str) -> None:
+        if worker not in self._running and (key := self._backlog.next_for(worker)):
+            future = self._workers.submit(worker, perform, self._packed(key[0]), key[1], code_digest())
+            self._running[worker] = key, future
+            future.add_done_callback(lambda _: self._ended.put((worker, future)))
 
-    def _give_up(self, lane: str) -> Iterator[tuple[Key, str]]:
-        key, _ = self._running.pop(lane)
+    def _give_up(self, worker: str) -> Iterator[tuple[Key, str]]:
+        key, _ = self._running.pop(worker)
         self._deaths[key] += 1
         if self._deaths[key] >= self._workers.tries:
             yield key, f"its worker died {self._deaths[key]} times. It may have run out of memory."
         else:
             note("a worker died. Its run starts again.")
-            self._backlog.put_back(lane, key)
+            self._backlog.put_back(worker, key)
 
 
 def _batches(grid: Grid, missing: np.ndarray) -> Iterator[deque[Key]]:
@@ -109,14 +109,14 @@ def _batches(grid: Grid, missing: np.ndarray) -> Iterator[deque[Key]]:
 
 
 class _Backlog:
-    """A lane works through one batch at a time. When none is left, it takes half of the longest one."""
+    """A worker works through one batch at a time. When none is left, it takes half of the longest one."""
 
     def __init__(self, batches: Iterator[deque[Key]]) -> None:
         self._batches = batches
         self._own: defaultdict[str, deque[Key]] = defaultdict(deque)
 
-    def next_for(self, lane: str) -> Key | None:
-        own = self._own[lane]
+    def next_for(self, worker: str) -> Key | None:
+        own = self._own[worker]
         if not own:
             own += next(self._batches, ())
         if not own:
@@ -124,5 +124,5 @@ class _Backlog:
             own += [longest.pop() for _ in range((len(longest) + 1) // 2)]
         return own.popleft() if own else None
 
-    def put_back(self, lane: str, key: Key) -> None:
-        self._own[lane].appendleft(key)
+    def put_back(self, worker: str, key: Key) -> None:
+        self._own[worker].appendleft(key)

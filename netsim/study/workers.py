@@ -1,6 +1,6 @@
-"""The engines. Each has named lanes, and a lane is one process that does one run at a time.
+"""The engines. Each has named workers, and a worker is one process that does one run at a time.
 
-Lanes, and not one shared queue, let a drop's runs go to the process that already holds its beams.
+Named workers, and not one shared queue, let a drop's runs go to the process that already holds its beams.
 """
 
 import abc
@@ -34,13 +34,13 @@ class Workers(abc.ABC):
     tries: int  # of a run whose worker dies
 
     @abc.abstractmethod
-    def lanes(self) -> list[str]: ...
+    def names(self) -> list[str]: ...
 
     @abc.abstractmethod
-    def submit(self, lane: str, function: Callable[..., Any], *arguments: Any) -> Any: ...
+    def submit(self, worker: str, function: Callable[..., Any], *arguments: Any) -> Any: ...
 
     @abc.abstractmethod
-    def result(self, lane: str, future: Any) -> Any: ...
+    def result(self, worker: str, future: Any) -> Any: ...
 
     def close(self) -> None:
         """End whatever was started."""
@@ -67,16 +67,16 @@ def open_workers(jobs: int | None, scheduler: str | None) -> Iterator[Workers]:
 class _ThisProcess(Workers):
     tries = 1
 
-    def lanes(self) -> list[str]:
+    def names(self) -> list[str]:
         return ["here"]
 
-    def submit(self, lane: str, function: Callable[..., Any], *arguments: Any) -> Any:
+    def submit(self, worker: str, function: Callable[..., Any], *arguments: Any) -> Any:
         """The work waits for `result`, so that the run before it is saved first."""
         future: Future[Callable[[], Any]] = Future()
         future.set_result(lambda: function(*arguments))
         return future
 
-    def result(self, lane: str, future: Any) -> Any:
+    def result(self, worker: str, future: Any) -> Any:
         return future.result()()
 
 
@@ -87,37 +87,37 @@ class _Processes(Workers):
         self._count = count
         self._executors: dict[str, Any] = {}
 
-    def lanes(self) -> list[str]:
-        return [str(lane) for lane in range(self._count)]
+    def names(self) -> list[str]:
+        return [str(worker) for worker in range(self._count)]
 
-    def submit(self, lane: str, function: Callable[..., Any], *arguments: Any) -> Any:
-        if lane in self._executors:
+    def submit(self, worker: str, function: Callable[..., Any], *arguments: Any) -> Any:
+        if worker in self._executors:
             try:
-                return self._executors[lane].submit(function, *arguments)
+                return self._executors[worker].submit(function, *arguments)
             except loky.BrokenProcessPool:  # it died while it was idle
-                self._discard(lane)
+                self._discard(worker)
         with _ignoring_interrupts():  # the worker inherits this, and leaves Ctrl-C to its parent
-            self._executors[lane] = loky.ProcessPoolExecutor(
+            self._executors[worker] = loky.ProcessPoolExecutor(
                 1,
                 initializer=_start_worker,
-                initargs=(os.getpid(), lane == "0"),
+                initargs=(os.getpid(), worker == "0"),
                 env=_ONE_THREAD | _NO_LEAK_CHECK,
             )
-            return self._executors[lane].submit(function, *arguments)
+            return self._executors[worker].submit(function, *arguments)
 
-    def result(self, lane: str, future: Any) -> Any:
+    def result(self, worker: str, future: Any) -> Any:
         try:
             return future.result()
         except loky.BrokenProcessPool:
-            self._discard(lane)
+            self._discard(worker)
             raise WorkerDied from None
 
     def close(self) -> None:
-        for lane in list(self._executors):
-            self._discard(lane)
+        for worker in list(self._executors):
+            self._discard(worker)
 
-    def _discard(self, lane: str) -> None:
-        self._executors.pop(lane).shutdown(kill_workers=True)
+    def _discard(self, worker: str) -> None:
+        self._executors.pop(worker).shutdown(kill_workers=True)
 
 
 class _Cluster(Workers):
@@ -140,21 +140,21 @@ class _Cluster(Workers):
                 "that `dask scheduler` is running."
             ) from None
 
-    def lanes(self) -> list[str]:
+    def names(self) -> list[str]:
         with self._reporting():
             return sorted(self._client.nthreads())
 
-    def submit(self, lane: str, function: Callable[..., Any], *arguments: Any) -> Any:
+    def submit(self, worker: str, function: Callable[..., Any], *arguments: Any) -> Any:
         with self._reporting():
-            return self._client.submit(function, *arguments, workers=[lane], pure=False)
+            return self._client.submit(function, *arguments, workers=[worker], pure=False)
 
-    def result(self, lane: str, future: Any) -> Any:
+    def result(self, worker: str, future: Any) -> Any:
         """A result stays on its worker until it is fetched, and is lost with it."""
         patience_s = _CONNECT_S
         while True:
             with self._reporting(), contextlib.suppress(TimeoutError):
                 return future.result(timeout=patience_s)
-            if lane not in self.lanes():
+            if worker not in self.names():
                 future.cancel()
                 raise WorkerDied
             patience_s *= 2

@@ -1,4 +1,4 @@
-"""What each figure of the summary is called in print, and its unit."""
+"""What each metric of the summary is called in print, and its unit."""
 
 import math
 from typing import Any
@@ -60,7 +60,7 @@ def interval_of(metric: str, samples: np.ndarray) -> Interval:
 
 
 def difference_of(metric: str, differences: np.ndarray) -> Interval:
-    """From one point's figure minus another's, drop by drop."""
+    """From one point's metric minus another's, drop by drop."""
     if metric in YES_OR_NO and not np.isnan(differences).any():
         only_first, only_second = int((differences > 0).sum()), int((differences < 0).sum())
         return paired_share_interval(only_first, only_second, len(differences))
@@ -68,7 +68,7 @@ def difference_of(metric: str, differences: np.ndarray) -> Interval:
 
 
 def _mean_of(metric: str, samples: np.ndarray) -> Interval:
-    """A file figure is missing where too few files finished. A mean of the other drops would flatter."""
+    """A file metric is missing where too few files finished. A mean of the other drops would flatter."""
     interval = mean_interval(samples)
     if metric in FILE_METRICS and interval.drops < len(samples):
         return Interval(math.nan, math.nan, math.nan, interval.drops)
@@ -97,7 +97,7 @@ def number(value: Any) -> str:
 
 
 def summary_rows(summary: dict[str, Any], is_pooled: bool) -> list[tuple[str, str, str]]:
-    """The name, value and unit of each figure of a run. A caveat follows the unit."""
+    """The name, value and unit of each metric of a run. A caveat follows the unit."""
     rows = []
     for metric, value in summary.items():
         name, unit = METRICS[metric]

@@ -1,4 +1,4 @@
-"""A result's figures as text, for the terminal, the report and a paper."""
+"""A result's metrics as text, for the terminal, the report and a paper."""
 
 import re
 from collections.abc import Collection, Sequence
@@ -32,7 +32,7 @@ _DELAYS = ("file_delay_median_ms", "file_delay_p95_ms", "file_throughput_median_
 _FOR_TEX = str.maketrans({"_": " ", "%": "percent", "γ": "gamma", "ε": "epsilon ", "α": "alpha"})
 
 MARK = "†"
-MARK_MEANS = f"{MARK} Not settled in every drop: a longer run may give another figure."
+MARK_MEANS = f"{MARK} Not settled in every drop: a longer run may give another metric."
 _RANGE = re.compile(r"[\d.]+ \([\d.]+ to [\d.]+\)")
 _RANGE_MEANS = "A share of drops comes with its 95% Clopper–Pearson interval in brackets."
 
@@ -50,7 +50,7 @@ def title_of(result: Archive) -> str:
 
 
 def run_rows(run: Archive, metrics: Collection[str] = METRICS) -> list[tuple[str, str, str]]:
-    """The name, value and unit of some of a run's figures."""
+    """The name, value and unit of some of a run's metrics."""
     summary = run.manifest["summary"]
     rows = zip(summary, summary_rows(summary, run.is_pooled), strict=True)
     return [row for metric, row in rows if metric in metrics]

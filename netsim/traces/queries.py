@@ -46,7 +46,7 @@ def rows_at(rows: "pd.DataFrame", varied: Sequence[str], values: Mapping[str, An
 
 
 def runs_at(rows: "pd.DataFrame", varied: Sequence[str], values: Mapping[str, Any]) -> "pd.DataFrame":
-    """The figures of the one grid point that a user's values name, by drop."""
+    """The metrics of the one grid point that a user's values name, by drop."""
     rows = rows_at(rows, varied, values)
     if open_keys := [name for name in varied if rows[name].nunique() > 1]:
         raise ScenarioError(f"{dict(values)} fits several grid points. Give {' and '.join(open_keys)} too.")

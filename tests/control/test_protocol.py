@@ -44,15 +44,15 @@ def test_the_offload_handshake_shows_in_the_messages(simulate):
     assert (run.messages.kind == "offload_deny").any()
     for group, cell in run.groups.query("serving_cell > 0 and not has_small_cell").serving_cell.items():
         about = rows(run.messages[run.messages.group == group])
-        rivals = [sender for kind, sender, _ in about if kind == "offload_request" and sender != cell]
-        assert [row for row in about if not set(row) & set(rivals)] == [
+        others = [sender for kind, sender, _ in about if kind == "offload_request" and sender != cell]
+        assert [row for row in about if not set(row) & set(others)] == [
             ("offload_request", cell, -1),
             ("offload_assign", -1, 0),
             ("offload_release", 0, -1),
             ("offload_grant", -1, cell),
             ("offload_confirm", cell, -1),
         ]
-        assert [receiver for kind, _, receiver in about if kind == "offload_deny"] == rivals
+        assert [receiver for kind, _, receiver in about if kind == "offload_deny"] == others
 
 
 def test_only_messages_of_small_cells_are_delayed_and_lost(simulate):

@@ -34,13 +34,13 @@ def test_each_pick_is_the_models_and_picked_groups_never_overlap(simulate, netwo
             group for group in pool if priority[group] >= priority[pool].max() - keys["macro.airtime_slack"]
         ]
         for count, pick in enumerate(picks):
-            rivals = [group for group in left if priority[group] == priority[left].max()]
-            assert pick in rivals
+            tied = [group for group in left if priority[group] == priority[left].max()]
+            assert pick in tied
             if earlier := picks[:count]:
-                shares = streams[rivals] / (streams[earlier].sum() + streams[rivals])
+                shares = streams[tied] / (streams[earlier].sum() + streams[tied])
                 assert (
                     pick
-                    == rivals[np.argmin(shares * [network.leakage(group)[earlier].max() for group in rivals])]
+                    == tied[np.argmin(shares * [network.leakage(group)[earlier].max() for group in tied])]
                 )
             left = [group for group in left if not textbook.overlap(support[group], support[pick])]
         assert not left or len(picks) == keys["macro.groups_per_slot"]

@@ -93,9 +93,9 @@ def longest_refusal(run):
     ],
 )
 def test_under_tin_a_cell_that_was_away_neither_starves_nor_hogs(simulate, away):
-    rivals = write_layout([(400, 0, 1), (410, 0, 1), (405, 9, 1)])
+    neighbours = write_layout([(400, 0, 1), (410, 0, 1), (405, 9, 1)])
     keys = {"coordination.scheme": "tin", "propagation.cell_edge_snr_db": 30, "run.slots": 3000}
-    assert 2 <= longest_refusal(simulate(rivals | away | keys)) <= 4
+    assert 2 <= longest_refusal(simulate(neighbours | away | keys)) <= 4
 
 
 def test_eicic_takes_offloaded_groups_in_turn_while_the_home_group_is_idle(simulate):

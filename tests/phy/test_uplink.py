@@ -83,10 +83,10 @@ def test_a_views_figures_are_what_its_link_would_meet_and_cause(simulate, direct
             assert (view.snr, view.macro_inr, view.harm) == pytest.approx(
                 (found.snr[0], found.macro_inr[0], harm)
             )
-            return netsim.Decision(True, "home" if view.groups[0] == view.home_group else "guest")
+            return netsim.Decision(True, "home" if view.groups[0] == view.home_group else "offloaded")
 
     run = simulate(PANELS | {"link.direction": direction, "coordination.scheme": Checking, "run.slots": 6})
-    assert set(run.decisions.reason) == {"home", "guest"}
+    assert set(run.decisions.reason) == {"home", "offloaded"}
 
 
 @settings(max_examples=10)

@@ -101,9 +101,11 @@ def test_an_own_central_scheme_selects_and_grants(simulate):
 
 def test_a_scheme_may_both_select_and_claim(simulate):
     def decide(self, view):
-        guests = [group for group in view.groups if group != view.home_group]
+        offloaded = [group for group in view.groups if group != view.home_group]
         return Decision(
-            view.granted or bool(guests), "turn", view.home_group if view.granted else (guests or [None])[0]
+            view.granted or bool(offloaded),
+            "turn",
+            view.home_group if view.granted else (offloaded or [None])[0],
         )
 
     run = simulate(
@@ -116,9 +118,9 @@ def test_a_scheme_may_both_select_and_claim(simulate):
         )
         | {"control": {"delay_ms": 2, "lookahead_slots": 2, "loss": 0.1}, "run.slots": 400}
     )
-    guests = run.groups.query("serving_cell > 0 and not has_small_cell")
-    assert len(guests) > 10
-    assert (guests.serving_cell == guests.group % 10).all()
+    offloaded = run.groups.query("serving_cell > 0 and not has_small_cell")
+    assert len(offloaded) > 10
+    assert (offloaded.serving_cell == offloaded.group % 10).all()
     assert not run.rates.duplicated(["slot", "group"]).any()
     assert set(run.rates.query("slot >= 200").group) == set(range(40))
 

@@ -115,9 +115,9 @@ def test_max_utility_beats_the_paper_s_best_on_drops_that_it_was_not_tuned_on():
     schemes = ["offload_onoff", "max_utility"]
     sweep = {"drops": 3, "vary": {"coordination.scheme": schemes}}
     study = netsim.run(SCENARIOS / "edge_offload.toml", {"coordination.gamma": 0.1, "sweep": sweep}, jobs=1)
-    rival, planned = (study.results[study.results["coordination.scheme"] == name] for name in schemes)
-    assert planned.rate_geomean_bps_hz.mean() >= 1.7 * rival.rate_geomean_bps_hz.mean()
-    assert planned.rate_p5_bps_hz.mean() >= 3.5 * rival.rate_p5_bps_hz.mean()
+    baseline, planned = (study.results[study.results["coordination.scheme"] == name] for name in schemes)
+    assert planned.rate_geomean_bps_hz.mean() >= 1.7 * baseline.rate_geomean_bps_hz.mean()
+    assert planned.rate_p5_bps_hz.mean() >= 3.5 * baseline.rate_p5_bps_hz.mean()
 
 
 def test_it_uses_the_levels_that_it_is_given_and_moves_groups_between_tiers(simulate):
@@ -146,22 +146,22 @@ def test_it_gives_no_link_to_an_empty_queue(simulate, more, control):
     )
     counts = run.log.groupby("name", observed=True).value.sum()
     assert counts["empty"] == 0
-    assert counts["links"] == len(run.rates)  # the air drops a link to an empty queue
+    assert counts["links"] == len(run.rates)  # a link to an empty queue would be left out
     assert (run.rates.rate_bps_hz > 0).all()
     assert run.summary["files_finished"] > 10 * run.summary["files_unfinished"]
 
 
-def guests(run):
+def offloaded(run):
     rates = run.rates[run.rates.tier == "small"]
     return rates[~run.groups.has_small_cell[rates.group].to_numpy()]
 
 
-def test_a_cell_whose_word_would_be_late_gets_no_macro_group(simulate):
+def test_a_cell_whose_grant_would_be_late_gets_no_macro_group(simulate):
     in_time = simulate(MAX_UTILITY | {"control": {"delay_ms": 2, "lookahead_slots": 2}})
     late = simulate(MAX_UTILITY | {"control": {"delay_ms": 3, "lookahead_slots": 2}})
-    assert len(guests(in_time)) > 50
+    assert len(offloaded(in_time)) > 50
     assert late.summary["starved_groups"] == 0
-    assert guests(late).empty
+    assert offloaded(late).empty
 
 
 def test_a_silent_cell_gets_no_macro_group_after_a_lease(simulate):
@@ -176,16 +176,16 @@ def test_a_silent_cell_gets_no_macro_group_after_a_lease(simulate):
 
 
 @pytest.mark.parametrize(("fallback", "same_cells"), [("off", {"control.loss": 1}), ("on", {})])
-def test_with_late_words_it_plans_for_what_the_cells_will_really_do(simulate, notes, fallback, same_cells):
+def test_with_late_grants_it_plans_for_what_the_cells_will_really_do(simulate, notes, fallback, same_cells):
     keys = {"run.slots": 1500, "control.fallback": fallback, "control.delay_ms": 1}
     planned = simulate(keys | MAX_UTILITY).summary
-    rival = simulate(keys | same_cells | {"coordination.scheme": "onoff"}).summary
-    assert planned["small_on_fraction"] == rival["small_on_fraction"]
-    assert planned["rate_geomean_bps_hz"] > rival["rate_geomean_bps_hz"]
+    baseline = simulate(keys | same_cells | {"coordination.scheme": "onoff"}).summary
+    assert planned["small_on_fraction"] == baseline["small_on_fraction"]
+    assert planned["rate_geomean_bps_hz"] > baseline["rate_geomean_bps_hz"]
     assert "offloads nothing here" in notes()
 
 
-def test_its_means_are_those_of_the_delivered_rates_though_words_are_late_and_feedback_overtakes(simulate):
+def test_its_means_are_those_of_the_delivered_rates_though_grants_are_late_and_feedback_overtakes(simulate):
     made = []
 
     class Watched(MaxUtility):

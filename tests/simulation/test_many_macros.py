@@ -70,10 +70,10 @@ def test_each_pick_is_the_models_and_no_picks_clash(simulate, network_keys, epsi
             pick = rates.get((macro, turn))
             assert (pick is None) == (not left)
             if left:
-                rivals = [group for group in left if priority[group] == priority[left].max()]
-                shares = streams[rivals] / (streams[own].sum() + streams[rivals])
+                tied = [group for group in left if priority[group] == priority[left].max()]
+                shares = streams[tied] / (streams[own].sum() + streams[tied])
                 assert pick in (
-                    [rivals[np.argmin(shares * leakage[own][:, rivals].max(axis=0))]] if own else rivals
+                    [tied[np.argmin(shares * leakage[own][:, tied].max(axis=0))]] if own else tied
                 )
                 picks.append(pick)
 

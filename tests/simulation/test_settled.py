@@ -48,11 +48,11 @@ def test_a_stable_queue_that_is_far_from_its_steady_state_is_not_settled():
 
 
 @pytest.mark.parametrize(("load", "settled"), [(0.3, True), (0.7, True), (1.05, False), (1.5, False)])
-@pytest.mark.parametrize("guests", [0, 30])
-def test_a_capped_cell_is_m_d_1_whether_one_group_or_many_share_it(simulate, load, settled, guests):
-    keys = write_layout([(300, 0, 1), *[(300, 1, 0)] * guests]) | {"small_cell.backhaul_mbps": 100}
+@pytest.mark.parametrize("offloaded", [0, 30])
+def test_a_capped_cell_is_m_d_1_whether_one_group_or_many_share_it(simulate, load, settled, offloaded):
+    keys = write_layout([(300, 0, 1), *[(300, 1, 0)] * offloaded]) | {"small_cell.backhaul_mbps": 100}
     keys |= {"coordination": {"scheme": "offload", "gamma": 0}, "traffic.file_mb": 0.125, "run.slots": 4000}
-    keys |= {"traffic.files_per_s": 100 * load / (1 + guests), "sweep.drops": 3}
+    keys |= {"traffic.files_per_s": 100 * load / (1 + offloaded), "sweep.drops": 3}
     assert simulate(FTP | keys, jobs=1).results.settled.tolist() == [settled] * 3
 
 

@@ -1,6 +1,6 @@
 """Whole runs of the shipped scenarios, against their stored summaries. These catch drift, not errors.
 
-After a change that is meant to move results, run `python -m tests.scenarios.test_fingerprints`.
+After a change that is meant to move results, run `python -m tests.simulation.test_fingerprints`.
 """
 
 import json

@@ -13,7 +13,7 @@ class RunError(RuntimeError):
 
 
 class Interrupted(KeyboardInterrupt):
-    """Ctrl-C or SIGTERM, with word of what was kept."""
+    """Ctrl-C or SIGTERM, with a message that says what was kept."""
 
     def __init__(self, message: str, signal_number: int = 2) -> None:
         super().__init__(message)

@@ -6,7 +6,6 @@ import sys
 import tomllib
 from pathlib import Path
 
-import numpy as np
 import pytest
 from matplotlib import pyplot
 
@@ -45,9 +44,7 @@ def test_the_pandas_recipes():
 def test_the_recipes_for_links_and_own_gains():
     names = executed("links.md")
     assert names["found"].rate_bps_hz.shape == (2,)
-    assert names["together"].rate_bps_hz == pytest.approx(
-        names["together"].streams * np.log2(1 + names["sinr"])
-    )
+    assert names["together"].rate_bps_hz == pytest.approx(names["rates"])
     from_macro = names["pairs"].query("cell == 0").path_gain_db.to_numpy()
     assert names["own"].groups.coupling_loss_db.tolist() == pytest.approx(-from_macro)
     assert names["own"].summary["starved_groups"] == 0

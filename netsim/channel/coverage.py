@@ -49,7 +49,7 @@ class Coverage:
     def _couplings(self) -> np.ndarray:
         return np.array([self.path_gain[:, macro] * self._panels.aimed(macro) for macro in self.cells.macros])
 
-    def reach(self, macro: int, beams: np.ndarray, groups: np.ndarray) -> np.ndarray:
+    def large_scale_gain(self, macro: int, beams: np.ndarray, groups: np.ndarray) -> np.ndarray:
         """[beam, group]: a E V, which is all of a gain but the part that the macro's columns give."""
         gain = self.path_gain[groups, macro] * self._panels.gain(macro, beams, groups)
         return np.broadcast_to(gain, (len(beams), len(groups)))

@@ -60,9 +60,7 @@ def _power_control(scenario: Scenario) -> list[tuple[str, str, str]]:
 
 
 def _budget_of_the_drop(job: Job) -> list[tuple[str, str, str]]:
-    """Power control, listed antennas and a user's gains depend on the groups themselves, so this is over the
-    first drop's.
-    """
+    """Over the first drop's groups, since power control, listed antennas and own gains depend on them."""
     scenario, control = job.scenario, power_control(job.scenario)
     coverage, uplink = (
         Coverage(scenario, job.site_layout, job.hotspots, job.own_gains),
@@ -167,7 +165,13 @@ def _size(job: Job, grid: Grid | None) -> list[tuple[str, str, str]]:
     rows: list[tuple[str, float, str]] = [
         ("Macros", macros, f"at {sites:,} sites" * (sites > 1)),
         ("Groups", groups, ""),
-        ("Small cells", cells, f"with {small_streams} streams each"),
+        (
+            "Small cells",
+            cells,
+            f"with {small_streams} streams each"
+            if job.scheme.uses_small_cells
+            else "which this scheme leaves out",
+        ),
         (
             "Slots",
             slots,

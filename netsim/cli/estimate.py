@@ -27,13 +27,14 @@ def estimate(job: Job) -> Estimate:
     set_up_s += (macros - 1) * groups * (3e-6 + 1.7e-5 * width)  # the covariances toward other macros
     set_up_s += groups * (groups * (1.6e-8 + 3e-8 * width) + cells * 1.5e-7)  # the gains
     slot_s = 2.3e-6 * cells + 3.5e-5 * macros + 5e-9 * links**2
-    memory = 2.3e8 + 16 * groups * (groups + 2 * cells + 4 * antennas + 3 * macros)
+    memory = 2.3e8 + 8 * groups * (groups + 3 * cells + 8 * antennas + 10 * macros)
     designs = min(4e8, 8e4 * groups * width**2)  # kept for the runs that need them in every slot
 
     if job.scheme.selects:
         slot_s += 4e-8 * beams * groups + 1e-10 * cells**3
     if job.scheme.plans:  # as max_utility; a user's planner may take any time
         slot_s += 7e-6 * links + 1.2e-7 * links**2
+        memory += 8 * groups**2
     if job.scheduler.picks:
         slot_s += 1e-4 * macros + 1e-7 * groups
     if scenario.link.fading == "rayleigh":

@@ -36,9 +36,8 @@ class CellPolicy(abc.ABC):
                 context.history.follow,
             )
         self.requests = len(claimed)
-        self._groups = (
-            self.offloading.groups if self.offloading else [self._home]
-        )  # in the order of their turns
+        # In the order of their turns.
+        self._groups = self.offloading.groups if self.offloading else [self._home]
         self._scheme = CellScheme(context, cell, scheme, self._groups) if context.scheme.decides else None
 
     def report(self, slot: int) -> None:
@@ -165,9 +164,7 @@ class PlannedPolicy(CellPolicy):
         return {self._home: 1.0} if self._fallback == "on" else NO_LINKS
 
     def _reviewed(self, scheme: CellScheme, slot: int, links: CellLinks, schedule: Schedule) -> Action:
-        """The planner's own `decide` may hold the links back, scale their power, or keep only the one that it
-        names.
-        """
+        """The planner's own `decide` may hold the links back, scale their power, or keep only one."""
         for group in links.keys() - {self._home}:  # the cell holds it for this one slot
             self._history.follow(slot, self._cell, group, True)
             self._history.follow(slot + 1, self._cell, group, False)

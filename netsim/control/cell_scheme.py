@@ -33,7 +33,10 @@ class CellScheme(CellKnowledge):
         """Decisions at full power are few, so each is checked only the first time."""
         try:
             decision = self._scheme.decide(self.show(slot, groups, schedule, granted))
-            action = self._actions.get((decision, groups[0])) if type(decision) is Decision else None
+            try:
+                action = self._actions[decision, groups[0]] if type(decision) is Decision else None
+            except (KeyError, TypeError):  # it is new, or it holds what no decision may
+                action = None
             if action is None or action.turn not in groups:
                 action = self._validator.action_for(decision, self._actor, groups)
                 if type(decision) is Decision:

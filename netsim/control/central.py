@@ -52,11 +52,9 @@ class CentralSelection(RankingReader):
         for message in from_cells:
             cell = message.address.sender
             if type(message) is CellPriority and message.slot > reported_slot[cell]:
-                reported_slot[cell], priority[cell], waiting[cell] = (
-                    message.slot,
-                    message.priority,
-                    message.has_data,
-                )
+                reported_slot[cell] = message.slot
+                priority[cell] = message.priority
+                waiting[cell] = message.has_data
 
     def plan(self, slot: int) -> Plan:
         groups, priorities, candidates, *_ = zip(*self._rankings.values(), strict=True)

@@ -20,7 +20,7 @@ class Coordination(NamedTuple):
 
 
 def coordination_of(context: Context) -> Coordination:
-    """This is the only place that tells them apart."""
+    """They follow from the hooks that the scheme overrides. Nothing else chooses a policy."""
     drop = context.drop
     if context.scheme.plans:
         return Coordination(Planning, FeedbackPolicy, PlannedPolicy)

@@ -13,9 +13,7 @@ from netsim.schemes.views import Feedback
 
 
 class FeedbackState(ViewContext):
-    """A group's rate in a slot is reported by the cell that was to serve it, or by its default cell if none
-    was.
-    """
+    """A group's rate in a slot is reported by the cell that was to serve it, or else by its default cell."""
 
     def __init__(self, context: Context) -> None:
         super().__init__(context, CONTROLLER)

@@ -85,6 +85,7 @@ class SelectingPolicy(RankingPolicy):
 
     def _report(self, slot: int, ranking: Ranking) -> CellLinks | None:
         links = dict.fromkeys(self._scheduler.pick(slot, ranking).tolist(), 1.0)
+        # The protocol has the priorities sent in any case, though the controller only relays.
         self._send(MacroPriorities(self._address, slot, ranking), Selection(self._address, slot, links))
         return links
 

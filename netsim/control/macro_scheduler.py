@@ -15,10 +15,8 @@ class MacroScheduler(CellKnowledge):
     def __init__(self, context: Context, macro: int, pool: Pool) -> None:
         super().__init__(context, macro)
         self._pool, self._most = pool, context.drop.scenario.macro.groups_per_slot
-        self._scheduler, self._failure = (
-            context.scheduler.create(context.drop.scenario, macro),
-            context.scheduler.failure,
-        )
+        self._scheduler = context.scheduler.create(context.drop.scenario, macro)
+        self._failure = context.scheduler.failure
         self._view = SchedulerView(self, context.network)
         self._view.cell = macro
 

@@ -15,10 +15,7 @@ _SCHEDULES_KEPT = 64  # with jitter or loss, cells act on different ones
 
 
 class Measurements:
-    """A link is measured from the first time that its cell asks about it.
-
-    Each home link is from the start.
-    """
+    """Home links are measured from slot 0, and any other from the first time that its cell asks."""
 
     def __init__(self, drop: Drop, beamformer: Beamformer, history: RateHistory) -> None:
         self._gains, self._beamformer, self._history = drop.gains, beamformer, history
@@ -27,11 +24,10 @@ class Measurements:
         self._gains.assign_ports(self._links)
         self._index = {link: index for index, link in enumerate(self._links[["cell", "group"]].tolist())}
         self._beams = Allocation(drop)
-        self._room = np.empty(self._beams.most_links, LINK)
-        self._schedule, self._values = (
-            NO_SCHEDULE,
-            list[list[float]](),
-        )  # the latest that was asked for, by link
+        self._buffer = np.empty(self._beams.most_links, LINK)
+        # The latest that was asked for, by link.
+        self._schedule = NO_SCHEDULE
+        self._values = list[list[float]]()
         self._earlier: dict[tuple[Schedule, int], list[list[float]]] = {}
         self._most_kept = _SCHEDULES_KEPT * bool(
             drop.scenario.control.jitter_ms or drop.scenario.control.loss
@@ -71,14 +67,12 @@ class Measurements:
         """The links that have not yet been measured under it."""
         if len(self._earlier) > self._most_kept:
             del self._earlier[next(iter(self._earlier))]
-        self._schedule, self._values = (
-            schedule,
-            self._earlier.setdefault((schedule, self._gains.refreshed_slot), []),
-        )
+        self._schedule = schedule
+        self._values = self._earlier.setdefault((schedule, self._gains.refreshed_slot), [])
         if len(self._values) < len(self._index):
             for macro, links in enumerate(schedule.macro_links):
                 self._beams.links[macro] = pack(macro, links)
-            beams = self._beams.list_links(self._room) if schedule.macro_links else self._room[:0]
+            beams = self._beams.list_links(self._buffer) if schedule.macro_links else self._buffer[:0]
             self._beamformer.steer(beams)
             lacking = self._links[len(self._values) : len(self._index)]
             self._values += self._measure_beams(self._gains.tables, beams, lacking).T.tolist()

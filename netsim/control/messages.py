@@ -21,7 +21,7 @@ class Address:
     group: int = NO_GROUP  # that the message is about
 
 
-TO_EVERY_CELL = Address(CONTROLLER, EVERY_CELL)  # each small cell gets a copy, with a fate of its own
+TO_EVERY_CELL = Address(CONTROLLER, EVERY_CELL)  # each small cell gets a copy, with its own delay and loss
 
 
 @dataclass(slots=True, eq=False)

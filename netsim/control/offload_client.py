@@ -36,7 +36,7 @@ class OffloadClient:
     ) -> None:
         """`wanted` gives the SNR of each group that the cell asks for.
 
-        `follow` is that of the rate history.
+        `follow` tells the rate history which groups the cell holds.
         """
         self.groups = [home]  # those that the cell serves now, in the order of their turns
         self._cell, self._home, self._patience, self._send, self._follow = cell, home, patience, send, follow

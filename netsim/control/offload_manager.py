@@ -114,12 +114,10 @@ class OffloadManager:
             self._backhaul.send_to_cells(answers)
 
     def _move(self, group: int, planned_slot: int) -> bool:
-        """Whether the group must wait for its lease to end."""
+        """Takes the next step of a group toward its strongest cell. Returns whether it must wait."""
         association, strongest = self._association, self._strongest(group)
-        lease, to_macro = (
-            association.leases.get(group),
-            Address(CONTROLLER, int(association.macro_of[group]), group),
-        )
+        lease = association.leases.get(group)
+        to_macro = Address(CONTROLLER, int(association.macro_of[group]), group)
         if lease is None:
             if strongest != to_macro.receiver:
                 self._backhaul.send_to_macro(OffloadAssign(to_macro, planned_slot))

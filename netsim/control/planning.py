@@ -23,10 +23,8 @@ class Planning(ControlPolicy):
 
     def __init__(self, context: Context) -> None:
         super().__init__(context)
-        self._planner, self._failure = (
-            cast(Planner, context.scheme_for(CONTROLLER).scheme),
-            context.scheme.failure,
-        )
+        self._planner = cast(Planner, context.scheme_for(CONTROLLER).scheme)
+        self._failure = context.scheme.failure
         self._evaluator, self._history = Evaluator(context.drop), context.history
         self._state = FeedbackState(context)
         self._view = PlannerView(self._state, context.network)
@@ -46,6 +44,12 @@ class Planning(ControlPolicy):
     def serving_cells(self, slots: int) -> np.ndarray:
         """The last to serve each group."""
         return self._history.last_server.copy()
+
+    def queueing_cells(self, slots: int) -> np.ndarray:
+        """The only one that served it, or else its default cell."""
+        return np.where(
+            self._history.changed_server, self._association.default_cell, self._history.last_server
+        )
 
     def _ask(self, slot: int) -> np.ndarray:
         self._view.slot = self._state.slot = slot

@@ -39,6 +39,10 @@ class ControlPolicy(abc.ABC):
         """[group]: for groups.parquet, after this many slots."""
         return self._association.serving_cells(slots)
 
+    def queueing_cells(self, slots: int) -> np.ndarray:
+        """[group]: the cell for which it waits with others, to judge whether its delays have settled."""
+        return self.serving_cells(slots)
+
     def _by_macro(self, groups: Iterable[int], cells: Iterable[int]) -> list[CellLinks]:
         """At full power. Those of small cells are left out."""
         links: list[dict[int, float]] = [{} for _ in self._macros]
@@ -93,9 +97,7 @@ class TakingTurns(RankingReader):
     def plan(self, slot: int) -> Plan:
         rankings = [self._rankings[macro] for macro in self._macros]
         picks = self._selection.pick(self._slots, rankings)
-        if not all(
-            ranking.blank for ranking in rankings
-        ):  # or else a macro might go first only in blank slots
+        if not all(one.blank for one in rankings):  # or else a macro might go first only in blank slots
             self._slots += 1
         links = self._by_macro(picks.tolist(), self._association.macro_of[picks].tolist())
         return Plan(links, links)

@@ -13,9 +13,8 @@ _SIXTIETHS = r"(\d{1,2}(?:\.\d+)?)"
 _SEXAGESIMAL = re.compile(
     rf"""([-+]?)\s*(\d{{1,3}}(?:\.\d+)?)(?:[°:\s-]+{_SIXTIETHS}(?:[':\s-]+{_SIXTIETHS}\s*"?|\s*')?|\s*°)?"""
 )
-_PACKED = re.compile(
-    r"()(\d{2,3})(\d\d)(\d\d(?:\.\d+)?)"
-)  # DDMMSS, which only a hemisphere tells from metres
+# DDMMSS, which only a hemisphere tells from metres.
+_PACKED = re.compile(r"()(\d{2,3})(\d\d)(\d\d(?:\.\d+)?)")
 _IN_LETTERS = re.compile(r"(\d) ?d(?:eg)? ?(\d[\d.]*) ?[m'](?: ?(\d[\d.]*) ?[s\"])?")  # 50d00m07.2s
 _HEMISPHERE = re.compile(r"NORTH|SOUTH|EAST|WEST|[NSEW]")
 

@@ -18,6 +18,7 @@ SHAPEFILE_PARTS = (".shx", ".dbf", ".prj", ".cpg")  # beside the .shp
 
 _FORMATS = {".shp": "a Shapefile", ".gpkg": "a GeoPackage", ".kml": "KML"}
 _KML = re.compile(rb"(\xef\xbb\xbf)?\s*<.{0,4000}?(?<=[<:])kml[\s>]", re.DOTALL)
+# On every placemark.
 _KML_DRAWING = (
     "altitudeMode",
     "tessellate",
@@ -25,7 +26,7 @@ _KML_DRAWING = (
     "visibility",
     "drawOrder",
     "icon",
-)  # on every placemark
+)
 
 
 def suffix_of(content: bytes) -> str | None:

@@ -87,9 +87,8 @@ def _column_to_pick_by(heading: str, matcher: Matcher, headings: list[str], list
     return columns[0]
 
 
-Candidate = tuple[
-    tuple[int, ...], str, int, list[str], list[list[str]]
-]  # rank, delimiter, end, headings, below
+# Rank, delimiter, end, headings, below.
+Candidate = tuple[tuple[int, ...], str, int, list[str], list[list[str]]]
 
 
 def _by_headings(

@@ -12,7 +12,7 @@ from netsim.scenario import limits
 from netsim.scenario.schema import LayoutKeys
 from netsim.topology.sites import SiteLayout, cell_radius_m, radius_key
 
-_LEAST_ROOM = 0.002
+_LEAST_USABLE = 0.002
 
 
 def place_macros(
@@ -92,13 +92,13 @@ def _remark_on(site_layout: SiteLayout, layout: LayoutKeys, notes: list[str]) ->
         )
     if layout.file and not layout.isolated_users:  # then no group is drawn
         return
-    if site_layout.room < _LEAST_ROOM:
+    if site_layout.usable_fraction < _LEAST_USABLE:
         raise ScenarioError(
             f"'layout.exclusion_radius_m' ({layout.exclusion_radius_m:g}) around each of its "
             f"{len(site_layout.site_m):,} sites leaves no room for groups. Lower it."
         )
-    if site_layout.room < 0.9:
+    if site_layout.usable_fraction < 0.9:
         notes.append(
-            f"the exclusion radii take {1 - site_layout.room:.0%} of the area. Consider a lower "
+            f"the exclusion radii take {1 - site_layout.usable_fraction:.0%} of the area. Consider a lower "
             "'layout.exclusion_radius_m'."
         )

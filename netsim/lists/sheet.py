@@ -10,10 +10,11 @@ Row = tuple[int, list[str]]  # where it starts, counted from 1, and its fields
 OPENING_ROWS = 120  # the header stands within these, with a few rows under it
 
 # A sheet counts only if none of a lower rank has positions. These add up.
+# The second is any format but text, GeoJSON and .xlsx, which may lie beside those as a copy.
 HIDDEN, FOREIGN = (
     1,
     2,
-)  # the second is any format but text, GeoJSON and .xlsx, which may lie beside those as a copy
+)
 
 
 class Unreadable:

@@ -1,3 +1,1 @@
-"""A slot's allocation and its transmission, the scheduler for equal air time, the queues, and the rate
-history.
-"""
+"""A slot's allocation and transmission, the equal-air-time scheduler, the queues and the rate history."""

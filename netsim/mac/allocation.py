@@ -1,10 +1,8 @@
 """What the cells of both tiers transmit in one slot."""
 
-import struct
 from array import array
 from collections import deque
 from collections.abc import Iterable, Mapping
-from itertools import repeat
 
 import numpy as np
 
@@ -17,13 +15,13 @@ CellLinks = Mapping[int, float]  # one cell's groups, in order, each with its sh
 NO_LINKS: CellLinks = {}
 NO_LIMIT = np.empty(0, dtype=np.int64)  # in place of each group's number of users
 
-_PACKED = np.dtype([("cell", np.int32), ("group", np.int32), ("power", np.float64)])
-_pack_link = struct.Struct("iid").pack
-
 
 def pack(cell: int, links: CellLinks) -> bytes:
-    """A cell's links as records that a kernel can read. A cell that repeats its links packs them once."""
-    return b"".join(map(_pack_link, repeat(cell), links, links.values()))
+    """A cell's links as numbers that a kernel can read: the cell, their count, the groups and the powers.
+
+    A cell that repeats its links packs them only once.
+    """
+    return array("d", [cell, len(links), *links, *links.values()]).tobytes()
 
 
 class Allocation:
@@ -38,13 +36,13 @@ class Allocation:
         self._picks, self._home_of = np.full(drop.groups, NOBODY), drop.cells.home_of
         self._list = pinned(_list_links)
 
-    def list_links(self, room: np.ndarray, users: np.ndarray = NO_LIMIT) -> np.ndarray:
-        """All the links of this slot, cell by cell, written at the start of `room`."""
+    def list_links(self, buffer: np.ndarray, users: np.ndarray = NO_LIMIT) -> np.ndarray:
+        """All the links of this slot, cell by cell, written at the start of `buffer`."""
         picks = self._picks.data
         for selection in self.selections.popleft() if self.selections else ():
             for place, group in enumerate(selection):
                 picks[group] = place
-        return room[: self._list(room, b"".join(self.links), users, self._picks, self._home_of)]
+        return buffer[: self._list(buffer, b"".join(self.links), users, self._picks, self._home_of)]
 
 
 @compiled
@@ -52,13 +50,19 @@ def _list_links(
     links: np.ndarray, packed: bytes, users: np.ndarray, picks: np.ndarray, home_of: np.ndarray
 ) -> int:
     """A group follows one cell. So one that was granted elsewhere ignores its home cell's fallback."""
-    entries, cells_of, count = np.frombuffer(packed, _PACKED), np.zeros(len(picks), np.int8), 0
-    for entry in entries:
-        cells_of[entry.group] += 1
-    for entry in entries:
-        if cells_of[entry.group] == 1 or entry.group != home_of[entry.cell]:
-            link, count = links[count], count + 1
-            link.cell, link.group, link.power = entry.cell, entry.group, entry.power
-            link.pick, link.users = picks[entry.group], users[entry.group] if len(users) else 0
+    numbers, cells_of, count = np.frombuffer(packed, np.float64), np.zeros(len(picks), np.int8), 0
+    for is_counted in (False, True):
+        start = 0
+        while start < len(numbers):
+            cell, size = int(numbers[start]), int(numbers[start + 1])
+            for at in range(start + 2, start + 2 + size):
+                group = int(numbers[at])
+                if not is_counted:
+                    cells_of[group] += 1
+                elif cells_of[group] == 1 or group != home_of[cell]:
+                    link, count = links[count], count + 1
+                    link.cell, link.group, link.power = cell, group, numbers[at + size]
+                    link.pick, link.users = picks[group], users[group] if len(users) else 0
+            start += 2 + 2 * size
     picks[:] = NOBODY
     return count

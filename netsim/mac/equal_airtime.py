@@ -15,9 +15,8 @@ from netsim.phy.overlap import overlap
 _FAR = 1 << 62
 _NO_CLASHES = np.empty((0, 0), np.uint8)
 
-# One macro's part of the search. Its groups lie from `start` to `end`. It has `tied` candidates at the
-# priority
-# `level` that go with the first `seen` picks of all macros.
+# One macro's part of the search. Its groups lie from `start` to `end`. It has `tied` candidates at
+# the priority `level` that go with the first `seen` picks of all macros.
 _MACRO = np.dtype([(name, np.int64) for name in ("start", "end", "tied", "level", "seen", "streams")])
 
 
@@ -137,15 +136,11 @@ def _open_next_level(search: _Search, macro: Record) -> bool:
     above, highest, size = macro.level, -_FAR, 0
     if above == -_FAR:
         return False
-    priority, candidates = (
-        search.priority[macro.start : macro.end],
-        search.candidates[macro.start : macro.end],
-    )
-    groups, tied, worst = (
-        search.groups[macro.start :],
-        search.tied[macro.start :],
-        search.worst[macro.start :],
-    )
+    priority = search.priority[macro.start : macro.end]
+    candidates = search.candidates[macro.start : macro.end]
+    groups = search.groups[macro.start :]
+    tied = search.tied[macro.start :]
+    worst = search.worst[macro.start :]
     for place in range(len(priority)):
         highest = max(highest, priority[place] if candidates[place] & (priority[place] < above) else highest)
     for place in range(len(priority)):

@@ -31,15 +31,14 @@ class RateHistory:
     def __init__(self, drop: Drop, is_kept: bool) -> None:
         """It is kept only if something may read it."""
         groups, default_cell = drop.groups, drop.association.default_cell
-        self.is_kept, self._gains, self._warmup_slots = (
-            is_kept,
-            drop.gains.tables,
-            drop.scenario.run.warmup_slots,
-        )
+        self.is_kept = is_kept
+        self._gains = drop.gains.tables
+        self._warmup_slots = drop.scenario.run.warmup_slots
         self.links = np.empty(0, LINK)  # of the last slot
         self.delivered_bps_hz = np.zeros(groups)  # in the last slot
         self.last_server = default_cell.copy()  # [group]
         self.served_slots = np.zeros(groups, int)  # [group]: after the warm-up
+        self.changed_server = np.zeros(groups, bool)  # [group]: likewise
         self.outside_inr = np.zeros(groups) if drop.scenario.macro.scheduler != "equal_airtime" else None
 
         self._records = np.full(groups, UNKNOWN)  # at first one for each group, which is its default cell's
@@ -62,7 +61,7 @@ class RateHistory:
     def record(self, slot: int, links: np.ndarray) -> None:
         while self._changes and self._changes[0][0] <= slot:
             self._change(*heapq.heappop(self._changes)[2:])
-        by_group = self.delivered_bps_hz, self.last_server, self.served_slots
+        by_group = self.delivered_bps_hz, self.last_server, self.served_slots, self.changed_server
         self._record(links, slot, self._records, self._group_of, *by_group)
         if slot < self._warmup_slots:
             self.served_slots[:] = 0
@@ -112,9 +111,11 @@ def _record(
     delivered: np.ndarray,
     last_server: np.ndarray,
     served_slots: np.ndarray,
+    changed_server: np.ndarray,
 ) -> None:
     delivered[:] = 0.0
     for link in links:
+        changed_server[link.group] |= served_slots[link.group] > 0 and last_server[link.group] != link.cell
         delivered[link.group], last_server[link.group] = link.delivered_bps_hz, link.cell
         served_slots[link.group] += 1
     for index, group in enumerate(group_of):

@@ -75,8 +75,8 @@ class Pool:
         return _all_reach(self._served_slots, self._member, slots)
 
     def _count(self, counts: memoryview, groups: Iterable[int]) -> None:
-        for group in groups:
-            counts[self._place_of[group]] += 1
+        for place in map(self._place_of.__getitem__, groups):
+            counts[place] += 1
 
 
 @compiled
@@ -92,13 +92,13 @@ def _rank(
     slot: int, waiting: np.ndarray, active: np.ndarray, turns: np.ndarray, level: int, slack: int
 ) -> tuple[int, np.ndarray, np.ndarray]:
     """`active` is who was waiting in the slot before."""
-    stayers = _least(turns, waiting, active)
-    level = level if stayers == _FAR else stayers
+    least_turns = _least(turns, waiting, active)
+    level = level if least_turns == _FAR else least_turns
     for place in range(len(turns)):
         active[place] = waiting[place]
     for place in range(len(turns)):
         turns[place] = max(turns[place], level * waiting[place])
-    if stayers == _FAR and waiting.any():
+    if least_turns == _FAR and waiting.any():
         level = _least(turns, waiting, waiting)
     priority, candidates = np.empty_like(turns), np.empty_like(active)
     for place in range(len(turns)):

@@ -19,9 +19,9 @@ class Transmission:
         self._fading = Fading(drop) if drop.scenario.link.fading == "rayleigh" else None
         self._fill_sinr, self._fill_achievable_rates = pinned(fill_sinr), pinned(fill_achievable_rates)
 
-    def transmit(self, slot: int, room: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        """The slot's links, written at the start of `room`, and with drawn channels each stream's SINR."""
-        links = self._allocation.list_links(room, self._queues.users)
+    def transmit(self, slot: int, buffer: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """The slot's links, written at the start of `buffer`, and with drawn channels each stream's SINR."""
+        links = self._allocation.list_links(buffer, self._queues.users)
         projected = self._beamformer.steer(links)
         self._fill_sinr(self._gains, links)
         stream_sinr = self._fading.draw_sinr(slot, links, projected) if self._fading else ALL_ALIKE

@@ -41,13 +41,11 @@ class Backhaul:
         self._mail: list[Mail] = []
 
         self._timing, self._env, self._log = timing, clock.env, log
-        self._delay_ticks, self._jitter_ticks, self._loss = (
-            timing.delay_ticks,
-            timing.jitter_ticks,
-            control.loss,
-        )
+        self._delay_ticks = timing.delay_ticks
+        self._jitter_ticks = timing.jitter_ticks
+        self._loss = control.loss
         self._rng = generator(run, Stream.BACKHAUL)
-        self._mail_rng = generator(run, Stream.MAIL)  # so that mail changes no other message's fate
+        self._mail_rng = generator(run, Stream.MAIL)  # so that mail changes no other message's draws
         self._outages = sorted(control.outages, key=lambda outage: outage.start_slot)
         self._ideal = not (self._delay_ticks or self._jitter_ticks or self._loss or self._outages)
 

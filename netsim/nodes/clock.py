@@ -15,8 +15,8 @@ class Step(enum.IntEnum):
     """All steps happen at the slot's start, in this order, after messages and timers that are due then."""
 
     REPORT = NORMAL + 1  # small cells report to a controller that selects or plans
-    ASSIGN = enum.auto()  # the controller reviews who should hold each offloaded group
-    PLAN = enum.auto()  # each macro reports, and selects its groups if that is left to it
+    ASSOCIATE = enum.auto()  # the controller reviews who should hold each offloaded group
+    SELECT = enum.auto()  # each macro reports, and selects its groups if that is left to it
     SCHEDULE = enum.auto()  # the controller sends the schedule, or the grants
     OBSERVE = enum.auto()  # a learning environment waits here for its agents
     DECIDE = enum.auto()  # every cell puts its links in the allocation
@@ -26,10 +26,8 @@ class Step(enum.IntEnum):
 class Clock:
     def __init__(self, timing: Timing) -> None:
         """It starts before slot 0 by the lookahead."""
-        self.env, self.slot_ticks = (
-            simpy.Environment(-timing.lookahead * timing.slot_ticks),
-            timing.slot_ticks,
-        )
+        self.env = simpy.Environment(-timing.lookahead * timing.slot_ticks)
+        self.slot_ticks = timing.slot_ticks
         self._steps: dict[Step, StepEvents] = {}
 
     @property

@@ -13,12 +13,10 @@ class Controller:
     def __init__(
         self, policy: ControlPolicy, context: Context, backhaul: Backhaul, allocation: Allocation
     ) -> None:
-        self.policy, self._timing, self._backhaul, self._allocation = (
-            policy,
-            context.timing,
-            backhaul,
-            allocation,
-        )
+        self.policy = policy
+        self._timing = context.timing
+        self._backhaul = backhaul
+        self._allocation = allocation
         self._to_macros = [Address(CONTROLLER, macro) for macro in context.drop.cells.macros]
         self._offloading = (
             OffloadManager(context.drop.association, context.timing, backhaul)
@@ -30,7 +28,7 @@ class Controller:
         lookahead, schedule = self._timing.lookahead, clock.every(Step.SCHEDULE)
         while True:
             if self._offloading:
-                slot = yield clock.every(Step.ASSIGN).next
+                slot = yield clock.every(Step.ASSOCIATE).next
                 self._read_messages(slot)
                 self._offloading.review(slot + lookahead)
 

@@ -27,9 +27,9 @@ class Macro:
         self._planned: deque[CellLinks] = deque()  # from this slot on, as far as the lookahead
 
     def run(self, clock: Clock) -> Process:
-        plan, decide = clock.every(Step.PLAN), clock.every(Step.DECIDE)
+        select, decide = clock.every(Step.SELECT), clock.every(Step.DECIDE)
         while True:
-            slot = yield plan.next
+            slot = yield select.next
             self._read_messages()
             if (links := self.policy.plan(slot)) is not None:
                 self._commit(links)

@@ -20,12 +20,10 @@ class SmallCell:
         self._outages = [outage for outage in context.drop.scenario.control.outages if outage.cell == cell]
 
     def run(self, clock: Clock) -> Process:
-        cell, policy, offloading, allocation = (
-            self._cell,
-            self._policy,
-            self._policy.offloading,
-            self._allocation,
-        )
+        cell = self._cell
+        policy = self._policy
+        offloading = self._policy.offloading
+        allocation = self._allocation
         report, decide = clock.every(Step.REPORT) if policy.reports_first else None, clock.every(Step.DECIDE)
         if offloading and not self._is_down:
             offloading.update(clock.slot, None)  # which asks for its groups

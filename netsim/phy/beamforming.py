@@ -48,13 +48,10 @@ class Beamformer:
         if not count:
             return homes[:0]
         clear = homes[clear_of(drop.codebook.supports(macro), homes, groups)]
-        beams, hit = (
-            make_links(np.array(macro), groups),
-            make_links(drop.association.default_cell[clear], clear),
-        )
-        downlink = self._gains.tables._replace(
-            uplink=False
-        )  # a cell listens through the beams that it sends with
+        beams = make_links(np.array(macro), groups)
+        hit = make_links(drop.association.default_cell[clear], clear)
+        # A cell listens through the beams that it sends with.
+        downlink = self._gains.tables._replace(uplink=False)
         self._gains.assign_ports(beams)
         fill_signal(downlink, beams, False)
         fill_interference_at(downlink, hit, beams)

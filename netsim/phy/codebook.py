@@ -44,27 +44,26 @@ class Codebook:
     ) -> None:
         self._keys, self._isolated, self._macro_of = keys, layout.isolated, macro_of
         seen_m = (site_layout.seen_from(macro, layout.place_m) for macro in site_layout.macros)
-        self.arcs_rad = np.array(
-            [one_ring.arcs_rad(one, layout.ring_radius_m) for one in seen_m]
-        )  # [macro, θ or Δ, group]
+        # [macro, θ or Δ, group]
+        self.arcs_rad = np.array([one_ring.arcs_rad(one, layout.ring_radius_m) for one in seen_m])
         groups = len(macro_of)
         self.support = one_ring.supports(*self.arcs_rad[macro_of, :, np.arange(groups)].T)  # at its own macro
         self.rank, self.streams = np.empty((2, groups), dtype=np.int64)
         self.direct_gain = np.empty(groups)
-        self._own_columns, self._footprints = np.empty((2, groups, 2 * keys.antennas))
+        self._own_columns, self._autocorrelations = np.empty((2, groups, 2 * keys.antennas))
         stored_bytes = 0
         for group, macro in enumerate(macro_of.tolist()):
             covariance, beam = self._design(macro, group)
-            self._own_columns[group], self.rank[group] = (
-                covariance.first_column.view(float),
-                len(beam.eigenvalues),
-            )
-            self.streams[group], self.direct_gain[group], self._footprints[group] = self.equivalent(
+            self._own_columns[group] = covariance.first_column.view(float)
+            self.rank[group] = len(beam.eigenvalues)
+            self.streams[group], self.direct_gain[group], self._autocorrelations[group] = self.equivalent(
                 group, beam
             )
             stored_bytes += covariance.root.nbytes + beam.vectors.nbytes
 
-        self.most_bytes = min(stored_bytes, _KEPT_BYTES) + 2 * self._footprints.nbytes  # with its caches full
+        self.most_bytes = (
+            min(stored_bytes, _KEPT_BYTES) + 2 * self._autocorrelations.nbytes
+        )  # with its caches full
         keep = functools.lru_cache(int(_KEPT_BYTES * groups / stored_bytes))
         self.design, self.real_factor = keep(self._design), keep(self._real_factor)
         self.real_span = keep(self._real_span)
@@ -83,23 +82,23 @@ class Codebook:
             yield self._leakage(macro, start)
 
     def equivalent(self, group: int, beam: Beam) -> tuple[int, float, np.ndarray]:
-        """A beam's streams, its direct gain, and the footprint from which its leakage follows."""
+        """A beam's streams, its direct gain, and the autocorrelation from which its leakage follows."""
         streams = 1 if self._isolated[group] else stream_count(len(beam.eigenvalues), self._keys.loading)
         direct_gain, shares = deterministic_equivalent(beam.eigenvalues, streams)
         return streams, direct_gain, one_ring.diagonal_sums(beam.vectors, shares)
 
-    def leakage_of(self, macro: int, footprints: np.ndarray) -> np.ndarray:
+    def leakage_of(self, macro: int, autocorrelations: np.ndarray) -> np.ndarray:
         """Shape (beams, groups): the gain from one stream of each of a macro's beams to each group."""
-        return _leakage(footprints, self._first_columns(macro))
+        return _leakage(autocorrelations, self._first_columns(macro))
 
     def leakage_between(self, macro: int, beams: np.ndarray, groups: np.ndarray) -> np.ndarray:
         """The same from the beams of some of its own groups, to some groups."""
         columns = one_ring.first_columns(self._keys.antennas, *self.arcs_rad[macro][:, groups])
-        return _leakage(self._footprints[beams], columns.view(float))
+        return _leakage(self._autocorrelations[beams], columns.view(float))
 
     def _find_leakage(self, macro: int, start: int) -> tuple[np.ndarray, np.ndarray]:
         beams = np.flatnonzero(self._macro_of == macro)[start : start + _BEAMS_AT_ONCE]
-        return beams, _leakage(self._footprints[beams], self._latest_columns(macro))
+        return beams, _leakage(self._autocorrelations[beams], self._latest_columns(macro))
 
     def _find_first_columns(self, macro: int) -> np.ndarray:
         """Of every group's covariance toward a macro. Only its own groups needed an eigendecomposition."""
@@ -131,8 +130,8 @@ class Codebook:
         return covariance, Beam(covariance.eigenvectors(rank), covariance.eigenvalues[:rank])
 
 
-def _leakage(footprints: np.ndarray, first_columns: np.ndarray) -> np.ndarray:
-    leakage = footprints @ first_columns.T
+def _leakage(autocorrelations: np.ndarray, first_columns: np.ndarray) -> np.ndarray:
+    leakage = autocorrelations @ first_columns.T
     return np.maximum(leakage, 0, out=leakage)
 
 

@@ -11,7 +11,7 @@ from netsim.compiled import compiled, pinned
 from netsim.errors import ScenarioError
 from netsim.phy.beamforming import Beamformer
 from netsim.phy.drop import Drop
-from netsim.phy.links import LINK, Link, LinkBudget, LinkFigures, make_links
+from netsim.phy.links import LINK, Ids, Link, LinkBudget, LinkFigures, make_links
 from netsim.phy.rate import ALL_ALIKE, fill_achievable_rates, rate_model
 from netsim.phy.sinr import fill_signal, fill_sinr, interference_matrix
 
@@ -40,24 +40,33 @@ class Evaluator:
             self._fill(links)
             return interference_matrix(self._gains, links)
 
-    def link_budget(self, cells: Any, groups: Any) -> LinkBudget:
-        drop, (cells, groups) = self._drop, np.broadcast_arrays(*np.atleast_1d(cells, groups))
-        for name, ids, count in (("cells", cells, len(drop.cells)), ("groups", groups, drop.groups)):
-            if ids.size and (
-                ids.ndim > 1 or ids.dtype.kind not in "iu" or not 0 <= ids.min() <= ids.max() < count
-            ):
+    def link_budget(self, cells: Ids, groups: Ids) -> LinkBudget:
+        drop, given = self._drop, np.atleast_1d(cells, groups)
+        if max(ids.ndim for ids in given) > 1 or len({len(ids) for ids in given} - {1}) > 1:
+            raise ScenarioError(
+                f"the cells and the groups have the shapes {given[0].shape} and {given[1].shape}. They are "
+                "paired one by one, so give two lists of the same length, or one id and a list."
+            )
+        for name, ids, count in zip(("cells", "groups"), given, (len(drop.cells), drop.groups), strict=True):
+            if ids.size and (ids.dtype.kind not in "iu" or not 0 <= ids.min() <= ids.max() < count):
                 raise ScenarioError(
                     f"the {name} can't be {ids.tolist()!s:.80}. Give ids from 0 to {count - 1}."
                 )
-        links, room = make_links(cells, groups), drop.gains.spare_ports
-        needs_room = (links["cell"] < len(drop.cells.macros)) & (
+        links = self.each_alone(*np.broadcast_arrays(*given))
+        return LinkBudget(*(links[name].copy() for name in LinkBudget._fields))
+
+    def each_alone(self, cells: np.ndarray, groups: np.ndarray) -> np.ndarray:
+        """Links with their signals, at full power and on the codebook's beams."""
+        drop = self._drop
+        links, spare = make_links(cells, groups), drop.gains.spare_ports
+        needs_spare = (links["cell"] < len(drop.cells.macros)) & (
             links["cell"] != drop.association.macro_of[links["group"]]
         )
         with self._lock:
-            for some in np.split(links, np.flatnonzero(needs_room)[room::room]):
+            for some in np.split(links, np.flatnonzero(needs_spare)[spare::spare]):
                 drop.gains.assign_ports(some)
                 fill_signal(self._gains, some, True)
-        return LinkBudget(*(links[name].copy() for name in LinkBudget._fields))
+        return links
 
     def checked(self, given: Iterable[Link]) -> np.ndarray:
         """The links as an array, if they keep the rules."""
@@ -132,11 +141,13 @@ def _as_link(place: int, value: Any) -> Link:
 
 
 @compiled
-def _first_fault(values: np.ndarray, links: np.ndarray, groups: int, room: np.ndarray) -> tuple[int, int]:
+def _first_fault(
+    values: np.ndarray, links: np.ndarray, groups: int, links_left: np.ndarray
+) -> tuple[int, int]:
     """Fills in `links`. Returns the place of the first that breaks a rule, or −1, and that rule."""
     served = np.zeros(groups, np.bool_)
     for place in range(len(values)):
-        if not 0 <= values[place, 0] < len(room):
+        if not 0 <= values[place, 0] < len(links_left):
             return place, _NO_CELL
         if not 0 <= values[place, 1] < groups:
             return place, _NO_GROUP
@@ -145,8 +156,8 @@ def _first_fault(values: np.ndarray, links: np.ndarray, groups: int, room: np.nd
             return place, _POWER
         if served[group]:
             return place, _TWICE
-        if not room[cell]:
+        if not links_left[cell]:
             return place, _FULL
-        served[group], room[cell] = True, room[cell] - 1
+        served[group], links_left[cell] = True, links_left[cell] - 1
         links[place].cell, links[place].group, links[place].power = cell, group, power
     return -1, 0

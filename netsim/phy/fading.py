@@ -56,9 +56,9 @@ class Fading:
         for start, stop in ((0, of_macros), (of_macros, len(groups))):
             channels[..., first[start] : first[stop]] = draw(start, stop, TRUE)
         errors = draw(own.start, own.stop if state.csi_error else own.start, ERROR)
-        reach = self._drop.reach(macro, state.links["group"][own], state.links["group"])
+        scale = self._drop.large_scale_gain(macro, state.links["group"][own], state.links["group"])
         end = 0
-        for row, span, gains in zip(own, spans, reach, strict=True):
+        for row, span, gains in zip(own, spans, scale, strict=True):
             dimensions = slice(end, end := end + len(span))
             users = slice(first[row] - first[own.start], first[row + 1] - first[own.start])
             zero_force(
@@ -69,7 +69,7 @@ class Fading:
 @compiled
 def _at_small_cells(state: Reception, gains: np.ndarray, antennas: int) -> None:
     links, row = state.links, 0
-    channels, reach = np.empty((antennas, 2, len(state.keys)), np.float32), np.empty(len(links))
+    channels, scale = np.empty((antennas, 2, len(state.keys)), np.float32), np.empty(len(links))
     for end, link in enumerate(links, 1):
         if end < len(links) and links[end].cell == link.cell:
             continue
@@ -79,6 +79,6 @@ def _at_small_cells(state: Reception, gains: np.ndarray, antennas: int) -> None:
             draw_at_small_cell(state.keys, link.cell, TRUE, channels)
             draw_at_small_cell(state.keys[state.first[row] :], link.cell, ERROR, errors)
             for index, other in enumerate(links):
-                reach[index] = gains[other.group, link.port]
-            zero_force(state, row, end, channels, errors, reach)
+                scale[index] = gains[other.group, link.port]
+            zero_force(state, row, end, channels, errors, scale)
         row = end

@@ -31,7 +31,7 @@ _GROUPS_AT_ONCE = 64  # so that both sides of a transposition stay in the cache
 class GainTables(NamedTuple):
     """The form that kernels take."""
 
-    matrix: np.ndarray  # [group, port]: I, or a
+    matrix: np.ndarray  # [group, port]: a beam's leakage I, or a cell's path gain a
     streams: np.ndarray  # [port]: S_g of a beam
     direct: np.ndarray  # [port]: D_g of a beam
     coupling: np.ndarray  # [port]: between a beam's macro and its group
@@ -98,21 +98,17 @@ class Gains:
             tables = self.tables
             for port, (at, beam) in enumerate(projected.items(), start=self._first_spare):
                 links["port"][at], tables.matrix[:, port] = port, beam.leakage
-                tables.streams[port], tables.direct[port], tables.coupling[port] = (
-                    beam.streams,
-                    beam.direct,
-                    beam.coupling,
-                )
+                tables.streams[port] = beam.streams
+                tables.direct[port] = beam.direct
+                tables.coupling[port] = beam.coupling
 
     def of_beams(self, macro: int, groups: np.ndarray, beams: Sequence[Beam]) -> list[BeamGains]:
         """For any beams of one macro, each meant for one of the groups."""
-        streams, direct, footprints = zip(*map(self._codebook.equivalent, groups, beams), strict=True)
-        reach = self._coverage.reach(macro, groups, np.arange(len(self.matrix)))
-        leakage = self._codebook.leakage_of(macro, np.array(footprints)) * reach
-        direct_gains, couplings = (
-            direct * reach[np.arange(len(groups)), groups],
-            self._coverage.coupling[macro, groups],
-        )
+        streams, direct, autocorrelations = zip(*map(self._codebook.equivalent, groups, beams), strict=True)
+        scale = self._coverage.large_scale_gain(macro, groups, np.arange(len(self.matrix)))
+        leakage = self._codebook.leakage_of(macro, np.array(autocorrelations)) * scale
+        direct_gains = direct * scale[np.arange(len(groups)), groups]
+        couplings = self._coverage.coupling[macro, groups]
         return list(map(BeamGains, beams, streams, direct_gains, couplings, leakage))
 
     def refresh(self, slot: int, groups: np.ndarray) -> None:
@@ -129,12 +125,12 @@ class Gains:
     def _store(self, macro: int, beams: np.ndarray, groups: np.ndarray, leakage: np.ndarray) -> None:
         """What some of a macro's beams give to some groups, which are in ascending order."""
         tables, coverage, codebook = self.tables, self._coverage, self._codebook
-        reach = coverage.reach(macro, beams, groups)
-        _store_product(tables.matrix, beams, groups, leakage, reach)
+        scale = coverage.large_scale_gain(macro, beams, groups)
+        _store_product(tables.matrix, beams, groups, leakage, scale)
         rows = np.flatnonzero(np.isin(beams, groups))  # the beams whose own groups are among those
         own = beams[rows]
         tables.streams[own], tables.coupling[own] = codebook.streams[own], coverage.coupling[macro, own]
-        tables.direct[own] = codebook.direct_gain[own] * reach[rows, np.searchsorted(groups, own)]
+        tables.direct[own] = codebook.direct_gain[own] * scale[rows, np.searchsorted(groups, own)]
         self.macro_snr[own] = tables.direct[own] * coverage.power[macro] / codebook.streams[own]
 
     def _make_other_beam(self, macro: int, group: int) -> BeamGains:
@@ -157,10 +153,10 @@ def _assign_ports(links: np.ndarray, macro_of: np.ndarray, macros: int) -> bool:
 
 @compiled
 def _store_product(
-    matrix: np.ndarray, beams: np.ndarray, groups: np.ndarray, leakage: np.ndarray, reach: np.ndarray
+    matrix: np.ndarray, beams: np.ndarray, groups: np.ndarray, leakage: np.ndarray, scale: np.ndarray
 ) -> None:
     """Both factors are [beam, group]."""
     for start in range(0, len(groups), _GROUPS_AT_ONCE):
         for row, beam in enumerate(beams):
             for column in range(start, min(start + _GROUPS_AT_ONCE, len(groups))):
-                matrix[groups[column], beam] = leakage[row, column] * reach[row, column]
+                matrix[groups[column], beam] = leakage[row, column] * scale[row, column]

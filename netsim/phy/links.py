@@ -1,10 +1,13 @@
 """The record of one link in one slot. Each stage of the slot fills in its own fields."""
 
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
 
 MACRO_TIER, SMALL_TIER = range(2)
+
+Ids = int | Sequence[int] | np.ndarray  # of cells, or of groups
 
 LINK = np.dtype(
     [

@@ -4,10 +4,9 @@ from collections.abc import Iterable
 from typing import TYPE_CHECKING
 
 import numpy as np
-from numpy.typing import ArrayLike
 
 from netsim.channel.propagation import transmit_powers
-from netsim.phy.links import Link, LinkBudget, LinkFigures
+from netsim.phy.links import Ids, Link, LinkBudget, LinkFigures
 
 if TYPE_CHECKING:  # so that `check` needs no numba
     from netsim.phy.drop import Drop
@@ -29,20 +28,17 @@ class Network:
         self.home_groups = _read_only(layout.home_groups)  # in the order of the small cells
         self.home_of = _read_only(drop.cells.home_of)  # [cell]: −1 for a macro
         self.macro_of = _read_only(drop.association.macro_of)  # [group]
-        self.default_cell = _read_only(
-            drop.association.default_cell
-        )  # [group]: which serves it unless offloaded
+        # [group]: which serves it unless offloaded.
+        self.default_cell = _read_only(drop.association.default_cell)
         self.path_gain = _read_only(gains.path_gain)  # [group, cell]: a, with walls
         self.gain_matrix = _read_only(gains.matrix)  # [group, beam]: I, and then the columns of path_gain
         self.macro_streams = _read_only(gains.tables.streams[:groups])  # [group]: S_g
         self.macro_gain = _read_only(gains.tables.direct[:groups])  # [group]: D_g
         self.macro_snr = _read_only(gains.macro_snr)  # [group]
-        self.small_streams = _read_only(
-            np.where(layout.isolated, 1, gains.tables.small_streams)
-        )  # [group]: S̄
-        self.small_gain = _read_only(
-            gains.tables.small_antennas - self.small_streams + 1
-        )  # [group]: L − S̄ + 1
+        # [group]: S̄.
+        self.small_streams = _read_only(np.where(layout.isolated, 1, gains.tables.small_streams))
+        # [group]: L − S̄ + 1.
+        self.small_gain = _read_only(gains.tables.small_antennas - self.small_streams + 1)
 
     @property
     def refreshed_slot(self) -> int:
@@ -67,10 +63,8 @@ class Network:
         """[victim, source]: what one stream of each link receives from each other link, over the noise."""
         return self._evaluator.interference(links)
 
-    def link_budget(self, cells: ArrayLike, groups: ArrayLike) -> LinkBudget:
-        """For pairs of a cell and a group: what each would get alone, at full power and in the run's
-        direction.
-        """
+    def link_budget(self, cells: Ids, groups: Ids) -> LinkBudget:
+        """What each pair of a cell and a group would get alone at full power, in the run's direction."""
         return self._evaluator.link_budget(cells, groups)
 
     def __setattr__(self, name: str, value: object) -> None:

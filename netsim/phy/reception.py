@@ -31,13 +31,12 @@ def empty_reception(links: np.ndarray, keys: np.ndarray, uplink: bool, csi_error
 
 @compiled
 def zero_force(
-    state: Reception, row: int, end_row: int, channels: np.ndarray, errors: np.ndarray, reach: np.ndarray
+    state: Reception, row: int, end_row: int, channels: np.ndarray, errors: np.ndarray, scale: np.ndarray
 ) -> None:
-    """Zero-forces over the links of one port, from `row` to `end_row`, and enters all that passes through
-    their streams.
+    """Zero-forces over one port's links, from `row` to `end_row`, and enters what their streams carry.
 
     `channels` has all users' toward its cell, `errors` what spoils the estimates of its own, and
-    `reach[link]` the rest of the gain. In the uplink a cell listens through the columns that it would send
+    `scale[link]` the rest of the gain. In the uplink a cell listens through the columns that it would send
     with, each at a norm of 1.
     """
     start, weights = state.first[row], state.weights
@@ -48,20 +47,20 @@ def zero_force(
         estimates = math.sqrt(1 - state.csi_error) * own + math.sqrt(state.csi_error) * error
     precoder, within = precode(own, estimates, state.uplink or state.links[row].tier == SMALL_TIER)
     room = np.empty((3, len(weights)), np.float32)
-    heard = room[2]
+    received = room[2]
     for index in range(row, end_row):
         link, first = state.links[index], state.first[index] - start
-        of_macros = _weigh(state, link, reach)
+        of_macros = _weigh(state, link, scale)
         for stream in range(first, first + link.used):
-            _hear(channels, precoder[stream], room[0], room[1], heard)
+            _received_powers(channels, precoder[stream], room[0], room[1], received)
             for user in range(users):  # their nulls are deeper than single precision can show
-                heard[start + user] = 0.0 if user == stream else within[stream, user]
+                received[start + user] = 0.0 if user == stream else within[stream, user]
             state.snr[start + stream] = weights[start + stream] * within[stream, stream]
             if state.uplink:
-                state.inr[MACRO_TIER, start + stream] = _dot(weights[:of_macros], heard[:of_macros])
-                state.inr[SMALL_TIER, start + stream] = _dot(weights[of_macros:], heard[of_macros:])
+                state.inr[MACRO_TIER, start + stream] = _dot(weights[:of_macros], received[:of_macros])
+                state.inr[SMALL_TIER, start + stream] = _dot(weights[of_macros:], received[of_macros:])
             else:
-                _add_products(state.inr[link.tier], weights, heard)
+                _add_products(state.inr[link.tier], weights, received)
 
 
 @compiled
@@ -76,11 +75,11 @@ def _as_rows(channels: np.ndarray, start: int, users: int) -> np.ndarray:
 
 
 @inlined
-def _weigh(state: Reception, link: Record, reach: np.ndarray) -> int:
-    """Sets each user's weight to the sender's power times the reach. Returns how many are the macros'."""
+def _weigh(state: Reception, link: Record, scale: np.ndarray) -> int:
+    """Sets each user's weight to the sender's power times that gain. Returns how many are the macros'."""
     user = of_macros = np.uint64(0)
     for index, other in enumerate(state.links):
-        weight = (other.stream_power if state.uplink else link.stream_power) * reach[index]
+        weight = (other.stream_power if state.uplink else link.stream_power) * scale[index]
         for stream in range(other.streams):
             state.weights[user], user = weight * (stream < other.used), user + np.uint64(1)
         of_macros = user if other.tier == MACRO_TIER else of_macros
@@ -88,8 +87,8 @@ def _weigh(state: Reception, link: Record, reach: np.ndarray) -> int:
 
 
 @inlined_fused
-def _hear(
-    channels: np.ndarray, stream: np.ndarray, real: np.ndarray, imag: np.ndarray, heard: np.ndarray
+def _received_powers(
+    channels: np.ndarray, stream: np.ndarray, real: np.ndarray, imag: np.ndarray, received: np.ndarray
 ) -> None:
     """|hᴴp|² for every user. The sums are kept in `real` and `imag`, and take two dimensions at a time."""
     real.fill(0)
@@ -98,14 +97,14 @@ def _hear(
         two = min(one + 1, len(stream) - 1)
         p, q = np.complex64(stream[one]), np.complex64(stream[two] if two > one else 0j)
         x, y, u, v = channels[one, 0], channels[one, 1], channels[two, 0], channels[two, 1]
-        for user in range(len(heard)):
+        for user in range(len(received)):
             sum_real = real[user] + x[user] * p.real + y[user] * p.imag + u[user] * q.real + v[user] * q.imag
             imag[user] = (
                 imag[user] + x[user] * p.imag - y[user] * p.real + u[user] * q.imag - v[user] * q.real
             )
             real[user] = sum_real
-    for user in range(len(heard)):
-        heard[user] = real[user] * real[user] + imag[user] * imag[user]
+    for user in range(len(received)):
+        received[user] = real[user] * real[user] + imag[user] * imag[user]
 
 
 @compiled
@@ -115,11 +114,9 @@ def stream_sinrs(state: Reception) -> np.ndarray:
     for index, link in enumerate(state.links):
         link.snr = link.macro_inr = link.small_inr = 0.0
         for user in range(state.first[index], state.first[index] + link.used):
-            snr, macro_inr, small_inr = (
-                state.snr[user],
-                state.inr[MACRO_TIER, user],
-                state.inr[SMALL_TIER, user],
-            )
+            snr = state.snr[user]
+            macro_inr = state.inr[MACRO_TIER, user]
+            small_inr = state.inr[SMALL_TIER, user]
             sinr[stream], stream = snr / (1 + macro_inr + small_inr), stream + 1
             link.snr += snr / link.used
             link.macro_inr += macro_inr / link.used

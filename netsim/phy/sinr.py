@@ -1,4 +1,4 @@
-"""Each link's signal and interference, by the deterministic equivalents. Nothing else works them out.
+"""Each link's signal and interference, by the deterministic equivalents.
 
 The links must have their ports, from `Beamformer.steer`.
 """
@@ -15,7 +15,7 @@ _user_power = inlined(user_power)
 
 @compiled
 def fill_sinr(gains: GainTables, links: np.ndarray) -> None:
-    """Of the links that are on together.
+    """Sets the signal and the interference of links that are on together.
 
     Those of one small cell share a port, and it zero-forces over them all.
     """
@@ -90,8 +90,7 @@ def cross_gain(gains: GainTables, source: Record, victim: Record) -> float:
 
 @compiled
 def _fill_interference(gains: GainTables, victims: np.ndarray, sources: np.ndarray, by_port: bool) -> None:
-    """What each victim receives from each tier, leaving out the sources with its own port, or else its own
-    group.
+    """Sets what each victim receives from each tier, but not from its own port, or else its own group.
 
     Gains are read along the groups' rows, where the small cells lie together. In the downlink those are the
     victims' rows, and in the uplink the sources'.
@@ -114,11 +113,9 @@ def _fill_interference(gains: GainTables, victims: np.ndarray, sources: np.ndarr
             count = 0
             for source in sources:
                 if source.tier == tier:
-                    ports[count], keys[count], powers[count] = (
-                        source.port,
-                        _key(source, by_port),
-                        _sent(source),
-                    )
+                    ports[count] = source.port
+                    keys[count] = _key(source, by_port)
+                    powers[count] = _sent(source)
                     count += 1
             for victim in victims:
                 row = gains.matrix[victim.group]
@@ -142,10 +139,10 @@ def _gather(
 
 @inlined
 def _spread(
-    row: np.ndarray, ports: np.ndarray, heard: np.ndarray, keys: np.ndarray, own: np.int32, sent: float
+    row: np.ndarray, ports: np.ndarray, received: np.ndarray, keys: np.ndarray, own: np.int32, sent: float
 ) -> None:
     for place in range(len(ports)):
-        heard[place] += row[ports[place]] * (0.0 if keys[place] == own else sent)
+        received[place] += row[ports[place]] * (0.0 if keys[place] == own else sent)
 
 
 @inlined

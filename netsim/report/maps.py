@@ -17,14 +17,14 @@ _PIXELS = 400
 
 def network_map(run: Archive, site_layout: SiteLayout, axes: Axes) -> str:
     groups = run.table("groups")
-    offloaded = groups[~style.is_with_its_macro(groups) & ~groups["has_small_cell"]]
+    offloaded = groups[(groups["serving_cell"] >= len(site_layout.macros)) & ~groups["has_small_cell"]]
     group_m, cell_m = places_of(offloaded), places_of(run.table("cells").iloc[offloaded["serving_cell"]])
     lines_m = np.column_stack([group_m, group_m - site_layout.offsets_m(group_m - cell_m, 0)])
     axes.add_collection(LineCollection(list(as_points(lines_m)), colors="#555555", linewidths=0.6))
     draw_layout(axes, groups, site_layout)
     _label(axes, site_layout)
     sectors = " A stroke shows where each sector faces." * bool(site_layout.is_sector.any())
-    return f"The network. A line joins each offloaded group to the cell that has it at the end.{sectors}"
+    return f"The network. A line joins each offloaded group to its small cell at the end.{sectors}"
 
 
 def coverage_map(groups: Any, site_layout: SiteLayout, axes: Axes) -> str:
@@ -52,7 +52,7 @@ def coverage_map(groups: Any, site_layout: SiteLayout, axes: Axes) -> str:
 def draw_layout(axes: Axes, groups: Any, site_layout: SiteLayout) -> None:
     """With the paper's hollow macro groups and filled home groups."""
     size = float(np.clip(6000 / len(groups), 1.5, 24))
-    for name, colour, rows in style.kinds_of_group(groups):
+    for name, colour, rows in style.kinds_of_group(groups, len(site_layout.macros)):
         fill = "none" if colour == style.MACRO_COLOUR else colour
         marker, area = ("s", 1.5 * size) if colour == style.HOME_COLOUR else ("o", size)
         look: Any = {

@@ -2,6 +2,7 @@
 
 import functools
 from collections.abc import Callable, Iterator
+from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
@@ -80,7 +81,7 @@ def _geometry_cdf(run: Archive, axes: Axes) -> str:
 def _site_throughput(run: Archive, site_layout: SiteLayout, axes: Axes) -> str:
     sites = np.arange(len(site_layout.site_m))
     below = np.zeros(len(sites))
-    for name, colour, rows in style.kinds_of_group(run.table("groups")):
+    for name, colour, rows in _kinds_of_group(run):
         rates = np.bincount(site_layout.site_of[rows["macro"]], rows["mean_rate_bps_hz"], len(sites))
         hatch = "////" if colour == style.HOME_COLOUR else None  # in grey, it is the macro's
         axes.bar(
@@ -92,19 +93,23 @@ def _site_throughput(run: Archive, site_layout: SiteLayout, axes: Axes) -> str:
     return "The summed mean rates of the groups that belong to each site."
 
 
+def _kinds_of_group(run: Archive) -> Iterator[tuple[str, str, Any]]:
+    return style.kinds_of_group(run.table("groups"), int((run.table("cells")["tier"] == "macro").sum()))
+
+
 def _rate_cdf(run: Archive, axes: Axes) -> str:
     groups = run.table("groups")
-    for name, colour, rows in style.kinds_of_group(groups):
+    for name, colour, rows in _kinds_of_group(run):
         style.draw_cdf(
             axes, rows["mean_rate_bps_hz"], label=name, color=colour, marker=style.KIND_MARKERS[colour]
         )
     style.draw_cdf(axes, groups["mean_rate_bps_hz"], label="All", color="black", linestyle=":")
     axes.set(xlabel=style.CDF_LABELS[0], ylabel=style.CDF_LABELS[1])
-    return "Mean rates by tier. Small cells serve the home and the offloaded groups."
+    return "Mean rates by kind of group. An offloaded group is one that a small cell has at the end."
 
 
 def _air_time(run: Archive, axes: Axes) -> str:
-    for name, colour, rows in style.kinds_of_group(run.table("groups")):
+    for name, colour, rows in _kinds_of_group(run):
         share = 100 * rows["served_slots"] / max(run.manifest["slots"] - run.warmup_slots, 1)
         axes.plot(rows["group"], share, style.KIND_MARKERS[colour], markersize=2, color=colour, label=name)
     axes.set_yscale("symlog", linthresh=1, linscale=0.5)

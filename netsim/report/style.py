@@ -192,14 +192,9 @@ def draw_cdf(axes: Axes, rates: Any, **style: Any) -> None:
 CDF_LABELS = "Mean rate of a group (bit/s/Hz)", "Share of groups at or below"
 
 
-def is_with_its_macro(groups: Any) -> Any:
-    """Version 1.0 has one macro, and no column to say so."""
-    return groups["serving_cell"] == groups.get("macro", 0)
-
-
-def kinds_of_group(groups: Any) -> Iterator[tuple[str, str, Any]]:
-    """The name, colour and rows of each kind of group that occurs."""
-    home, macro = groups["has_small_cell"], is_with_its_macro(groups)
+def kinds_of_group(groups: Any, macros: int) -> Iterator[tuple[str, str, Any]]:
+    """The name, colour and rows of each kind of group that occurs, by the tier that has it at the end."""
+    home, macro = groups["has_small_cell"], groups["serving_cell"] < macros
     kinds = (
         ("Macro groups", MACRO_COLOUR, ~home & macro),
         ("Offloaded groups", OFFLOADED_COLOUR, ~home & ~macro),

@@ -37,13 +37,14 @@ from netsim.scenario.values import (
 DEFAULT_TRACES = ("rates", "decisions", "messages")
 GRID_SITES = (1, 7, 19, 37)  # with no, one, two and three rings
 LIST_KEYS = ("columns", "crs", "encoding", "where", "member")  # each also with "macro_" before it
+# Offered to a constructor.
 SCHEME_KEYS = (
     "epsilon_1",
     "epsilon_2",
     "gamma",
     "blank_fraction",
     "power_levels_db",
-)  # offered to a constructor
+)
 
 
 def key(default: Any, meaning: str, example: Any = None, **bounds: Any) -> Any:

@@ -14,9 +14,7 @@ Hook = TypeVar("Hook", bound=Callable[..., Decision])
 
 
 def without_measurements(decide: Hook) -> Hook:
-    """Marks a `decide` that reads none of a view's snr, macro_inr, harm and small_inr, so that none is
-    measured.
-    """
+    """Marks a `decide` that reads no snr, macro_inr, harm or small_inr, so that none is measured."""
     vars(decide)["measures"] = False
     return decide
 

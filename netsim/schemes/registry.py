@@ -109,9 +109,8 @@ class SchemeClass(Plugin):
 
     def create(self, scenario: Scenario, actor: int) -> Scheme:
         """An instance for one actor: a cell id, or −1 for the controller."""
-        rng = (
-            None if self.shipped else generator(scenario.run, Stream.SCHEME, actor + 1)
-        )  # those draw nothing
+        # Those draw nothing.
+        rng = None if self.shipped else generator(scenario.run, Stream.SCHEME, actor + 1)
         scheme = self._instance(self._arguments_from(scenario.coordination), rng)
         if scheme.patience is not None and not (isinstance(scheme.patience, int) and scheme.patience > 0):
             raise ScenarioError(

@@ -14,7 +14,7 @@ Value = TypeVar("Value")
 Feedback = tuple[int, np.ndarray, np.ndarray]  # a slot, some groups, and their rates in that slot
 
 
-class ViewContext(Protocol):
+class ViewSource(Protocol):
     """What a view asks of its actor."""
 
     def once(self, find: Callable[[], Value]) -> Value:
@@ -29,16 +29,16 @@ class ViewContext(Protocol):
     def log(self, values: Mapping[str, float]) -> None: ...
 
 
-class CellViewContext(ViewContext, Protocol):
+class CellViewSource(ViewSource, Protocol):
     def macro_groups(self) -> list[int]: ...
     def small_inr(self) -> float: ...
 
 
-class SchedulerViewContext(ViewContext, Protocol):
+class SchedulerViewSource(ViewSource, Protocol):
     def outside_inr(self) -> np.ndarray: ...
 
 
-class PlannerViewContext(ViewContext, Protocol):
+class PlannerViewSource(ViewSource, Protocol):
     def feedback(self) -> list[Feedback]: ...
     def reachable_cells(self) -> list[int]: ...
 
@@ -49,7 +49,7 @@ class View:
     network: Network
     slot: int  # the one that is being decided
 
-    def __init__(self, context: ViewContext, network: Network) -> None:
+    def __init__(self, context: ViewSource, network: Network) -> None:
         self._context, self.network = context, network
 
     def __deepcopy__(self, memo: object) -> "View":
@@ -101,7 +101,7 @@ class CellView(View):
     macro_inr: float  # the macros' interference at groups[0], over the noise
     harm: float  # the most interference that this cell would cause at a macro group, over that group's signal
     granted: bool  # whether Scheme.select picked this cell's home group, or a planner gave the cell a link
-    _context: CellViewContext
+    _context: CellViewSource
 
     @property
     def macro_groups(self) -> list[int]:
@@ -121,7 +121,7 @@ class SchedulerView(View):
 
     cell: int
     groups: list[int]  # those of its pool that have data, ascending and never empty
-    _context: SchedulerViewContext
+    _context: SchedulerViewSource
 
     @property
     def outside_inr(self) -> np.ndarray:
@@ -134,7 +134,7 @@ class PlannerView(View):
 
     __slots__ = ()
 
-    _context: PlannerViewContext
+    _context: PlannerViewSource
 
     @property
     def feedback(self) -> list[Feedback]:
@@ -143,5 +143,5 @@ class PlannerView(View):
 
     @property
     def reachable_cells(self) -> list[int]:
-        """The small cells that have spoken within a lease, and whose grant is likely to arrive in time."""
+        """The small cells that have reported within a lease, and whose grant is likely to arrive in time."""
         return self._context.once(self._context.reachable_cells)

@@ -70,10 +70,8 @@ class Simulation:
             drop.cells.small_cells, timing.slot_ticks, timing.ticks_per_ms, self.sinks
         )
         self._recorder = Recorder(drop, self._allocation.most_links, reasons, self.sinks)
-        backhaul, history = (
-            Backhaul(drop, timing, self.clock, self._messages),
-            RateHistory(drop, job.reads_rates),
-        )
+        backhaul = Backhaul(drop, timing, self.clock, self._messages)
+        history = RateHistory(drop, job.reads_rates)
         self.context = Context(
             drop=drop,
             network=Network(drop),
@@ -122,7 +120,7 @@ class Simulation:
             slot = yield transmit.next
             if slot < 0:
                 continue
-            links, stream_sinr = self._transmission.transmit(slot, self._recorder.room())
+            links, stream_sinr = self._transmission.transmit(slot, self._recorder.buffer())
             if history.is_kept:
                 history.record(slot, links)
             self._recorder.end_slot(len(links), self._allocation.reasons, stream_sinr)
@@ -148,7 +146,7 @@ class Simulation:
         pools = self.nodes.pools_since(run.warmup_slots)
         metrics = summary.summarise(drop, groups, pools, tallies, self._messages)
         if isinstance(queues, FileQueues):
-            holders = drop.association.serving_cells(slots)
+            holders = self.nodes.controller.policy.queueing_cells(slots)
             metrics |= file_summary.summarise(drop, queues, groups["mean_rate_bps_hz"], holders, slots)
         rounds_done = self.nodes.have_done_their_rounds()
         complete = slots == run.slots or rounds_done

@@ -7,9 +7,8 @@ import numpy as np
 
 from netsim.mac.queues import FileQueues
 from netsim.phy.drop import Drop
-from netsim.phy.links import make_links
+from netsim.phy.evaluation import Evaluator
 from netsim.phy.rate import ALL_ALIKE, fill_achievable_rates, rate_model
-from netsim.phy.sinr import fill_signal
 from netsim.simulation.settling import Queue, is_settled, spells_with_data
 from netsim.simulation.summary import FEWEST_FILES, Summary, ratio
 
@@ -71,9 +70,7 @@ def _queues(drop: Drop, queues: FileQueues, rates: np.ndarray, cells: np.ndarray
     )
     files_a_bps_hz = run.bandwidth_mhz * 1e3 * run.slot_ms / queues.file_bits
     served, arriving = rates * files_a_bps_hz, traffic.files_per_s * run.slot_ms / 1000
-    alone, model = make_links(cells, np.arange(len(cells))), rate_model(drop.scenario)
-    drop.gains.assign_ports(alone)
-    fill_signal(drop.gains.tables, alone, True)
+    alone, model = Evaluator(drop).each_alone(cells, np.arange(len(cells))), rate_model(drop.scenario)
 
     for group, files in enumerate(files_of[:-1]):
         fill_achievable_rates(alone[group : group + 1], ALL_ALIKE, model)
@@ -96,6 +93,7 @@ def _sharing_groups(drop: Drop, cells: np.ndarray) -> Iterator[tuple[np.ndarray,
             yield members, 1
             continue
         yield members, drop.scenario.macro.groups_per_slot
+        members = members[drop.association.macro_of[members] == cell]  # the supports are those at that macro
         yield members[(low[members] <= -1) | (high[members] >= 1)], 1  # the two endfires are one direction
         for sine in _SINES:
             yield members[(low[members] <= sine) & (sine <= high[members])], 1

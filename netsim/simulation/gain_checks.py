@@ -73,9 +73,7 @@ def _too_strong(
 
 
 def _wrong_places(path_gain: np.ndarray, site_layout: SiteLayout, layout: Layout, cells: Cells) -> str | None:
-    """A cell's gains in dB should fall with the log of the distance from its own place, more than from any
-    other.
-    """
+    """A cell's gains in dB should follow the log of the distance from its own place, and no other's."""
     groups, sample = _spread(len(path_gain), _MOST_GROUPS), _spread(len(cells), _MOST_CELLS)
     distances_m = [
         np.abs(site_layout.offsets_m(layout.place_m[groups], cells.place_m[cell])) for cell in sample
@@ -91,10 +89,9 @@ def _wrong_places(path_gain: np.ndarray, site_layout: SiteLayout, layout: Layout
             @ _standardised(np.log10(path_gain[groups[known], cell]))
             / count
         )
-        z, best = (
-            np.arctanh(np.clip(correlation, -0.99, 0.99)),
-            correlation.argmax(),
-        )  # Fisher's, of variance 1/(n − 3)
+        # Fisher's, of variance 1/(n − 3).
+        z = np.arctanh(np.clip(correlation, -0.99, 0.99))
+        best = correlation.argmax()
         if correlation[best] > max(0.5, 2 * correlation[place]) and z[best] - z[place] > 5 / np.sqrt(
             count - 3
         ):

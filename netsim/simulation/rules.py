@@ -58,10 +58,8 @@ def contradictions(scenario: Scenario) -> Iterator[str]:
 
 
 def _room_and_lists(layout: LayoutKeys) -> Iterator[str]:
-    radius_m, exclusion = (
-        cell_radius_m(layout),
-        f"'layout.exclusion_radius_m' ({layout.exclusion_radius_m:g})",
-    )
+    radius_m = cell_radius_m(layout)
+    exclusion = f"'layout.exclusion_radius_m' ({layout.exclusion_radius_m:g})"
     if layout.macro_sites > 1 and not layout.macro_file:
         if layout.exclusion_radius_m >= (half_m := radius_m * math.sqrt(3) / 2) * (1 - 1e-12):
             yield (

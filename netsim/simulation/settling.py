@@ -20,9 +20,8 @@ class Queue(NamedTuple):
     servers: int
     arriving: float  # files a slot, on average
     served: float  # files' worth of bits a slot, over the stretch
-    most: float = (
-        math.inf
-    )  # the same, if it were served in every slot. It judges a queue that had no customer.
+    # The same, if it were served in every slot. It judges a queue that had no customer.
+    most: float = math.inf
 
 
 def is_settled(queue: Queue, start: int, end: int) -> bool:
@@ -31,9 +30,8 @@ def is_settled(queue: Queue, start: int, end: int) -> bool:
     changes = np.clip(np.concatenate([queue.joined, queue.left]), start, end)
     order = np.argsort(changes, kind="stable")
     times = np.concatenate([[start], changes[order], [end]])
-    lengths = np.append(
-        0, np.cumsum(np.where(order < len(queue.joined), 1, -1))
-    )  # from each time to the next
+    # From each time to the next.
+    lengths = np.append(0, np.cumsum(np.where(order < len(queue.joined), 1, -1)))
     spans, longest = np.diff(times), (end - start) / _FRESH_STARTS
     stays = changes[len(queue.joined) :] - changes[: len(queue.joined)]
     if stays.max() < longest and _longest_excursion(times, lengths, spans) < longest:

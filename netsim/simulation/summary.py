@@ -33,10 +33,8 @@ def summarise(
     decisions = tallies.reasons.total()
     fallbacks = sum(count for reason, count in tallies.reasons.items() if reason.startswith("fallback_"))
     outdoors = groups["serving_cell"][~groups["has_small_cell"]]
-    totals, sites = (
-        {"macro_throughput_bps_hz": macro_bps_hz, "small_throughput_bps_hz": small_bps_hz},
-        len(drop.site_layout.site_m),
-    )
+    totals = {"macro_throughput_bps_hz": macro_bps_hz, "small_throughput_bps_hz": small_bps_hz}
+    sites = len(drop.site_layout.site_m)
     return {
         **totals,
         **{name: totals[total] / sites for name, total in SITE_METRICS.items() if sites > 1},

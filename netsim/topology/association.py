@@ -22,13 +22,11 @@ class Lease(NamedTuple):
 
 class Association:
     def __init__(self, macro_of: np.ndarray, cells: Cells, with_small_cells: bool = True) -> None:
-        self.small_cells = (
-            cells.small_cells if with_small_cells else cells.small_cells[:0]
-        )  # those that exist
+        # Those that exist.
+        self.small_cells = cells.small_cells if with_small_cells else cells.small_cells[:0]
         self.macro_of = macro_of.copy()  # [group]: the macro that it belongs to
-        self.default_cell = (
-            macro_of.copy()
-        )  # [group]: its small cell if it is a home group, and else its macro
+        # [group]: its small cell if it is a home group, and else its macro.
+        self.default_cell = macro_of.copy()
         self.default_cell[cells.home_of[self.small_cells]] = self.small_cells
         self._leases: dict[int, Lease] = {}
         self.leases: Mapping[int, Lease] = types.MappingProxyType(self._leases)  # by group

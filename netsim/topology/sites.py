@@ -68,14 +68,12 @@ class SiteLayout:
 
     @functools.cached_property
     def is_repeat(self) -> np.ndarray:
-        """[macro]: whether it has the place and the facing of an earlier one, as another band of one antenna
-        has.
-        """
+        """[macro]: whether it repeats an earlier one's place and facing, as an antenna's other bands do."""
         antennas = np.column_stack([self.site_of, self.facing_deg.round(9) % 360, self.is_sector])
         return ~np.isin(self.macros, np.unique(antennas, axis=0, return_index=True)[1])
 
     @functools.cached_property
-    def room(self) -> float:
+    def usable_fraction(self) -> float:
         """The share of the disc that no exclusion radius takes, from points spread evenly over it."""
         turns = np.arange(20_000) + 0.5
         places_m = (

@@ -1,7 +1,7 @@
 """The record of every message, kept in batches until it leaves as a row group."""
 
 from collections.abc import Sequence
-from typing import NamedTuple, Protocol
+from typing import Protocol
 
 import numpy as np
 
@@ -34,12 +34,19 @@ class Logged(Protocol):
     def slot_in_trace(self, sent_slot: int) -> int: ...
 
 
-class _Batch(NamedTuple):
-    """The messages of one call. Actors reuse their addresses, so most batches equal an earlier one."""
+class _Batch:
+    """The messages of one call. Actors reuse their addresses, so most batches repeat an earlier one."""
 
-    addresses: list[Address]
-    types: list[type]
-    columns: np.ndarray  # [kind, sender, receiver or group, row]
+    def __init__(self, messages: Sequence[Logged], columns: np.ndarray) -> None:
+        self.columns = columns  # [kind, sender, receiver or group, row]
+        self._messages, self._headers = messages, _headers_of(messages)
+
+    def has_the_rows_of(self, messages: Sequence[Logged]) -> bool:
+        return messages == self._messages or _headers_of(messages) == self._headers
+
+
+def _headers_of(messages: Sequence[Logged]) -> tuple[list[Address], list[type]]:
+    return [message.address for message in messages], list(map(type, messages))
 
 
 class MessageLog:
@@ -65,12 +72,12 @@ class MessageLog:
             self.lost += int(np.count_nonzero(transit_ticks == LOST))
         if "messages" not in self._sinks:
             return
-        addresses, types = [message.address for message in messages], list(map(type, messages))
-        batch = self._latest.get(key := (addresses[0], len(addresses), carried))
-        if batch is None or batch.addresses != addresses or batch.types != types:
-            batch = self._latest[key] = _Batch(addresses, types, self._columns(messages))
+        first = messages[0]
+        batch = self._latest.get(key := (first.address, len(messages), carried))
+        if batch is None or not batch.has_the_rows_of(messages):
+            batch = self._latest[key] = _Batch(messages, self._columns(messages))
         self._batches.append(
-            (batch.columns, messages[0].slot_in_trace(int(sent_ticks // self._slot_ticks)), sent_ticks)
+            (batch.columns, first.slot_in_trace(int(sent_ticks // self._slot_ticks)), sent_ticks)
         )
         if transit_ticks is not None:
             self._transit_ticks.append(transit_ticks)

@@ -27,14 +27,14 @@ class Tallies:
         self.tier_rate_sum = np.zeros(len(TIERS))
         self.reasons: Counter[str] = Counter()
 
-    def add(self, slots: int, links: np.ndarray, codes: np.ndarray, reasons: Reasons) -> None:
+    def add(self, slots: int, links: np.ndarray, on: np.ndarray, codes: np.ndarray, reasons: Reasons) -> None:
         group, rate = links["group"].astype(np.intp), np.ascontiguousarray(links["delivered_bps_hz"])
         small = links["tier"] == SMALL_TIER
         self.slots += slots
         self.served_slots += np.bincount(group, minlength=len(self.rate_sum))
         self.rate_sum += np.bincount(group, rate, len(self.rate_sum))
         self.tier_rate_sum += np.bincount(small, rate, len(TIERS))
-        self.cells_on += int(np.count_nonzero(small))
+        self.cells_on += int(np.count_nonzero(on))
         for (reason, _), count in zip(reasons, np.bincount(codes).tolist(), strict=False):
             self.reasons[reason] += count
 
@@ -59,7 +59,7 @@ class Recorder:
         self._warmup_slots = drop.scenario.run.warmup_slots
         self.tallies = Tallies(groups)
 
-    def room(self) -> np.ndarray:
+    def buffer(self) -> np.ndarray:
         """Room for one slot's links."""
         return self._links[self._rows :]
 
@@ -79,9 +79,13 @@ class Recorder:
         by_cell = np.frombuffer(self._reasons, np.int16).reshape(slots, -1)
         codes = by_cell[:, self._small_cells.start :].ravel()
         small, warming = links["tier"] == SMALL_TIER, min(max(self._warmup_slots - self.slots, 0), slots)
+        on = np.zeros_like(by_cell, dtype=bool)
+        on[np.repeat(np.arange(slots), self._counts), links["cell"]] = True
+        on = on[:, self._small_cells.start :]
         self.tallies.add(
             slots - warming,
             links[sum(self._counts[:warming]) :],
+            on[warming:],
             codes[warming * len(self._small_cells) :],
             self._codes,
         )
@@ -93,11 +97,6 @@ class Recorder:
             self._write_streams(np.repeat(numbers, self._counts), links)
         if "decisions" in self._sinks:
             cells = np.array(self._small_cells, dtype=np.int32)
-            on = np.zeros((slots, len(cells)), dtype=bool)
-            on[
-                np.repeat(numbers - self.slots, self._counts)[small],
-                links["cell"][small] - self._small_cells.start,
-            ] = True
             self._sinks["decisions"].write(
                 slot=np.repeat(numbers, len(cells)),
                 cell=np.tile(cells, slots),

@@ -49,7 +49,7 @@ def write_tables(store: Store, values: dict[str, list[Any]], has_files: bool, jo
             files.enter_context(_keyed_table(store, table, keys, fields[table])) for table in TABLES
         )
         for point in range(len(points)):
-            drops, rows = [], []
+            drops, of_drops = [], []
             for drop, run in journal.runs_of(point):
                 rows = pa.ipc.open_stream(run.groups).read_all()
                 columns = [
@@ -58,14 +58,14 @@ def write_tables(store: Store, values: dict[str, list[Any]], has_files: bool, jo
                 ]
                 groups.add(point, [np.full(len(rows), drop), *columns])
                 drops.append(drop)
-                rows.append(
+                of_drops.append(
                     [
                         run.summary.get(metric, run.summary.get(SITE_METRICS.get(metric, metric)))
                         for metric in metrics
                     ]
                 )
                 notes |= dict.fromkeys(run.notes)
-            samples = np.array(rows, dtype=float).reshape(len(drops), len(metrics)).T
+            samples = np.array(of_drops, dtype=float).reshape(len(drops), len(metrics)).T
             results.add(point, [drops, *samples])
             summary.add(point, [metrics, *zip(*map(interval_of, metrics, samples), strict=True)])
     if journal.has_logs:

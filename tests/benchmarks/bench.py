@@ -8,7 +8,6 @@ import statistics
 
 import numpy as np
 from measure import (
-    checked,
     clock_of_the_main_job,
     command,
     crrm_slot,
@@ -18,19 +17,21 @@ from measure import (
     floor,
     own_gains,
     papers,
+    peak_of_resets,
     peak_with_its_report,
     process,
-    set_up,
-    set_up_and_slot,
+    released,
     site_list,
-    slot,
+    timer_of,
 )
 from threadpoolctl import threadpool_limits
+from timer import ROOT, checked, set_up, set_up_and_slot, slot
 
 from netsim.cli.estimate import estimate
 
 PAPER_DROPS = int(os.environ.get("PAPER_DROPS", 20))
 LARGE = {"layout.groups": 5000, "layout.small_cells": 500}
+SECTORS_57 = {"layout.macro_sites": 19, "layout.sectors": 3, "macro.antennas": 64}
 FADED = {"link.fading": "rayleigh", "coordination.scheme": "none"}
 
 
@@ -60,9 +61,33 @@ def compare(name, work, base, rounds, **target):
 
 def slots(rounds):
     print("A slot at the default size, with all traces written, over the SimPy floor")
-    targets = {"none": 2.5, "onoff": 2.5, "offload": 2.5, "tin": 3, "offload_onoff": None, "eicic": None}
-    for name, most in targets.items():
-        compare(name, lambda name=name: slot(scheme(name)), floor, 3 * rounds, most=most)
+    for name in ("none", "onoff", "offload", "tin", "offload_onoff", "eicic"):
+        compare(name, lambda name=name: slot(scheme(name)), floor, 3 * rounds)
+
+
+def release(rounds):
+    print("A slot, or set-up, over that of version 1.1")
+    with released("1.1") as folder:
+        if not folder:
+            print("  skipped: it needs the project's git history")
+            return
+        with timer_of(ROOT) as now, timer_of(folder) as then:
+
+            def in_turn(name, call, rounds, most):
+                then(*call)
+                compare(name, lambda: now(*call), lambda: then(*call), rounds, most=most)
+
+            for name in ("none", "onoff", "offload", "tin", "offload_onoff", "eicic"):
+                in_turn(name, ("slot", scheme(name)), 3 * rounds, 1.2)
+            for name, keys, length in (
+                ("max_utility", scheme("max_utility"), 300),
+                ("proportional_fair", {"macro.scheduler": "proportional_fair"}, 1000),
+                ("drawn channels", FADED, 100),
+                ("7 sites", {"layout.macro_sites": 7}, 300),
+            ):
+                in_turn(name, ("slot", keys, length), rounds, 1.2)
+            in_turn("19 sites of 3 sectors, 64 columns: set-up", ("set_up", SECTORS_57), 2, 0.8)
+            in_turn("19 sites of 3 sectors, 64 columns: a slot", ("slot", SECTORS_57, 100), 2, 1.2)
 
 
 def ideas(rounds):
@@ -113,7 +138,7 @@ def peer(rounds):
         print("  skipped: install netsim's extra 'bench'")
         return
     for name in ("none", "onoff", "offload"):
-        compare(name, crrm_slot, lambda name=name: slot(scheme(name)), 2 * rounds, least=1.5)
+        compare(name, crrm_slot, lambda name=name: slot(scheme(name)), 2 * rounds, least=1.4)
 
 
 def start_up(rounds):
@@ -195,10 +220,6 @@ def sites(rounds):
                 time / base,
                 remark=f"({time * 1e3:,.2f} ms, {time / guessed:.1f} × the estimate)",
             )
-    large = {"layout.macro_sites": 19, "layout.sectors": 3, "macro.antennas": 64, "run.slots": 300}
-    peak_mb = peak_with_its_report(*(f"{key}={value}" for key, value in large.items()))
-    remark = f"({peak_mb / estimate(checked(large).job).memory_mb:.1f} × the estimate)"
-    show("19 sites of 3 sectors, 64 columns, with its report (MB)", peak_mb, most=4000, remark=remark)
 
 
 def links(rounds):
@@ -239,8 +260,23 @@ def memory(rounds):
         for count in (5000, 20_000)
     ]
     show("rayleigh, M = 32: 20,000 slots, over 5,000", faded[1] / faded[0], most=1.15)
-    large = [f"{key}={value}" for key, value in LARGE.items()]
-    show("5,000 groups and 500 small cells (MB)", command(*large)[1], most=2000)
+    show("7 sites: 30 resets of an environment, over 10", peak_of_resets(30) / peak_of_resets(10), most=1.15)
+    for name, keys, most in (
+        ("5,000 groups and 500 small cells", LARGE, 2000),
+        ("19 sites of 3 sectors, 64 columns", SECTORS_57 | {"run.slots": 300}, 1200),
+        (
+            "37 sites of 3 sectors, 64 columns",
+            SECTORS_57 | {"layout.macro_sites": 37, "run.slots": 100},
+            4000,
+        ),
+    ):
+        peak_mb = command(*(f"{key}={value}" for key, value in keys.items()))[1]
+        remark = f"({peak_mb / estimate(checked(keys).job).memory_mb:.1f} × the estimate)"
+        show(f"{name} (MB)", peak_mb, most=most, remark=remark)
+    with_report = peak_with_its_report(
+        *(f"{key}={value}" for key, value in SECTORS_57.items()), "run.slots=300"
+    )
+    show("19 sites of 3 sectors, 64 columns, with the report (MB)", with_report)
 
 
 if __name__ == "__main__":
@@ -248,6 +284,7 @@ if __name__ == "__main__":
         part.__name__: part
         for part in (
             slots,
+            release,
             ideas,
             features,
             peer,

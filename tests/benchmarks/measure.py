@@ -1,11 +1,10 @@
 """What the benchmarks time. Times are CPU seconds, unless they are said to be by the clock."""
 
-import collections
 import contextlib
 import csv
-import gc
 import io
 import itertools
+import json
 import os
 import subprocess
 import sys
@@ -18,26 +17,13 @@ import pandas as pd
 import psutil
 import scipy.linalg
 import simpy
+from timer import ROOT, SCENARIO, checked, cpu_time
 
 import netsim
 from netsim.channel import one_ring
-from netsim.scenario.loading import load_scenario
-from netsim.simulation.engine import Simulation
-from netsim.simulation.job import Checker
-from netsim.simulation.recording import record
 from netsim.topology.layout import draw_layout
-from netsim.traces.stores import FolderStore
 
-ROOT, RELEASE_1 = Path(__file__).parents[2], "e0a2bd5"
-SCENARIO = ROOT / "scenarios" / "edge_offload.toml"
-
-_codebooks = collections.defaultdict(dict)  # by the number of sites, so that alternating rounds keep theirs
-
-
-def cpu_time(work):
-    start = time.process_time()
-    work()
-    return time.process_time() - start
+RELEASES = {"1.0": "e0a2bd5", "1.1": "846a3b6"}
 
 
 def floor(slots=1000):
@@ -51,32 +37,6 @@ def floor(slots=1000):
     for _ in range(52):
         env.process(idle())
     return cpu_time(lambda: env.run(slots)) / slots
-
-
-def checked(settings):
-    scenario, origin = load_scenario(SCENARIO, settings)
-    return Checker(origin).check(scenario)
-
-
-def slot(settings, slots=2000):
-    """A slot, with its share of writing the whole run folder to disk."""
-    job = checked(settings | {"run.slots": slots})
-    gc.collect()  # the gains of an earlier run
-    simulation = Simulation(job.job, _codebooks[job.job.scenario.layout.macro_sites])
-    with tempfile.TemporaryDirectory() as folder:
-        return cpu_time(lambda: record(simulation, FolderStore(Path(folder)), job)) / slots
-
-
-def set_up(settings):
-    job = checked(settings).job
-    return cpu_time(lambda: Simulation(job))
-
-
-def set_up_and_slot(settings, slots):
-    _codebooks.clear()
-    job = checked(settings).job
-    set_up_s = cpu_time(lambda: Simulation(job, _codebooks[job.scenario.layout.macro_sites]))
-    return set_up_s, slot(settings, slots)
 
 
 def site_list(rows):
@@ -168,18 +128,52 @@ def clock_of_the_main_job(report):
     return clock(SCENARIO, f"--set=output.report={report}")
 
 
+@contextlib.contextmanager
+def released(version):
+    """A folder with that version's package, or None without the project's git history."""
+    with tempfile.TemporaryDirectory() as folder:
+        archive = subprocess.run(
+            ["git", "archive", RELEASES[version], "netsim"], cwd=ROOT, capture_output=True, check=False
+        )
+        if not archive.returncode:
+            subprocess.run(["tar", "x"], input=archive.stdout, cwd=folder, check=True)
+        yield None if archive.returncode else folder
+
+
+@contextlib.contextmanager
+def timer_of(code):
+    """A function that calls timer.py's, in a process that has the netsim in the folder `code`."""
+    env = os.environ | {"PYTHONPATH": str(code), "OPENBLAS_NUM_THREADS": "1"}
+    pipes = {"stdin": subprocess.PIPE, "stdout": subprocess.PIPE, "stderr": subprocess.DEVNULL}
+    with subprocess.Popen(
+        [sys.executable, Path(__file__).with_name("timer.py")], env=env, text=True, **pipes
+    ) as child:
+
+        def call(*arguments):
+            print(json.dumps(arguments), file=child.stdin, flush=True)
+            return float(child.stdout.readline())
+
+        yield call
+
+
 def papers(drops):
     """By the clock: this version's, and version 1.0's. Each has compiled its kernels before."""
-    with tempfile.TemporaryDirectory() as released:
-        archive = subprocess.run(
-            ["git", "archive", RELEASE_1, "netsim"], cwd=ROOT, capture_output=True, check=False
-        )
-        if archive.returncode:
+    with released("1.0") as old:
+        if not old:
             return None
-        subprocess.run(["tar", "x"], input=archive.stdout, cwd=released, check=True)
-        for code, scheme in itertools.product((ROOT, released), ("onoff", "offload", "tin")):
+        for code, scheme in itertools.product((ROOT, old), ("onoff", "offload", "tin")):
             clock(SCENARIO, f"--set=coordination.scheme={scheme}", "--set=run.rounds=1", code=code)
-        return [clock("paper", "--drops", drops, code=code) for code in (ROOT, released)]
+        return [clock("paper", "--drops", drops, code=code) for code in (ROOT, old)]
+
+
+def peak_of_resets(count):
+    """MB, of a learning environment on 7 sites."""
+    keys = {"layout.macro_sites": 7, "macro.antennas": 64, "coordination.scheme": "none"}
+    code = (
+        f"import gymnasium; env = gymnasium.make('netsim.rl:HetNet-v0', overrides={keys}); [env.reset() for "
+        f"_ in range({count})]"
+    )
+    return process("-c", code)[1]
 
 
 def evaluation(settings):

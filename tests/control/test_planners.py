@@ -1,3 +1,4 @@
+import numpy as np
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
@@ -130,3 +131,27 @@ def test_a_planner_s_decide_scales_all_of_a_cell_s_links_or_keeps_one(simulate, 
 
     rates = simulate({"coordination.scheme": Reviewed, "run.slots": 1}).rates
     assert rates.set_index("group").power.to_dict() == kept
+
+
+def test_the_summary_counts_a_small_cell_with_several_links_once(simulate):
+    links = [netsim.Link(1, group) for group in range(3)]
+    run = simulate({"coordination.scheme": planner_of(links), "run.warmup_slots": 20})
+    assert run.summary["small_on_fraction"] == run.decisions.on.mean() == pytest.approx(1 / 6)
+
+
+@pytest.mark.parametrize(("load", "settled"), [(0.3, True), (1.02, False)])
+def test_groups_that_a_planner_gathers_at_one_cell_are_judged_as_one_queue(simulate, load, settled):
+    class RoundRobin(netsim.Planner):
+        def __init__(self):
+            self.last_slot = np.zeros(40)
+
+        def assign(self, view):
+            waiting = np.flatnonzero(view.queued_bits > 0)
+            for group in waiting[np.argsort(self.last_slot[waiting], kind="stable")[:1]]:
+                self.last_slot[group] = view.slot + 1
+                yield netsim.Link(1, group)
+
+    keys = {"layout": {"radius_m": 150, "small_cells": 40}, "small_cell.backhaul_mbps": 8}  # 200 files/s
+    keys |= {"propagation": {"wall_loss_db": 0, "cell_edge_snr_db": 40}, "run": {"slots": 3000, "seed": 5}}
+    keys |= {"traffic": {"model": "ftp", "file_mb": 0.005, "files_per_s": 5 * load}}
+    assert simulate(keys | {"coordination.scheme": RoundRobin}).summary["settled"] == settled

@@ -12,9 +12,9 @@ def test_a_process_may_wait_on_steps_timers_and_conditions():
     def actor():
         seen.append((yield clock.every(Step.DECIDE).next))
         yield clock.env.timeout(2.5 * clock.slot_ticks)
-        seen.append((yield clock.every(Step.PLAN).next))
+        seen.append((yield clock.every(Step.SELECT).next))
         seen.append((yield clock.every(Step.DECIDE).next))
-        step, timer = clock.every(Step.PLAN).next, clock.env.timeout(5 * clock.slot_ticks)
+        step, timer = clock.every(Step.SELECT).next, clock.env.timeout(5 * clock.slot_ticks)
         seen.append((yield step | timer)[step])
         yield clock.start_of(7)
         seen.append((yield clock.every(Step.REPORT).next))

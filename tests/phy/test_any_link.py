@@ -103,3 +103,5 @@ def test_a_link_budget_is_what_each_link_gets_alone(direction):
         assert budget.snr == pytest.approx(budget.gain * budget.stream_power)
     with pytest.raises(ValueError, match="Give ids from 0 to 20"):
         network.link_budget(21, 0)
+    with pytest.raises(ValueError, match="paired one by one"):
+        network.link_budget(network.macros, groups)

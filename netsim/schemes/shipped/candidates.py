@@ -7,7 +7,7 @@ import numpy as np
 
 from netsim.phy.network import Network
 
-_FARTHEST = 512  # how many macro groups a small cell knows, by its path gain to them
+_MOST_CANDIDATES = 512  # of a small cell: the macro groups with the highest path gain
 _GROUPS_AT_ONCE = 256
 
 
@@ -40,7 +40,7 @@ def find_candidates(network: Network, cells: Sequence[int]) -> Candidates:
     def groups_of(cell: int) -> np.ndarray:
         if cell in network.macros:
             return np.flatnonzero(network.default_cell == cell)
-        nearest = np.argsort(-network.path_gain[in_pools, cell], kind="stable")[:_FARTHEST]
+        nearest = np.argsort(-network.path_gain[in_pools, cell], kind="stable")[:_MOST_CANDIDATES]
         return np.append(network.home_of[cell], in_pools[nearest])
 
     parts = list(map(groups_of, cells))

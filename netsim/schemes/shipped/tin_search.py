@@ -34,7 +34,7 @@ _LINK = np.dtype(
 )
 _BUDGET = np.dtype(
     [(name, np.float64) for name in ("streams", "power", "stream_power")]
-    + [("room", np.int32), ("first", np.uint32)]
+    + [("links_left", np.int32), ("first", np.uint32)]
 )
 _LEVEL = np.dtype([(name, np.int64) for name in ("start", "size", "seen")])  # seen: the picks that it has met
 # What adding some streams to a budget does: its new stream power, and the factor by which Π 1/κ of the picks
@@ -57,7 +57,9 @@ class _Search(NamedTuple):
     budgets: np.ndarray
     by_receiver: np.ndarray
     by_sender: np.ndarray
-    heard: np.ndarray  # [budget, group]: the strongest gain from a pick of that budget, times its own_power
+    interference: (
+        np.ndarray
+    )  # [budget, group]: the strongest gain from a pick of that budget, times its own_power
     sharing: np.ndarray  # [budget, streams added]: _SHARING
 
 
@@ -74,7 +76,7 @@ class TinSearch:
         links["inverse_gain"] = 1 / np.maximum(alone.gain, 1e-200)
         budgets = np.zeros(macros + 1, _BUDGET)
         budgets["power"] = budgets["stream_power"] = 1 if uplink else [*network.cell_power[:macros], 1]
-        budgets["room"] = [*[network.scenario.macro.groups_per_slot] * macros, len(links)]
+        budgets["links_left"] = [*[network.scenario.macro.groups_per_slot] * macros, len(links)]
         by_receiver = network.gain_matrix.T if uplink else network.gain_matrix
         self._tables = _Tables(links, budgets, by_receiver, by_receiver.T, int(links["streams"].max()))
         self._select = pinned(_select)
@@ -87,9 +89,17 @@ class TinSearch:
 def _select(tables: _Tables, priority: np.ndarray, candidates: np.ndarray) -> np.ndarray:
     """Candidates are sorted into levels of equal priority only as far as the search gets."""
     groups, budgets = len(priority), len(tables.budgets)
-    heard, sharing = np.zeros((budgets, groups)), np.zeros((budgets, tables.most_streams + 1), _SHARING)
+    interference, sharing = (
+        np.zeros((budgets, groups)),
+        np.zeros((budgets, tables.most_streams + 1), _SHARING),
+    )
     search = _Search(
-        tables.links.copy(), tables.budgets.copy(), tables.by_receiver, tables.by_sender, heard, sharing
+        tables.links.copy(),
+        tables.budgets.copy(),
+        tables.by_receiver,
+        tables.by_sender,
+        interference,
+        sharing,
     )
     unsorted = np.flatnonzero(candidates).astype(np.uint32)
     ranked, picks, levels = np.empty_like(unsorted), np.empty_like(unsorted), np.empty(len(unsorted), _LEVEL)
@@ -109,9 +119,8 @@ def _select(tables: _Tables, priority: np.ndarray, candidates: np.ndarray) -> np
         picks[count], tied[best] = tied[best], tied[-1]
         level.size, count = level.size - 1, count + 1
         _admit(search, picks[:count])
-        lowers_power = (
-            search.links[picks[count - 1]].streams > 0
-        )  # which raises some κ; any other link lowers them
+        # Which raises some κ; any other link lowers them.
+        lowers_power = search.links[picks[count - 1]].streams > 0
         at = 0 if lowers_power else at + (level.size == 0)
     return picks[:count].astype(np.int64)
 
@@ -131,13 +140,17 @@ def _best(search: _Search, tied: np.ndarray, picks: np.ndarray) -> int:
             chained = chained or (link.streams > 0 and _chain(search, picks))
             _find_sharing(search, sharing, link, len(picks))
         caused = link.inverse_gain * link.out
-        if caused * search.heard[link.budget, group] * sharing.floor > bound:  # even if it harms no pick
+        if (
+            caused * search.interference[link.budget, group] * sharing.floor > bound
+        ):  # even if it harms no pick
             continue
         _find_received(search, group)
         own = max(caused * _received_if(search, group, link.budget, sharing.stream_power), _LEAST)
         if own >= 1 or own * sharing.factor > bound:
             continue
-        harm = _log_harm(search, picks, group, sharing.stream_power, bound / (own * sharing.factor + 1e-300))
+        harm = _log_kappa_factor(
+            search, picks, group, sharing.stream_power, bound / (own * sharing.factor + 1e-300)
+        )
         if harm == math.inf:
             continue
         cost = math.log(own) + sharing.log + harm
@@ -159,13 +172,15 @@ def _first_pick(search: _Search, tied: np.ndarray) -> int:
 
 
 @inlined
-def _log_harm(search: _Search, picks: np.ndarray, group: int, stream_power: float, most: float) -> float:
+def _log_kappa_factor(
+    search: _Search, picks: np.ndarray, group: int, stream_power: float, most: float
+) -> float:
     """The log of the factor by which a new link raises Π 1/κ of the picks; infinite if it tops `most`."""
     link, log, factor = search.links[group], 0.0, 1.0
-    if link.blocker != _NONE and _harm(search, link.blocker, group, stream_power) >= most:
+    if link.blocker != _NONE and _kappa_factor(search, link.blocker, group, stream_power) >= most:
         return math.inf
     for pick in picks:
-        factor *= _harm(search, pick, group, stream_power)
+        factor *= _kappa_factor(search, pick, group, stream_power)
         if factor >= most:
             link.blocker = pick
             return math.inf
@@ -175,7 +190,7 @@ def _log_harm(search: _Search, picks: np.ndarray, group: int, stream_power: floa
 
 
 @inlined
-def _harm(search: _Search, pick: int, group: int, stream_power: float) -> float:
+def _kappa_factor(search: _Search, pick: int, group: int, stream_power: float) -> float:
     """The factor by which a new link raises 1/κ of one pick. It is infinite if κ would not stay above 1."""
     link, other = search.links[group], search.links[pick]
     if link.streams:  # beams come early, while the few picks' rows of gains are at hand
@@ -234,7 +249,7 @@ def _received_if(search: _Search, group: Any, changed: int, stream_power: float)
     received = 0.0
     for budget in range(len(search.budgets)):
         power = stream_power if budget == changed else search.budgets[budget].stream_power
-        received = max(received, search.heard[budget, group] * power)
+        received = max(received, search.interference[budget, group] * power)
     return received
 
 
@@ -243,14 +258,14 @@ def _update_level(search: _Search, level: Record, ranked: np.ndarray, picks: np.
     """Its candidates meet the new picks, and those of a full macro leave."""
     tied, filled = ranked[level.start : level.start + level.size], False
     for pick in picks[level.seen :]:
-        _meet(search, tied, pick)
-        filled |= search.budgets[search.links[pick].budget].room == 0
+        _update_cross_gains(search, tied, pick)
+        filled |= search.budgets[search.links[pick].budget].links_left == 0
     level.seen = len(picks)
     if filled:
         kept = np.uint64(0)
         for group in tied:
             tied[kept] = group
-            kept += np.uint64(search.budgets[search.links[group].budget].room > 0)
+            kept += np.uint64(search.budgets[search.links[group].budget].links_left > 0)
         level.size = kept
 
 
@@ -259,35 +274,35 @@ def _admit(search: _Search, picks: np.ndarray) -> None:
     """The last of the picks is new."""
     link = search.links[picks[-1]]
     budget = search.budgets[link.budget]
-    budget.streams, budget.room = budget.streams + link.streams, budget.room - 1
+    budget.streams, budget.links_left = budget.streams + link.streams, budget.links_left - 1
     budget.stream_power = budget.power / max(budget.streams, 1.0)
-    _meet(search, picks[:-1], picks[-1])
-    heard, stream_power = search.heard[link.budget], budget.stream_power
+    _update_cross_gains(search, picks[:-1], picks[-1])
+    interference, stream_power = search.interference[link.budget], budget.stream_power
     for pick in picks:
         other = search.links[pick]
-        if heard[pick] * stream_power > other.received:
-            other.received, other.strongest_budget = heard[pick] * stream_power, link.budget
+        if interference[pick] * stream_power > other.received:
+            other.received, other.strongest_budget = interference[pick] * stream_power, link.budget
         elif link.streams and other.strongest_budget == link.budget:  # whose stream power has fallen
             _find_received(search, pick)
 
 
 @inlined
-def _meet(search: _Search, groups: np.ndarray, pick: int) -> None:
-    """Enter a new pick in some links' `out` and `heard`."""
+def _update_cross_gains(search: _Search, groups: np.ndarray, pick: int) -> None:
+    """Enter a new pick in some links' `out` and `interference`."""
     new, links = search.links[pick], search.links
     into_pick, from_pick = search.by_receiver[new.receiver], search.by_sender[new.sender]
-    heard, own_power = search.heard[new.budget], new.own_power
+    interference, own_power = search.interference[new.budget], new.own_power
     for group in groups:
         link = links[group]
         link.out = max(link.out, into_pick[link.sender])
-        heard[group] = max(heard[group], from_pick[link.receiver] * own_power)
+        interference[group] = max(interference[group], from_pick[link.receiver] * own_power)
 
 
 @inlined
 def _find_received(search: _Search, group: Any) -> None:
     received, strongest_budget = 0.0, 0
     for budget in range(len(search.budgets)):
-        power = search.heard[budget, group] * search.budgets[budget].stream_power
+        power = search.interference[budget, group] * search.budgets[budget].stream_power
         received, strongest_budget = max(received, power), budget if power > received else strongest_budget
     search.links[group].received, search.links[group].strongest_budget = received, strongest_budget
 
@@ -302,8 +317,8 @@ def _take_level(
         highest = max(highest, priority[group])
     kept = taken = np.uint64(0)
     for group in unsorted:
-        has_room = search.budgets[search.links[group].budget].room > 0
+        is_open = search.budgets[search.links[group].budget].links_left > 0
         level[taken] = unsorted[kept] = group
-        taken += np.uint64(has_room & (priority[group] == highest))
-        kept += np.uint64(has_room & (priority[group] != highest))
+        taken += np.uint64(is_open & (priority[group] == highest))
+        kept += np.uint64(is_open & (priority[group] != highest))
     return int(np.int64(kept)), int(np.int64(taken))

@@ -59,9 +59,9 @@ class _Links(NamedTuple):
 class _State(NamedTuple):
     links: _Links
     free: np.ndarray  # [group]: its weight, or 0 while it is served
-    heard: np.ndarray  # [receiver]: from all cells but the active cell
+    interference: np.ndarray  # [receiver]: from all cells but the active cell
     from_active: np.ndarray  # [receiver]
-    looked_at: np.ndarray  # the candidates that the active cell chooses among
+    shortlist: np.ndarray  # the candidates that the active cell chooses among
     own_rates: np.ndarray  # the weighted rate that each of those would get
 
 
@@ -132,11 +132,11 @@ def _empty_state(problem: _Problem, weights: np.ndarray, outside_inr: np.ndarray
         np.full(count, _EMPTY), np.zeros(count, np.uint32),
         real[0], real[1], real[2], real[3], real[4], real[5], real[6], real[7],
     )  # fmt: skip
-    heard = np.zeros(receivers)
+    interference = np.zeros(receivers)
     for candidate in range(len(candidates.group) if len(outside_inr) else 0):
-        heard[candidates.receiver[candidate]] = outside_inr[candidates.group[candidate]]
+        interference[candidates.receiver[candidate]] = outside_inr[candidates.group[candidate]]
     return _State(
-        links, weights.copy(), heard, np.zeros(receivers), np.empty(most, np.uint32), np.empty(most)
+        links, weights.copy(), interference, np.zeros(receivers), np.empty(most, np.uint32), np.empty(most)
     )
 
 
@@ -146,7 +146,7 @@ def _choose_links(problem: _Problem, state: _State, place: int, role: int) -> No
     _remove_links(problem, state, first, end)
     utility, load = _utility(problem, state.links, problem.candidates.gains[0], 0.0, 0.0), 0.0
     for link in range(first, end):
-        count = _look_at(problem, state, place, role == _ANY)
+        count = _shortlist(problem, state, place, role == _ANY)
         if role == _ALWAYS_HOME:
             candidate, power = problem.candidates.first[place] if count else _EMPTY, 1.0
         else:
@@ -165,7 +165,9 @@ def _remove_links(problem: _Problem, state: _State, first: int, end: int) -> Non
     for link in range(first, end):
         candidate = links.candidate[link]
         if candidate != _EMPTY:
-            _add(state.heard, problem.candidates.gains[candidates.sender[candidate]], -links.sent[link])
+            _add(
+                state.interference, problem.candidates.gains[candidates.sender[candidate]], -links.sent[link]
+            )
             state.free[candidates.group[candidate]] = links.weight[link]
         links.candidate[link], links.weight[link], links.is_active[link] = _EMPTY, 0.0, 1.0
     for link in range(len(links.candidate)):
@@ -173,12 +175,12 @@ def _remove_links(problem: _Problem, state: _State, first: int, end: int) -> Non
 
 
 @inlined
-def _look_at(problem: _Problem, state: _State, place: int, may_offload: bool) -> int:
+def _shortlist(problem: _Problem, state: _State, place: int, may_offload: bool) -> int:
     """Lists the cell's candidates whose groups are free, and returns their number."""
     first, end, count = problem.candidates.first[place], problem.candidates.first[place + 1], 0
     is_small = problem.tier[problem.first_link[place]] == SMALL_TIER
     for candidate in range(first, first + 1 if is_small and not may_offload else end):
-        state.looked_at[count] = candidate
+        state.shortlist[count] = candidate
         count += state.free[problem.candidates.group[candidate]] > 0
         if is_small and count > _NEAREST:
             break
@@ -199,7 +201,7 @@ def _best_addition(
         for _ in range(min(tries, count)):
             index = _highest(state.own_rates[:count])
             candidate, own_utility, state.own_rates[index] = (
-                state.looked_at[index],
+                state.shortlist[index],
                 state.own_rates[index],
                 -1.0,
             )
@@ -220,9 +222,9 @@ def _rate_candidates(
     """The utility of each candidate that is looked at, if it were added."""
     candidates = problem.candidates
     for index in range(count):
-        candidate = state.looked_at[index]
+        candidate = state.shortlist[index]
         receiver, divisor = candidates.receiver[candidate], max(load + candidates.load[candidate], 1.0)
-        noise = (1 + max(state.heard[receiver], 0.0)) * divisor + state.from_active[receiver]
+        noise = (1 + max(state.interference[receiver], 0.0)) * divisor + state.from_active[receiver]
         rate = _rate(
             power * candidates.snr[candidate] / noise, candidates.streams[candidate], tier, problem.model
         )
@@ -260,7 +262,7 @@ def _take(problem: _Problem, state: _State, link: int, candidate: int, power: fl
     )
     links.streams[link], links.snr[link] = candidates.streams[candidate], power * candidates.snr[candidate]
     links.fixed[link], links.from_active[link] = (
-        1 + max(state.heard[receiver], 0.0),
+        1 + max(state.interference[receiver], 0.0),
         state.from_active[receiver],
     )
     links.weight[link], state.free[group] = state.free[group], 0.0
@@ -278,7 +280,7 @@ def _commit_links(problem: _Problem, state: _State, first: int, end: int, load: 
             links.snr[link] /= max(load, 1.0)
             links.sent[link] /= max(load, 1.0)
             _add(
-                state.heard,
+                state.interference,
                 problem.candidates.gains[problem.candidates.sender[links.candidate[link]]],
                 links.sent[link],
             )
@@ -316,7 +318,7 @@ def _noise(problem: _Problem, state: _State, link: int) -> float:
         links.sent[link]
         * problem.candidates.gains[problem.candidates.sender[links.candidate[link]], links.receiver[link]]
     )
-    return 1 + max(state.heard[links.receiver[link]] - own, 0.0)
+    return 1 + max(state.interference[links.receiver[link]] - own, 0.0)
 
 
 @inlined
@@ -325,9 +327,9 @@ def _rate(sinr: float, streams: float, tier: int, model: RateModel) -> float:
 
 
 @inlined
-def _add(heard: np.ndarray, row: np.ndarray, sent: float) -> None:
-    for receiver in range(len(heard)):
-        heard[receiver] += sent * row[receiver]
+def _add(interference: np.ndarray, row: np.ndarray, sent: float) -> None:
+    for receiver in range(len(interference)):
+        interference[receiver] += sent * row[receiver]
 
 
 @inlined

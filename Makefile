@@ -2,13 +2,16 @@ PYTHON ?= python3
 VENV ?= .venv
 BIN = $(VENV)/bin
 
-.PHONY: run test lint bench figures
+.PHONY: run test quick lint bench figures
 
 run: $(VENV)/.has-netsim
 	$(BIN)/python -m netsim scenarios/edge_offload.toml
 
 test: $(VENV)/.has-dev
-	$(BIN)/pytest -n auto
+	$(BIN)/pytest -n auto --dist worksteal
+
+quick: $(VENV)/.has-dev
+	$(BIN)/pytest -n auto --dist worksteal -m "not slow"
 
 lint: $(VENV)/.has-dev
 	$(BIN)/ruff check .

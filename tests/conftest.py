@@ -1,3 +1,4 @@
+import gc
 import logging
 import os
 from concurrent.futures import Future
@@ -11,6 +12,7 @@ from netsim.study import workers
 from tests.helpers import SMALL
 
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+os.environ.pop("PYTHONDONTWRITEBYTECODE", None)  # or each process that a test starts would compile netsim
 settings.register_profile(
     "seeded",
     derandomize=True,
@@ -21,6 +23,10 @@ settings.register_profile(
     suppress_health_check=list(HealthCheck),
 )
 settings.load_profile("seeded")
+
+
+def pytest_collection_finish():
+    gc.freeze()  # so that no collection walks through the libraries
 
 
 @pytest.fixture(autouse=True)

@@ -17,6 +17,8 @@ from netsim.study.grid import check_grid
 from tests.api_page import listing
 from tests.helpers import ROOT, SCENARIOS, SMALL, job_of
 
+pytestmark = [pytest.mark.slow, pytest.mark.usefixtures("performed")]
+
 DOCS = ROOT / "docs"
 KEYS_HEADING, API_HEADING = "## Keys\n\n", "## Signatures\n\n"
 

@@ -15,6 +15,8 @@ from matplotlib.figure import Figure
 import netsim
 from tests.helpers import DATA, GRID, ROOT, SMALL, contents, write_layout, write_scenario
 
+pytestmark = [pytest.mark.slow, pytest.mark.usefixtures("performed")]
+
 GEOMEAN, SCHEME = "rate_geomean_bps_hz", "coordination.scheme"
 
 

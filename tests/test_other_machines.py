@@ -22,6 +22,8 @@ import netsim
 from netsim.traces.lock import lock_folder
 from tests.helpers import ROOT, SMALL
 
+pytestmark = pytest.mark.slow
+
 
 def python(code, **options):
     done = subprocess.run([sys.executable, "-B", "-c", code], capture_output=True, text=True, **options)

@@ -61,9 +61,8 @@ class Codebook:
             )
             stored_bytes += covariance.root.nbytes + beam.vectors.nbytes
 
-        self.most_bytes = (
-            min(stored_bytes, _KEPT_BYTES) + 2 * self._autocorrelations.nbytes
-        )  # with its caches full
+        self.least_bytes = 2 * self._autocorrelations.nbytes
+        self.most_bytes = self.least_bytes + min(stored_bytes, _KEPT_BYTES)  # with its caches full
         keep = functools.lru_cache(int(_KEPT_BYTES * groups / stored_bytes))
         self.design, self.real_factor = keep(self._design), keep(self._real_factor)
         self.real_span = keep(self._real_span)

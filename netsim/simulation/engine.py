@@ -54,7 +54,7 @@ def build_drop(job: Job, codebooks: dict[Hashable, Codebook] | None = None) -> D
         {} if codebooks is None else codebooks,
         job.scheme.uses_small_cells,
     )
-    memory.watch(drop, drop.gains.tables.matrix.nbytes + drop.codebook.most_bytes)
+    memory.watch(drop)
     return drop
 
 

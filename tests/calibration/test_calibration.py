@@ -11,6 +11,8 @@ from netsim.calibration.curves import calibration_scenario, curves
 from netsim.scenario.loading import load_scenario
 from tests.helpers import SCENARIOS, shared
 
+pytestmark = pytest.mark.slow
+
 
 def test_the_command_agrees_with_3gpp_at_every_percentile(cli):
     status, out, _ = cli("calibrate", "--drops", 16)
@@ -30,7 +32,7 @@ def test_the_shipped_means_are_the_references():
         figures = reference[curve.network]
         loss_db = -np.array(figures["coupling_gain_db"]["mean"][::-1])
         assert curve.companies_db.tolist() == list(
-            figures[curve.figure]["mean"] if curve.figure in figures else loss_db
+            figures[curve.metric]["mean"] if curve.metric in figures else loss_db
         )
 
 
@@ -40,4 +42,4 @@ def test_a_run_of_the_shipped_scenario_has_the_commands_figures(network):
     assert load_scenario(path)[0].model_dump() == calibration_scenario(network).model_dump()
     groups = netsim.run(path, {"run.slots": 1}).groups
     for curve in curves(1):
-        assert curve.network != network or groups[curve.figure].tolist() == curve.samples_db.tolist()
+        assert curve.network != network or groups[curve.metric].tolist() == curve.samples_db.tolist()

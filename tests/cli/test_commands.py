@@ -62,6 +62,7 @@ def test_quick_answers_import_nothing_heavy(arguments):
     assert not imported & {"netsim.lists.positions", "pyproj", "python_calamine", "charset_normalizer"}
 
 
+@pytest.mark.slow
 def test_a_terminal_gets_a_progress_bar():
     leader, follower = pty.openpty()
     with start(write_scenario(), stderr=follower, env=os.environ | {"TERM": "xterm"}) as process:

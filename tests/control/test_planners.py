@@ -28,6 +28,7 @@ def restless(plans):
     return {"coordination.scheme": Restless}
 
 
+@pytest.mark.slow
 @settings(max_examples=60)
 @given(
     control=st.fixed_dictionaries(
@@ -139,6 +140,7 @@ def test_the_summary_counts_a_small_cell_with_several_links_once(simulate):
     assert run.summary["small_on_fraction"] == run.decisions.on.mean() == pytest.approx(1 / 6)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("load", "settled"), [(0.3, True), (1.02, False)])
 def test_groups_that_a_planner_gathers_at_one_cell_are_judged_as_one_queue(simulate, load, settled):
     class RoundRobin(netsim.Planner):

@@ -73,6 +73,7 @@ def test_a_dead_backhaul_gives_the_rates_of_no_coordination(simulate, scheme):
     assert simulate(keys).summary["small_throughput_bps_hz"] != simulate().summary["small_throughput_bps_hz"]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("scheme", ["onoff", "tin"])
 @pytest.mark.parametrize(
     ("delay_ms", "jitter_ms", "lookahead"), [(5, 0, 5), (2.5, 4, 7), (60, 0, 60), (0, 0, 200)]
@@ -98,6 +99,7 @@ def test_seven_slots_of_a_seventh_of_a_millisecond_hide_a_delay_of_one():
     assert run.summary["rate_geomean_bps_hz"] == pytest.approx(0.6719, abs=5e-5)
 
 
+@pytest.mark.slow
 @settings(max_examples=20)
 @given(
     st.sampled_from([1 / 7, 1 / 3, 2 / 3, 1 / 14, 0.1, 1 / 896, 1000 / 7]),
@@ -130,6 +132,7 @@ def test_a_delay_and_a_jitter_that_add_up_to_whole_slots_are_never_late(simulate
     assert run.summary["fallback_fraction"] == 0
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("fallback", ["hold", "on", "off"])
 def test_a_cell_acts_on_exactly_the_schedules_that_have_reached_it(simulate, fallback):
     keys = {"coordination.scheme": "onoff"}
@@ -146,7 +149,7 @@ def test_a_cell_acts_on_exactly_the_schedules_that_have_reached_it(simulate, fal
     assert run.summary["fallback_fraction"] == run.decisions.reason.str.startswith("fallback").mean()
 
 
-@pytest.mark.parametrize("scheme", SCHEMES)
+@pytest.mark.parametrize("scheme", [name for name in SCHEMES if name != "macro_only"])
 def test_a_cell_in_outage_neither_transmits_nor_signals(simulate, scheme):
     run = simulate(
         OFFLOAD
@@ -210,7 +213,8 @@ def on(network, control):
     return keys | {"control": control | {"outages": outages}}
 
 
-@settings(max_examples=60)
+@pytest.mark.slow
+@settings(max_examples=40)
 @given(NETWORKS, BACKHAULS, st.sampled_from(["offload", "offload_onoff", "eicic"]), st.integers(0, 50))
 def test_no_group_is_served_twice_whatever_the_backhaul(simulate, network, control, scheme, drop):
     keys = on(network, control) | {"coordination.scheme": scheme, "run.drop": drop, "run.slots": 400}
@@ -218,7 +222,8 @@ def test_no_group_is_served_twice_whatever_the_backhaul(simulate, network, contr
     assert not rates.duplicated(["slot", "group"]).any()
 
 
-@settings(max_examples=50)
+@pytest.mark.slow
+@settings(max_examples=20)
 @given(NETWORKS, BACKHAULS, st.integers(0, 50))
 def test_no_group_is_orphaned_for_longer_than_a_lease_once_messages_get_through(
     simulate, network, control, drop

@@ -436,6 +436,7 @@ def test_a_workbook_with_a_far_cell_is_refused_unread():
         read(file.getvalue())
 
 
+@pytest.mark.slow
 def test_a_study_of_several_containers_repeats(simulate):
     files = [str(CASES / name) for name in ("points.geojson", "workbook.xlsx")]
     keys = {

@@ -147,6 +147,7 @@ def test_a_study_whose_heights_move_is_refused(simulate, gains):
         simulate(keys)
 
 
+@pytest.mark.slow
 def test_a_report_and_check_cope_with_no_path(cli, simulate):
     keys = write_layout([(200, 100, 0), (-200, 90, 0), (0, -200, 0)]) | {"layout.sectors": 3}
     table = simulate(keys | TRACED).gains

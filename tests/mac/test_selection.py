@@ -22,6 +22,7 @@ NETWORKS = st.fixed_dictionaries(
 )
 
 
+@pytest.mark.slow
 @given(NETWORKS, st.sampled_from(["none", "onoff", "offload"]))
 def test_each_pick_is_the_models_and_picked_groups_never_overlap(simulate, network_keys, scheme):
     keys = network_keys | {"coordination.scheme": scheme, "run.slots": 25}
@@ -47,6 +48,7 @@ def test_each_pick_is_the_models_and_picked_groups_never_overlap(simulate, netwo
         assert not any(textbook.overlap(*support[list(pair)]) for pair in itertools.combinations(picks, 2))
 
 
+@pytest.mark.slow
 @settings(max_examples=15)
 @given(NETWORKS, st.sampled_from([10, 25, 40]))
 def test_a_tin_set_meets_the_condition_and_leaves_no_candidate(simulate, network_keys, edge_snr_db):
@@ -70,6 +72,7 @@ def test_tin_ranks_sets_whose_product_of_kappas_overflows(simulate):
     assert picks == textbook.tin_selection(network, np.ones(26))
 
 
+@pytest.mark.slow
 @given(NETWORKS, st.sampled_from(SCHEMES))
 def test_one_seed_gives_one_trace_in_which_no_group_is_served_twice(simulate, network_keys, scheme):
     keys = network_keys | {"coordination.scheme": scheme, "run.slots": 40, "control.jitter_ms": 1}

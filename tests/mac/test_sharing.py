@@ -10,6 +10,7 @@ PER_USER = {"traffic": {"model": "ftp", "sharing": "per_user", "files_per_s": 30
 DRAWN = {"link.fading": "rayleigh", "output.traces": ["rates", "streams"]}
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "more", [{}, {"link.direction": "uplink"}, {"small_cell.backhaul_mbps": 30}], ids=str
 )

@@ -7,6 +7,7 @@ from tests.helpers import SCHEMES, write_layout
 FTP = {"traffic.model": "ftp", "traffic.files_per_s": 20, "traffic.file_mb": 0.05, "run.slots": 600}
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "more", [{}, {"control.delay_ms": 3, "control.lookahead_slots": 4, "control.loss": 0.1}]
 )
@@ -34,6 +35,7 @@ def test_every_scheme_sees_the_same_arrivals(simulate):
         pd.testing.assert_frame_equal(first, other)
 
 
+@pytest.mark.slow
 def test_a_lone_cells_mean_delay_is_that_of_m_d_1(simulate):
     settings = {"small_cell.backhaul_mbps": 400, "traffic.file_mb": 0.5, "traffic.files_per_s": 50}
     run = simulate(FTP | write_layout([(300, 0, 1)]) | settings | {"run.slots": 150_000, "output.traces": []})
@@ -64,6 +66,7 @@ def test_overload_is_said_and_unfinished_files_do_not_flatter_the_delay(simulate
     assert run.summary["file_delay_p95_ms"] is None
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("files_per_s", [15, 40])
 def test_a_reported_delay_is_never_below_what_those_files_really_take(simulate, files_per_s):
     keys = FTP | write_layout([(300, 0, 1)]) | {"small_cell.backhaul_mbps": 100, "output.traces": []}

@@ -9,6 +9,8 @@ from netsim.paper.claims import Claim
 from netsim.paper.experiments import check_studies, toy_example
 from netsim.paper.verdicts import judge
 
+pytestmark = pytest.mark.slow
+
 UP, DOWN, OPEN = np.array([1, 1.1, 0.9]), np.array([-1, -1.1, -0.9]), np.array([5, -1, 2])
 
 

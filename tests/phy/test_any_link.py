@@ -24,6 +24,7 @@ def free_links(network, rng):
     return [Link(int(cell), int(group), float(share)) for cell, group, share in links]
 
 
+@pytest.mark.slow
 @DIRECTIONS
 @BEAMS
 @pytest.mark.parametrize(
@@ -56,6 +57,7 @@ def test_evaluate_interference_and_a_planner_s_run_agree_with_the_textbook(
         np.testing.assert_allclose(matrix.sum(axis=1), found.macro_inr + found.small_inr, rtol=1e-12)
 
 
+@pytest.mark.slow
 @DIRECTIONS
 @BEAMS
 def test_drawn_channels_agree_with_the_textbook(simulate, direction, prebeamformer):

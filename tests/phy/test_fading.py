@@ -68,6 +68,7 @@ def test_a_singular_draw_gives_finite_precoders(estimate):
         assert np.isfinite(precode(estimate.T.copy(), estimate.T.copy(), unit_rows)[0]).all()
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("direction", ["downlink", "uplink"])
 @pytest.mark.parametrize("csi_error", [0, 0.1])
 def test_drawn_rates_have_the_distribution_of_the_plain_equations(simulate, csi_error, direction):

@@ -30,6 +30,7 @@ def digest(table):
     return found
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("number", CASES)
 def test_every_trace_is_that_of_version_1_1(number):
     keys = case(number)

@@ -10,6 +10,8 @@ from playwright.sync_api import expect, sync_playwright
 
 from tests.helpers import contents, start, write_layout, write_scenario
 
+pytestmark = pytest.mark.slow
+
 REPORTED = {"output.report": True}
 MARKUP = "</script><img src=x onerror=document.title=1> $^$"
 
@@ -142,7 +144,7 @@ def test_a_run_with_little_to_show_has_a_report(simulate, odd):
         },
     ],
 )
-def test_a_study_has_a_figure_for_each_metric_that_moves(simulate, vary):
+def test_a_study_has_a_figure_for_each_metric_that_moves(performed, simulate, vary):
     for name in vary.get("layout.file", ()):
         write_layout([(200, 0, 0), (220, 50, 1)], name=name)
     study = simulate({"sweep": {"drops": 2, "vary": vary}} | REPORTED, out="study", jobs=1)

@@ -18,6 +18,8 @@ import netsim.rl
 import netsim.rl.central
 from tests.helpers import GRID, ROOT, SMALL, write_layout, write_scenario
 
+pytestmark = pytest.mark.slow
+
 SHORT = {"run.slots": 30}
 both_kinds = pytest.mark.parametrize("actions", ["on_off", "power"])
 

@@ -4,6 +4,7 @@ import pytest
 from tests.helpers import GRID, network_of
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "grid",
     [

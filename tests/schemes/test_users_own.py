@@ -9,6 +9,8 @@ import netsim
 from netsim import Decision, Scheme
 from tests.helpers import write_scenario
 
+pytestmark = pytest.mark.slow
+
 MODULE = """
 from pathlib import Path
 import netsim

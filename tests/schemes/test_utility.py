@@ -52,6 +52,7 @@ def shares_of_the_best(settings, drops, only_macros=False):
             yield weights[found["group"]] @ true_rates / (rates @ weights).max()
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "settings",
     [
@@ -102,6 +103,7 @@ def test_the_search_heeds_what_a_group_meets_from_outside():
     )
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("more", [{}, GRID, {"link.direction": "uplink"}], ids=["one site", "grid", "uplink"])
 def test_each_raises_the_sum_of_log_rates(simulate, more):
     plain, fair, planned = (
@@ -111,7 +113,8 @@ def test_each_raises_the_sum_of_log_rates(simulate, more):
     assert plain < fair < planned
 
 
-def test_max_utility_beats_the_paper_s_best_on_drops_that_it_was_not_tuned_on():
+@pytest.mark.slow
+def test_max_utility_beats_the_paper_s_best_on_drops_that_it_was_not_tuned_on(performed):
     schemes = ["offload_onoff", "max_utility"]
     sweep = {"drops": 3, "vary": {"coordination.scheme": schemes}}
     study = netsim.run(SCENARIOS / "edge_offload.toml", {"coordination.gamma": 0.1, "sweep": sweep}, jobs=1)
@@ -175,6 +178,7 @@ def test_a_silent_cell_gets_no_macro_group_after_a_lease(simulate):
     assert log.slot[log.value == 0].tolist() == list(range(9 + 41, 100))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("fallback", "same_cells"), [("off", {"control.loss": 1}), ("on", {})])
 def test_with_late_grants_it_plans_for_what_the_cells_will_really_do(simulate, notes, fallback, same_cells):
     keys = {"run.slots": 1500, "control.fallback": fallback, "control.delay_ms": 1}

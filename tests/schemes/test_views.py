@@ -293,7 +293,8 @@ def test_scheme_reason_is_what_the_scheme_said_or_null(simulate):
         assert (said[held] == "clear").equals(rows.on[held])
 
 
-def test_a_study_s_log_has_the_keys_and_survives_more_drops(simulate):
+@pytest.mark.slow
+def test_a_study_s_log_has_the_keys_and_survives_more_drops(performed, simulate):
     Path("counter.py").write_text(
         "import netsim\nclass Mine(netsim.Scheme):\n    def decide(self, view):\n"
         "        view.log(x=view.network.x_m[view.home_group])\n        return netsim.Decision(True, 'on')\n"

@@ -6,6 +6,8 @@ import pytest
 import netsim
 from tests.helpers import FAIR_SCHEMES, SCENARIOS
 
+pytestmark = pytest.mark.slow
+
 
 @pytest.mark.parametrize(
     ("name", "overrides"),
@@ -36,7 +38,9 @@ def test_each_macros_pool_has_equal_air_time(name, overrides):
 def test_turns_differ_by_at_most_the_slack_plus_one_at_every_slot(scheme, overrides):
     run = netsim.run(SCENARIOS / f"edge_{scheme}.toml", overrides | {"run.slots": 1000})
     released = run.messages.query("kind == 'offload_release'").group
-    pool = run.groups[~run.groups.has_small_cell & ~run.groups.group.isin(released)]
+    pool = run.groups[
+        (~run.groups.has_small_cell | (scheme == "macro_only")) & ~run.groups.group.isin(released)
+    ]
     spread = np.ptp(run.priorities()[pool.group].to_numpy(), axis=1)
     assert spread.max() <= overrides.get("macro.airtime_slack", 1) + 1
     assert pool.served_slots.min() >= 8

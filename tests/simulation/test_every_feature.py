@@ -12,6 +12,8 @@ import netsim
 from netsim.scenario.writing import tables
 from tests.helpers import DATA, GRID, SCHEMES, write_layout
 
+pytestmark = pytest.mark.slow
+
 THREE_GPP, FTP, FADED = {"propagation.model": "3gpp"}, {"traffic.model": "ftp"}, {"link.fading": "rayleigh"}
 LISTED, ONOFF = {"layout.file": "sites.csv", "layout.small_cells": 1}, {"coordination.scheme": "onoff"}
 UPLINK = {"link.direction": "uplink"}

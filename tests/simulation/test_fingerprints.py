@@ -12,6 +12,8 @@ from netsim.scenario.loading import load_scenario
 from netsim.study.grid import check_grid
 from tests.helpers import DATA, SCENARIOS
 
+pytestmark = pytest.mark.slow
+
 STORED = DATA / "fingerprints.json"
 STUDIES = sorted(SCENARIOS.glob("study_*.toml"))  # they follow the findings; DATA has those of version 1.0
 PATHS = sorted({*SCENARIOS.glob("*.toml"), *DATA.glob("scenarios/*.toml")} - {*STUDIES})

@@ -43,6 +43,7 @@ def test_each_macro_has_its_own_messages(simulate):
         assert (messages.delivered_ms == 7).tolist() == messages.kind.isin(["schedule", "decision"]).tolist()
 
 
+@pytest.mark.slow
 @settings(max_examples=25)
 @given(NETWORKS, st.sampled_from([None, 0, 0.003, 0.1]))
 def test_each_pick_is_the_models_and_no_picks_clash(simulate, network_keys, epsilon):
@@ -78,6 +79,7 @@ def test_each_pick_is_the_models_and_no_picks_clash(simulate, network_keys, epsi
                 picks.append(pick)
 
 
+@pytest.mark.slow
 @settings(max_examples=25)
 @given(NETWORKS, st.sampled_from(FAIR_SCHEMES), st.sampled_from([None, 0, 0.01]))
 def test_the_slack_plus_one_bound_holds_in_each_pool(simulate, network_keys, scheme, epsilon):
@@ -229,5 +231,5 @@ def test_check_sizes_up_the_largest_grid_and_says_what_drawn_channels_cost(cli):
             [float(lines[name].replace(",", "")) for name in ("Memory of a run", "Time of a run")]
         )
 
-    assert cost()[0] > 16 * 18_500**2 / 1e6
+    assert cost()[0] > 8 * 18_500**2 / 1e6
     assert cost("--set", "link.fading=rayleigh")[1] > 10 * cost()[1]

@@ -10,6 +10,8 @@ import netsim.rl
 from netsim.simulation import engine, memory
 from tests.helpers import SMALL, start, write_scenario
 
+pytestmark = pytest.mark.slow
+
 
 @pytest.fixture
 def drops_alive(monkeypatch):

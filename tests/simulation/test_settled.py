@@ -11,6 +11,8 @@ import netsim
 from netsim.simulation.settling import Queue, is_settled
 from tests.helpers import SCENARIOS, write_layout, write_scenario
 
+pytestmark = [pytest.mark.slow, pytest.mark.usefixtures("performed")]
+
 FTP = {"traffic.model": "ftp", "output.traces": []}
 
 

@@ -8,6 +8,8 @@ import tomli_w
 import netsim
 from tests.helpers import write_layout, write_scenario
 
+pytestmark = [pytest.mark.slow, pytest.mark.usefixtures("performed")]
+
 CASES = """
 [sweep]
 drops = 2

@@ -12,6 +12,8 @@ import pytest
 import netsim
 from tests.helpers import start, wait_for, write_layout, write_scenario
 
+pytestmark = pytest.mark.slow
+
 LOOPBACK = ["--host", "127.0.0.1", "--no-dashboard", "--dashboard-address", "127.0.0.1:0"]
 
 

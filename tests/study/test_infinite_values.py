@@ -10,6 +10,8 @@ import pytest
 import netsim
 from tests.helpers import SMALL, write_scenario
 
+pytestmark = [pytest.mark.slow, pytest.mark.usefixtures("performed")]
+
 KEY = "coordination.params.x"
 OWN = {"coordination.scheme": "own:Above", "run.slots": 5}
 CODE = """

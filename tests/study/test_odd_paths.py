@@ -9,6 +9,8 @@ import netsim
 from netsim.traces import journal
 from netsim.traces.stores import FolderStore, read_manifest, write_manifest
 
+pytestmark = pytest.mark.slow
+
 
 @pytest.mark.parametrize("options", ["", "?nolock=1"])
 @pytest.mark.parametrize(

@@ -14,6 +14,8 @@ from netsim import statistics
 from netsim.traces import metrics
 from tests.helpers import DATA
 
+pytestmark = [pytest.mark.slow, pytest.mark.usefixtures("performed")]
+
 RATE = "traffic.files_per_s"
 FILES = {"run.slots": 40, "traffic": {"model": "ftp", "file_mb": 5}}
 

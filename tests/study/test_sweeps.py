@@ -16,6 +16,8 @@ import netsim
 from netsim.study import task
 from tests.helpers import DATA, SMALL, contents, start, wait_for, write_layout, write_scenario
 
+pytestmark = pytest.mark.slow
+
 VARY = {"coordination.scheme": ["none", "tin"], "macro.groups_per_slot": [1, 4]}
 SWEEP = {"sweep": {"drops": 3, "vary": VARY}}
 SLOW = {"sweep": {"drops": 6, "vary": VARY}, "run.slots": 1500}
@@ -148,7 +150,7 @@ def is_gone(process):
 
 
 @pytest.mark.parametrize("fault", ["ctrl-c", "sigterm", "kill", "dead worker"])
-def test_after_a_fault_the_same_command_finishes_what_is_missing(cli, slow_reference, fault):
+def test_after_a_fault_the_same_command_finishes_what_is_missing(cli, slow_reference, performed, fault):
     arguments = write_scenario(SLOW), "--out", "study", "--jobs", 2
     with start(*arguments) as process:
         try:

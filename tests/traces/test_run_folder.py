@@ -12,6 +12,8 @@ import pytest
 import netsim
 from tests.helpers import DATA, contents, start, wait_for, write_scenario
 
+pytestmark = pytest.mark.slow
+
 COLUMNS = {
     "groups": "group x_m y_m has_small_cell rank streams serving_cell served_slots mean_rate_bps_hz "
     "ring_radius_m isolated macro coupling_loss_db geometry_db geometry_sir_db indoor height_m",

@@ -1,5 +1,8 @@
 """A drop before any beam: its groups and cells, the gains between them, and each group's best macro."""
 
+import itertools
+from collections.abc import Iterator
+
 import numpy as np
 
 from netsim.channel.antennas import antennas_of, relative_powers
@@ -11,6 +14,8 @@ from netsim.topology.cells import make_cells
 from netsim.topology.hotspots import Hotspots
 from netsim.topology.layout import draw_layout
 from netsim.topology.sites import SiteLayout
+
+_COLUMNS_AT_ONCE = 32
 
 
 class Coverage:
@@ -27,10 +32,11 @@ class Coverage:
         self.cells = cells = make_cells(site_layout, layout)
         self.power = cell_powers(scenario, site_layout, len(cells.small_cells))  # [cell]
         buildings = draw_buildings(scenario, layout)
+        self.path_gain = self._empty_path_gain()  # [group, cell]
         if own_gains is None or np.isnan(own_gains).any():
-            law = path_gains(scenario, site_layout, layout, buildings)
-            own_gains = law if own_gains is None else np.where(np.isnan(own_gains), law, own_gains)
-        self.path_gain = own_gains  # [group, cell]
+            _fill_columns(self.path_gain, path_gains(scenario, site_layout, layout, buildings))
+        if own_gains is not None:
+            np.copyto(self.path_gain, own_gains, where=~np.isnan(own_gains))
         self.antennas = antennas_of(scenario, site_layout)
         self._panels = Panels(site_layout, self.antennas, scenario.macro.rows, layout, buildings.height_m)
 
@@ -45,6 +51,9 @@ class Coverage:
     def best_coupling(self) -> np.ndarray:
         """[group]"""
         return self.coupling[self.best_macro, np.arange(len(self.best_macro))]
+
+    def _empty_path_gain(self) -> np.ndarray:
+        return np.empty((len(self.layout.x_m), len(self.cells)))
 
     def _couplings(self) -> np.ndarray:
         return np.array([self.path_gain[:, macro] * self._panels.aimed(macro) for macro in self.cells.macros])
@@ -66,3 +75,10 @@ class Coverage:
                 "geometry_db": 10 * np.log10(own / (1 + others)),
                 "geometry_sir_db": 10 * np.log10(own / (others if in_use.sum() > 1 else np.nan)),
             }
+
+
+def _fill_columns(table: np.ndarray, columns: Iterator[np.ndarray]) -> None:
+    """Some at a time, since one alone would touch a page of memory for each number."""
+    for start in range(0, table.shape[1], _COLUMNS_AT_ONCE):
+        some = list(itertools.islice(columns, _COLUMNS_AT_ONCE))
+        table[:, start : start + len(some)] = np.array(some).T

@@ -3,6 +3,7 @@
 import dataclasses
 import functools
 import math
+from collections.abc import Iterator
 
 import numpy as np
 
@@ -46,8 +47,11 @@ def cutoff_gain(keys: PropagationKeys, distance_m: np.ndarray) -> np.ndarray:
 
 def path_gains(
     scenario: Scenario, site_layout: SiteLayout, layout: Layout, buildings: Buildings
-) -> np.ndarray:
-    """a[group, cell], with walls and shadowing. A site's sectors share their draws."""
+) -> Iterator[np.ndarray]:
+    """Cell by cell, the gain a to each group, with walls and shadowing.
+
+    A site's sectors share their draws.
+    """
     keys, run = scenario.propagation, scenario.run
     wall = 1.0 if has_buildings(keys) else 10 ** (-keys.wall_loss_db / 10)  # around a home group and its cell
     group_wall = 10 ** (-buildings.loss_db / 10)
@@ -68,16 +72,13 @@ def path_gains(
         stream = Stream.OTHER_SITES if site else Stream.SHADOWING
         return outdoors(site_layout.site_m[site], environment, stream, site) * group_wall
 
-    columns = list(
-        map(from_site, site_layout.site_of.tolist(), antennas_of(scenario, site_layout).height_m.tolist())
+    yield from map(
+        from_site, site_layout.site_of.tolist(), antennas_of(scenario, site_layout).height_m.tolist()
     )
     for home in layout.home_groups.tolist():
         walls = wall * group_wall
         walls[home] = group_wall[home] if has_buildings(keys) else 1
-        columns.append(
-            outdoors(layout.place_m[home], UMI, Stream.SHADOWING, 1 + int(layout.spot[home])) * walls
-        )
-    return np.column_stack(columns)
+        yield outdoors(layout.place_m[home], UMI, Stream.SHADOWING, 1 + int(layout.spot[home])) * walls
 
 
 def _drawn_gain(

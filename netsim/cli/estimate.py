@@ -27,7 +27,7 @@ def estimate(job: Job) -> Estimate:
     set_up_s += (macros - 1) * groups * (3e-6 + 1.7e-5 * width)  # the covariances toward other macros
     set_up_s += groups * (groups * (1.6e-8 + 3e-8 * width) + cells * 1.5e-7)  # the gains
     slot_s = 2.3e-6 * cells + 3.5e-5 * macros + 5e-9 * links**2
-    memory = 2.3e8 + 8 * groups * (groups + 3 * cells + 8 * antennas + 10 * macros)
+    memory = 2.3e8 + 8 * groups * (groups + 2 * cells + 8 * antennas + 10 * macros)
     designs = min(4e8, 8e4 * groups * width**2)  # kept for the runs that need them in every slot
 
     if job.scheme.selects:

@@ -33,8 +33,14 @@ class Drop(Coverage):
             codebooks.clear()
             codebooks[key] = Codebook(self.layout, site_layout, self.best_macro, scenario.macro)
         self.codebook = codebooks[key]
-        self.gains = Gains(self, self.codebook, self.association)
-        self.path_gain = self.gains.path_gain  # so that there is one copy
+        self.gains = Gains(self._matrix, self, self.codebook, self.association)
+
+    def _empty_path_gain(self) -> np.ndarray:
+        """They lie within the matrix of all gains, so that there is only one copy."""
+        groups, cells = len(self.layout.x_m), len(self.cells)
+        most_beams = min(len(self.cells.macros) * self.scenario.macro.groups_per_slot, groups)
+        self._matrix = np.empty((groups, groups + cells + most_beams))
+        return self._matrix[:, groups : groups + cells]
 
     @property
     def groups(self) -> int:

@@ -54,14 +54,17 @@ class BeamGains(NamedTuple):
 
 
 class Gains:
-    def __init__(self, coverage: Coverage, codebook: Codebook, association: Association) -> None:
+    def __init__(
+        self, matrix: np.ndarray, coverage: Coverage, codebook: Codebook, association: Association
+    ) -> None:
+        """`matrix` has the path gains already."""
         self._coverage, self._codebook, self._macro_of = coverage, codebook, association.macro_of
         scenario, (groups, cells) = coverage.scenario, coverage.path_gain.shape
         self._macros, self._first_spare = len(coverage.cells.macros), groups + cells
-        self.spare_ports = min(self._macros * scenario.macro.groups_per_slot, groups)
-        ports = self._first_spare + self.spare_ports
+        ports = matrix.shape[1]
+        self.spare_ports = ports - self._first_spare
         self.tables = GainTables(
-            np.empty((groups, ports)),
+            matrix,
             np.zeros(ports, dtype=np.int64),
             np.zeros(ports),
             np.zeros(ports),
@@ -73,8 +76,6 @@ class Gains:
             power_control(scenario),
         )
         self.matrix = self.tables.matrix[:, : self._first_spare]  # without the room for other beams
-        self.path_gain = self.matrix[:, groups:]
-        self.path_gain[:] = coverage.path_gain
         self.macro_snr = np.empty(groups)  # of one stream, from its own macro alone
         self.refreshed_slot = -1  # what is derived from the gains is stale once this has changed
         self._other_beam = functools.lru_cache(int(_KEPT_BYTES / (8 * groups)))(self._make_other_beam)

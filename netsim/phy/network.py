@@ -30,7 +30,7 @@ class Network:
         self.macro_of = _read_only(drop.association.macro_of)  # [group]
         # [group]: which serves it unless offloaded.
         self.default_cell = _read_only(drop.association.default_cell)
-        self.path_gain = _read_only(gains.path_gain)  # [group, cell]: a, with walls
+        self.path_gain = _read_only(drop.path_gain)  # [group, cell]: a, with walls
         self.gain_matrix = _read_only(gains.matrix)  # [group, beam]: I, and then the columns of path_gain
         self.macro_streams = _read_only(gains.tables.streams[:groups])  # [group]: S_g
         self.macro_gain = _read_only(gains.tables.direct[:groups])  # [group]: D_g

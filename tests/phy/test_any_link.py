@@ -41,7 +41,7 @@ def test_evaluate_interference_and_a_planner_s_run_agree_with_the_textbook(
         run = simulate(keys | {"macro.antennas": 48, "coordination.scheme": planner_of(links)})
         dense, project = textbook.Dense(run, network), prebeamformer == "block_diagonal"
         expected, found = dense.links(links, project), network.evaluate(links)
-        np.testing.assert_allclose(np.transpose(found[:4]), expected, rtol=1e-5)
+        np.testing.assert_allclose(np.transpose(found[:4]), expected, rtol=1e-5 if project else 1e-6)
 
         streams, snr, macro_inr, small_inr = expected.T
         traced = run.rates[run.rates.slot == 1].set_index("group").loc[[link.group for link in links]]

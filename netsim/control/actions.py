@@ -10,13 +10,13 @@ OUTAGE, ABSENT = "outage", "absent"
 
 
 class Action:
-    __slots__ = ("decision", "links", "packed", "reason", "turn")
+    __slots__ = ("decision", "entry", "links", "reason", "turn")
 
     def __init__(
-        self, cell: int, reason: int, links: CellLinks, turn: int = NOBODY, decision: Decision | None = None
+        self, reason: int, links: CellLinks, turn: int = NOBODY, decision: Decision | None = None
     ) -> None:
         self.reason = reason  # its code
-        self.links, self.packed = links, pack(cell, links) if links else b""
+        self.links, self.entry = links, pack(links, reason)
         self.turn = turn  # the group whose turn it was, served or not
         self.decision = decision  # the scheme's, if it was asked
 
@@ -43,5 +43,5 @@ class ReasonCodes(dict[tuple[str, str | None], int]):
     def silence(self, reason: str) -> Action:
         """The action of a cell that is off for one of netsim's own reasons."""
         if reason not in self._silences:
-            self._silences[reason] = Action(NOBODY, self[reason, None], NO_LINKS)
+            self._silences[reason] = Action(self[reason, None], NO_LINKS)
         return self._silences[reason]

@@ -31,7 +31,7 @@ class CellPolicy(abc.ABC):
 
     def __init__(self, context: Context, cell: int) -> None:
         self._cell, self._home = cell, int(context.drop.cells.home_of[cell])
-        self._send, self._reasons = context.backhaul.send_from_cell, context.reasons
+        self._backhaul, self._reasons = context.backhaul, context.reasons
         self._true_has_data = None if context.queues.has_data is None else context.queues.has_data.data
         self._has_data: memoryview | Counter[int] | None = self._true_has_data  # [group]: as the cell sees it
         self._sleep = NEVER_SLEPT
@@ -51,7 +51,7 @@ class CellPolicy(abc.ABC):
                 snrs,
                 scheme.scheme.patience,
                 context.timing,
-                self._send,
+                context.backhaul.send_from_cell,
                 context.history.follow,
             )
         self.requests = len(claimed)
@@ -92,7 +92,7 @@ class CellPolicy(abc.ABC):
     def _overruled(self, action: Action, reason: str) -> Action:
         """The same, with one of netsim's own reasons before the scheme's."""
         said = action.decision.reason if action.decision else None
-        return Action(self._cell, self._reasons[reason, said], action.links, action.turn)
+        return Action(self._reasons[reason, said], action.links, action.turn)
 
 
 class LocalPolicy(CellPolicy):
@@ -111,14 +111,14 @@ class LocalPolicy(CellPolicy):
             action = self._reasons.silence(self._without_data)
         elif schedule.slot != slot and self._per_slot:
             action = self._fall_back(slot, groups, schedule)
-        elif self._scheme:
+        elif self._scheme is not None:
             action = self._scheme.decide(slot, groups, schedule, self._cell in schedule.granted)
         else:
             action = self._always_on.get(groups[0]) or self._switch_on(groups[0])
-        if self.offloading:
+        if self.offloading is not None:
             self.offloading.count_turn(slot, action.turn, bool(action.links))
-        if self._report:
-            self._send(self._report)
+        if self._report is not None:
+            self._backhaul.send_from_cell(self._report)
         return action
 
     def set_sleep_state(self, state: str) -> None:
@@ -128,7 +128,7 @@ class LocalPolicy(CellPolicy):
     def _switch_on(self, group: int) -> Action:
         """What `Scheme.decide` does."""
         action = self._always_on[group] = Action(
-            self._cell, self._reasons.of_the_scheme(ALWAYS_ON.reason), {group: 1.0}, group
+            self._reasons.of_the_scheme(ALWAYS_ON.reason), {group: 1.0}, group
         )
         return action
 
@@ -138,7 +138,7 @@ class LocalPolicy(CellPolicy):
                 self._scheme.decide(slot, groups, schedule, self._cell in schedule.granted), self._late
             )
         links = NO_LINKS if self._fallback == "off" else {groups[0]: 1.0}
-        return Action(self._cell, self._reasons[self._late, None], links, groups[0])
+        return Action(self._reasons[self._late, None], links, groups[0])
 
 
 class PriorityPolicy(LocalPolicy):
@@ -151,7 +151,7 @@ class PriorityPolicy(LocalPolicy):
         self._address, self._priority = Address(cell, CONTROLLER, self._home), 1
 
     def report(self, slot: int) -> None:
-        self._send(
+        self._backhaul.send_from_cell(
             CellPriority(
                 self._address,
                 slot,
@@ -183,7 +183,9 @@ class PlannedPolicy(CellPolicy):
         if slot > 0:
             rates = self._history.served_by(self._cell)
             queued_bits = self._queued_bits[self._home] if self._sleep.state == AWAKE else 0.0
-            self._send(CellFeedback(self._address, slot - 1, rates, queued_bits, self._sleep))
+            self._backhaul.send_from_cell(
+                CellFeedback(self._address, slot - 1, rates, queued_bits, self._sleep)
+            )
 
     def decide(self, slot: int, schedule: Schedule) -> Action:
         is_late, links = schedule.slot != slot, schedule.small_links.get(self._cell, NO_LINKS)
@@ -201,7 +203,7 @@ class PlannedPolicy(CellPolicy):
                 return self._reasons.silence(self._without_data)
         reason = self._late if is_late else GRANTED.reason if links else NOT_GRANTED.reason
         if not self._scheme:
-            return Action(self._cell, self._reasons[reason, None if is_late else reason], links)
+            return Action(self._reasons[reason, None if is_late else reason], links)
         action = self._reviewed(self._scheme, slot, links, schedule)
         return action if reason == GRANTED.reason else self._overruled(action, reason)
 
@@ -221,4 +223,4 @@ class PlannedPolicy(CellPolicy):
             return answer
         share, named = answer.links[answer.turn], answer.decision.group
         kept = {group: max(power * share, 1e-300) for group, power in links.items() if named in (None, group)}
-        return Action(self._cell, answer.reason, kept, decision=answer.decision)
+        return Action(answer.reason, kept, decision=answer.decision)

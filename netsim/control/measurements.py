@@ -3,7 +3,7 @@
 import numpy as np
 
 from netsim.compiled import pinned
-from netsim.control.messages import NO_SCHEDULE, Schedule
+from netsim.control.messages import Schedule
 from netsim.mac.allocation import Allocation, pack
 from netsim.mac.history import RateHistory
 from netsim.phy.beamforming import Beamformer
@@ -22,71 +22,69 @@ class Measurements:
         cells = np.array(drop.association.small_cells, dtype=int)
         self._links = make_links(cells, drop.cells.home_of[cells])
         self._gains.assign_ports(self._links)
-        self._index = {link: index for index, link in enumerate(self._links[["cell", "group"]].tolist())}
+        self._count = len(cells)  # of the links that are measured, which come first
+        self._index: list[dict[int, int]] = [{} for _ in range(len(drop.cells))]  # [cell][group]
+        for index, (cell, group) in enumerate(self._links[["cell", "group"]].tolist()):
+            self._index[cell][group] = index
         self._beams = Allocation(drop)
         self._buffer = np.empty(self._beams.most_links, LINK)
-        # The latest that was asked for, by link.
-        self._schedule = NO_SCHEDULE
-        self._values = list[list[float]]()
-        self._earlier: dict[Schedule, list[list[float]]] = {}
-        self._most_kept = _SCHEDULES_KEPT * bool(
-            drop.scenario.control.jitter_ms or drop.scenario.control.loss
-        )
+        self._values: dict[Schedule, list[list[float]]] = {}  # by index, under the latest schedules
+        control = drop.scenario.control
+        self._most_kept = _SCHEDULES_KEPT if control.jitter_ms or control.loss else 1
         self._last_links, self._small_inr = history.links, list[float]()
         self._measure_beams = pinned(measure_beams)
 
     def under(self, schedule: Schedule, cell: int, group: int) -> list[float]:
         """A link's snr, macro_inr and harm, given the macros' beams in that schedule."""
-        index = self._index.get((cell, group))
-        if index is None:
-            index = self._add(cell, group)
-        if schedule is not self._schedule or index >= len(self._values):
-            self._measure(schedule)
-        return self._values[index]
+        try:
+            return self._values[schedule][self._index[cell][group]]
+        except LookupError:
+            if group not in self._index[cell]:
+                self._add(cell, group)
+            return self._measure(schedule)[self._index[cell][group]]
 
     def small_inr(self, cell: int, group: int) -> float:
         """What a link that is measured met from other small cells in the last slot."""
-        return self.small_inrs()[self._index[cell, group]]
+        return self.small_inrs()[self._index[cell][group]]
 
     def small_inrs(self) -> list[float]:
         """The same for all, of which the home links come first, in the order of their cells."""
-        if self._last_links is not self._history.links or len(self._small_inr) < len(self._index):
-            self._last_links, measured = self._history.links, self._links[: len(self._index)]
+        if self._last_links is not self._history.links or len(self._small_inr) < self._count:
+            self._last_links, measured = self._history.links, self._links[: self._count]
             self._small_inr = measure_small_cells(self._gains.tables, self._last_links, measured).tolist()
         return self._small_inr
 
     def discard(self) -> None:
         """What was measured no longer holds."""
-        self._schedule, self._values, self._small_inr = NO_SCHEDULE, [], []
-        self._earlier.clear()
+        self._values, self._small_inr = {}, []
 
     def forget(self, cell: int, group: int) -> None:
         """Stops measuring a link to a mover that has left the cell."""
-        if (index := self._index.pop((cell, group), None)) is None:
+        if (index := self._index[cell].pop(group, None)) is None:
             return
-        if index < len(self._index):  # the last link takes its place
-            self._links[index] = self._links[len(self._index)]
-            self._index[self._links[["cell", "group"]][index].item()] = index
+        self._count -= 1
+        if index < self._count:  # the last link takes its place
+            last = self._links[index] = self._links[self._count]
+            self._index[last["cell"]][int(last["group"])] = index
         self.discard()
 
-    def _add(self, cell: int, group: int) -> int:
-        index = self._index[cell, group] = len(self._index)
+    def _add(self, cell: int, group: int) -> None:
+        index = self._index[cell][group] = self._count
+        self._count += 1
         if index == len(self._links):
             self._links = np.tile(self._links, 2)
         self._links[index] = make_links(np.array([cell]), np.array([group]))[0]
         self._gains.assign_ports(self._links[index : index + 1])
-        return index
 
-    def _measure(self, schedule: Schedule) -> None:
-        """The links that have not yet been measured under it."""
-        if len(self._earlier) > self._most_kept:
-            del self._earlier[next(iter(self._earlier))]
-        self._schedule = schedule
-        self._values = self._earlier.setdefault(schedule, [])
-        if len(self._values) < len(self._index):
-            for macro, links in enumerate(schedule.macro_links):
-                self._beams.links[macro] = pack(macro, links)
-            beams = self._beams.list_links(self._buffer) if schedule.macro_links else self._buffer[:0]
-            self._beamformer.steer(beams)
-            lacking = self._links[len(self._values) : len(self._index)]
-            self._values += self._measure_beams(self._gains.tables, beams, lacking).T.tolist()
+    def _measure(self, schedule: Schedule) -> list[list[float]]:
+        """The values under it, with those added that were lacking."""
+        values = self._values.setdefault(schedule, [])
+        if len(self._values) > self._most_kept:
+            del self._values[next(iter(self._values))]
+        for macro, links in enumerate(schedule.macro_links):
+            self._beams.entries[macro] = pack(links)
+        beams = self._beams.list_links(self._buffer) if schedule.macro_links else self._buffer[:0]
+        self._beamformer.steer(beams)
+        lacking = self._links[len(values) : self._count]
+        values += self._measure_beams(self._gains.tables, beams, lacking).T.tolist()
+        return values

@@ -56,11 +56,11 @@ class Validator:
         _check_form(decision, cell)
         code = self._reasons.of_the_scheme(decision.reason)
         if decision is NO_DATA:  # a shipped scheme's answer for a slot in which no turn passes
-            return Action(cell, code, NO_LINKS, NOBODY, decision)
+            return Action(code, NO_LINKS, NOBODY, decision)
         power, group = _power_of(decision, cell), groups[0] if decision.group is None else int(decision.group)
         if group not in groups:
             raise InvalidAnswer(f"cell {cell} can't serve group {group}, only {groups}.")
-        return Action(cell, code, {group: power} if decision.on else NO_LINKS, group, decision)
+        return Action(code, {group: power} if decision.on else NO_LINKS, group, decision)
 
 
 def _check_form(decision: object, cell: int) -> None:

@@ -1,6 +1,6 @@
 """What the cells of both tiers transmit in one slot."""
 
-from array import array
+import struct
 from collections import deque
 from collections.abc import Iterable, Mapping
 
@@ -16,22 +16,22 @@ NO_LINKS: CellLinks = {}
 NO_LIMIT = np.empty(0, dtype=np.int64)  # in place of each group's number of users
 
 
-def pack(cell: int, links: CellLinks) -> bytes:
-    """A cell's links as numbers that a kernel can read: the cell, their count, the groups and the powers.
+def pack(links: CellLinks, reason: int = 0) -> bytes:
+    """A cell's entry, as numbers that a kernel can read: the reason, the count, the groups and the powers.
 
-    A cell that repeats its links packs them only once.
+    `reason` is the code of why a small cell acts so. A cell that repeats an entry packs it only once.
     """
-    return array("d", [cell, len(links), *links, *links.values()]).tobytes()
+    return struct.pack(f"{2 + 2 * len(links)}d", reason, len(links), *links, *links.values())
 
 
 class Allocation:
-    """A cell's links stand until it sets others."""
+    """A cell's entry stands until it sets another."""
 
     def __init__(self, drop: Drop) -> None:
         self.most_links = min(int(drop.most_links().sum()), drop.groups)  # of all cells together
-        self.links = [b""] * len(drop.cells)  # [cell]: from `pack`
+        self.entries = [pack(NO_LINKS)] * len(drop.cells)  # [cell]
         # For the traces only.
-        self.reasons = array("h", [0]) * len(drop.cells)  # [cell]: the code of a small cell's reason
+        self.reasons = np.zeros(len(drop.cells), np.int16)  # [cell]: as of the last `list_links`
         self.selections = deque[Iterable[Iterable[int]]]()  # from this slot on: groups, as they were picked
         self._picks, self._home_of = np.full(drop.groups, NOBODY), drop.cells.home_of
         self._list = pinned(_list_links)
@@ -42,19 +42,25 @@ class Allocation:
         for selection in self.selections.popleft() if self.selections else ():
             for place, group in enumerate(selection):
                 picks[group] = place
-        return buffer[: self._list(buffer, b"".join(self.links), users, self._picks, self._home_of)]
+        entries = b"".join(self.entries)
+        return buffer[: self._list(buffer, self.reasons, entries, users, self._picks, self._home_of)]
 
 
 @compiled
 def _list_links(
-    links: np.ndarray, packed: bytes, users: np.ndarray, picks: np.ndarray, home_of: np.ndarray
+    links: np.ndarray,
+    reasons: np.ndarray,
+    entries: bytes,
+    users: np.ndarray,
+    picks: np.ndarray,
+    home_of: np.ndarray,
 ) -> int:
     """A group follows one cell. So one that was granted elsewhere ignores its home cell's fallback."""
-    numbers, cells_of, count = np.frombuffer(packed, np.float64), np.zeros(len(picks), np.int8), 0
+    numbers, cells_of, count = np.frombuffer(entries, np.float64), np.zeros(len(picks), np.int8), 0
     for is_counted in (False, True):
         start = 0
-        while start < len(numbers):
-            cell, size = int(numbers[start]), int(numbers[start + 1])
+        for cell in range(len(reasons)):
+            reasons[cell], size = numbers[start], int(numbers[start + 1])
             for at in range(start + 2, start + 2 + size):
                 group = int(numbers[at])
                 if not is_counted:

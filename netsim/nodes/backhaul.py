@@ -70,7 +70,7 @@ class Backhaul:
         self._log.add((message,), self._env.now, 0, None)
 
     def send_from_cell(self, message: FromCell) -> None:
-        if not (self._reports or self._mail):
+        if not self._reports:
             self._env.timeout(0).callbacks.append(self._end_step)
         self._reports.append(message)
 
@@ -118,7 +118,7 @@ class Backhaul:
 
     def send_mail(self, mail: Mail) -> None:
         """Between any two actors. None is seen in the slot of its sending."""
-        if not (self._reports or self._mail):
+        if not self._mail:
             self._env.timeout(0).callbacks.append(self._end_step)
         self._mail.append(mail)
 

@@ -66,17 +66,14 @@ class StepEvents:
     """One step, slot after slot. All who wait for it share the event `next`, whose value is its slot."""
 
     def __init__(self, clock: Clock, step: Step, first_slot: int) -> None:
-        self._clock, self._priority, self.last_slot = clock, EventPriority(int(step)), first_slot - 1
-        self._schedule()
-
-    def _schedule(self) -> None:
-        env, slot = self._clock.env, self.last_slot + 1
-        self.next = _StepEvent(env, self._priority, slot * self._clock.slot_ticks - env.now, slot)
+        self._env, self._slot_ticks, self._priority = clock.env, clock.slot_ticks, EventPriority(int(step))
+        self.last_slot, self.next = first_slot - 1, clock.once(step, first_slot)
         self.next.callbacks.append(self._advance)
 
     def _advance(self, _: simpy.Event) -> None:
         self.last_slot += 1
-        self._schedule()
+        self.next = _StepEvent(self._env, self._priority, self._slot_ticks, self.last_slot + 1)
+        self.next.callbacks.append(self._advance)
 
 
 class _StepEvent(simpy.Event):

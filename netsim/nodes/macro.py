@@ -97,5 +97,5 @@ class Macro:
                 for group, power in links.items()
                 if self._association.may_serve(self._cell, group, self._lends)
             }
-        self._allocation.links[self._cell] = pack(self._cell, links)
+        self._allocation.entries[self._cell] = pack(links)
         self.policy.transmitted(slot, links)

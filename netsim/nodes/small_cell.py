@@ -35,18 +35,18 @@ class SmallCell:
         if offloading and not self.is_down:
             offloading.update(clock.slot, None)  # which asks for its groups
         while True:
-            if report:
+            if report is not None:
                 slot = yield report.next
                 if slot >= 0 and not self.is_down:
                     policy.report(slot)
 
             slot = yield decide.next
             schedule = self._schedules.due(slot)
-            if offloading:
+            if offloading is not None:
                 self._update_leases(offloading, slot)
             if slot >= 0:
                 action = self._reasons.silence(OUTAGE) if self.is_down else policy.decide(slot, schedule)
-                allocation.links[cell], allocation.reasons[cell] = action.packed, action.reason
+                allocation.entries[cell] = action.entry
 
     def go_through_outages(self, clock: Clock) -> Process:
         """A second process, which must start first. Outages may overlap."""

@@ -1,7 +1,8 @@
 """The record of every message, kept in batches until it leaves as a row group."""
 
+import operator
 from collections.abc import Sequence
-from typing import Protocol
+from typing import NamedTuple, Protocol
 
 import numpy as np
 
@@ -37,19 +38,18 @@ class Logged(Protocol):
     def slot_in_trace(self, sent_slot: int) -> int: ...
 
 
-class _Batch:
-    """The messages of one call. Actors reuse their addresses, so most batches repeat an earlier one."""
-
-    def __init__(self, messages: Sequence[Logged], columns: np.ndarray) -> None:
-        self.columns = columns  # [kind, sender, receiver or group, row]
-        self._messages, self._headers = messages, _headers_of(messages)
-
-    def has_the_rows_of(self, messages: Sequence[Logged]) -> bool:
-        return messages == self._messages or _headers_of(messages) == self._headers
+_header_of = operator.attrgetter("kind", "address")
 
 
-def _headers_of(messages: Sequence[Logged]) -> tuple[list[Address], list[type]]:
-    return [message.address for message in messages], list(map(type, messages))
+class _Batch(NamedTuple):
+    """The messages of one call.
+
+    Actors reuse their addresses, so most batches repeat an earlier one's rows.
+    """
+
+    messages: Sequence[Logged]
+    headers: list[tuple[str, Address]]
+    columns: np.ndarray  # [kind, sender, receiver or group, row]
 
 
 class MessageLog:
@@ -77,8 +77,10 @@ class MessageLog:
             return
         first = messages[0]
         batch = self._latest.get(key := (first.address, len(messages), carried))
-        if batch is None or not batch.has_the_rows_of(messages):
-            batch = self._latest[key] = _Batch(messages, self._columns(messages))
+        if batch is None or (messages != batch.messages and [*map(_header_of, messages)] != batch.headers):
+            batch = self._latest[key] = _Batch(
+                messages, [*map(_header_of, messages)], self._columns(messages)
+            )
         self._batches.append(
             (batch.columns, first.slot_in_trace(int(sent_ticks // self._slot_ticks)), sent_ticks)
         )

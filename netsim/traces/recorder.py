@@ -1,6 +1,5 @@
 """Gathers each slot's links and decisions in fixed buffers, tallies them, and writes them as row groups."""
 
-from array import array
 from collections.abc import Collection, Mapping
 from typing import Any
 
@@ -33,7 +32,7 @@ class Recorder:
             trace: COLUMNS[trace].keys() - absent_columns(trace, drop.scenario) - {"slot", "sinr_db"}
             for trace in ("rates", "streams")
         }
-        self._reasons = array("h")  # of each cell, slot after slot
+        self._reasons: list[bytes] = []  # [slot]: the codes of all cells
         self._counts: list[int] = []
         self._streams: dict[int, np.ndarray] = {}  # by slot
         self._rows = self._stream_rows = 0
@@ -46,13 +45,13 @@ class Recorder:
         """Room for one slot's links."""
         return self._links[self._rows :]
 
-    def end_slot(self, links: int, reasons: "array[int]", streams: np.ndarray) -> None:
+    def end_slot(self, links: int, reasons: np.ndarray, streams: np.ndarray) -> None:
         if "streams" in self._sinks:
             self._streams[self.slots + len(self._counts)] = streams
             self._stream_rows += len(streams)
             if self._stream_rows > _ROWS_AT_ONCE:
                 self._write_streams()
-        self._reasons += reasons
+        self._reasons.append(reasons.tobytes())
         self._counts.append(links)
         self._rows += links
         if len(self._counts) == self._most_slots or self._rows > self._most_rows:
@@ -62,7 +61,7 @@ class Recorder:
         slots, links = len(self._counts), self._links[: self._rows]
         if not slots:
             return
-        by_cell = np.frombuffer(self._reasons, np.int16).reshape(slots, -1)
+        by_cell = np.frombuffer(b"".join(self._reasons), np.int16).reshape(slots, -1)
         codes = np.ascontiguousarray(by_cell[:, self._small_cells.start :])
         warming = min(max(self._warmup_slots - self.slots, 0), slots)
         on = np.zeros_like(by_cell, dtype=bool)
@@ -70,7 +69,6 @@ class Recorder:
         counted_from = sum(self._counts[:warming])
         self.tallies.add_warmup(links[:counted_from])
         self.tallies.add_links(self._counts[warming:], links[counted_from:])
-        self.tallies.add_sent_power(links[counted_from:])
         self.tallies.add_decisions(on[warming:], codes[warming:], self._codes)
 
         numbers = np.arange(self.slots, self.slots + slots)
@@ -88,7 +86,7 @@ class Recorder:
                 scheme_reason=_categories(codes.ravel(), [said for _, said in self._codes]),
             )
         self.slots += slots
-        self._counts, self._reasons, self._rows = [], array("h"), 0
+        self._counts, self._reasons, self._rows = [], [], 0
 
     def _write_rates(self, slot: np.ndarray, links: np.ndarray) -> None:
         columns: dict[str, Any] = _columns_of(links, self._copied["rates"])

@@ -5,7 +5,7 @@ from collections.abc import Collection
 
 import numpy as np
 
-from netsim.phy.links import SMALL_TIER
+from netsim.compiled import compiled
 from netsim.traces.tables import TIERS
 
 Reasons = Collection[tuple[str, str | None]]  # by code: the reason, and the scheme's own
@@ -28,18 +28,10 @@ class Tallies:
 
     def add_links(self, counts: list[int], links: np.ndarray) -> None:
         """`counts` says how many are of each slot."""
-        group, rate = links["group"].astype(np.intp), np.ascontiguousarray(links["delivered_bps_hz"])
         self.slots += len(counts)
-        self.served_slots += np.bincount(group, minlength=len(self.rate_sum))
-        self.rate_sum += np.bincount(group, rate, len(self.rate_sum))
-        self.tier_rate_sum += np.bincount(links["tier"] == SMALL_TIER, rate, len(TIERS))
+        _add_links(links, self.served_slots, self.rate_sum, self.tier_rate_sum, self.sent_power)
         ends = np.cumsum([count for count in counts if count], dtype=int)
         self.pilot_slots += Counter(links["pilot_symbols"][ends - 1].tolist()) + Counter({0: counts.count(0)})
-
-    def add_sent_power(self, links: np.ndarray) -> None:
-        self.sent_power += np.bincount(
-            links["cell"], links["used"] * links["stream_power"], len(self.sent_power)
-        )
 
     def add_decisions(self, on: np.ndarray, codes: np.ndarray, reasons: Reasons) -> None:
         """`on` is [slot, cell], and `codes` is [slot, small cell]."""
@@ -55,3 +47,19 @@ class Tallies:
     def slots_with(self, reason: str) -> np.ndarray:
         """[cell]: for one of netsim's own reasons. A scheme's reason of the same name does not count."""
         return self._slots_with.get(reason, np.zeros_like(self.sending_slots))
+
+
+@compiled
+def _add_links(
+    links: np.ndarray, served_slots: np.ndarray, by_group: np.ndarray, by_tier: np.ndarray, sent: np.ndarray
+) -> None:
+    """They are summed apart from the earlier ones, which keeps the round-off of a long run small."""
+    group_rate, tier_rate, cell_power = np.zeros_like(by_group), np.zeros_like(by_tier), np.zeros_like(sent)
+    for link in links:
+        served_slots[link.group] += 1
+        group_rate[link.group] += link.delivered_bps_hz
+        tier_rate[link.tier] += link.delivered_bps_hz
+        cell_power[link.cell] += link.used * link.stream_power
+    by_group += group_rate
+    by_tier += tier_rate
+    sent += cell_power

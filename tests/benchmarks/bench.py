@@ -110,14 +110,14 @@ def ideas(rounds):
 def energy_share(rounds):
     """Of the lightest scheme's slot.
 
-    It includes the tally of decisions, from which the cells' states follow.
+    It includes the whole tallies of links and decisions, from which the cells' power and states follow.
     """
     spent = []
 
     def timed(method):
         return lambda *arguments: spent.append(cpu_time(lambda: method(*arguments)))
 
-    names = "add_sent_power", "add_decisions"
+    names = "add_links", "add_decisions"
     with mock.patch.multiple(Tallies, **{name: timed(getattr(Tallies, name)) for name in names}):
         total = sum(2000 * slot(scheme("none"), 2000) for _ in range(rounds))
     return sum(spent) / total

@@ -1,6 +1,7 @@
 """One random stream for each source of randomness, so that changing one never disturbs another."""
 
 import enum
+from collections.abc import Iterator
 
 import numpy as np
 
@@ -33,3 +34,9 @@ class Stream(enum.IntEnum):
 
 def generator(run: RunKeys, stream: Stream, part: int = 0) -> np.random.Generator:
     return np.random.default_rng(np.random.SeedSequence(run.seed, spawn_key=(run.drop, stream, part)))
+
+
+def uniforms(rng: np.random.Generator) -> Iterator[float]:
+    """What `rng.random()` would give call by call, drawn many at a time."""
+    while True:
+        yield from rng.random(256).tolist()

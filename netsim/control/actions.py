@@ -1,6 +1,6 @@
 """What a small cell does in a slot, and why."""
 
-from netsim.mac.allocation import NO_LINKS, CellLinks, pack
+from netsim.mac.allocation import NO_LINKS, CellLinks, entry_of
 from netsim.scenario import limits
 from netsim.schemes.decision import Decision
 from netsim.schemes.plugin import InvalidAnswer
@@ -16,7 +16,7 @@ class Action:
         self, reason: int, links: CellLinks, turn: int = NOBODY, decision: Decision | None = None
     ) -> None:
         self.reason = reason  # its code
-        self.links, self.entry = links, pack(links, reason)
+        self.links, self.entry = links, entry_of(links, reason)
         self.turn = turn  # the group whose turn it was, served or not
         self.decision = decision  # the scheme's, if it was asked
 

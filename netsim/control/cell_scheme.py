@@ -1,5 +1,7 @@
 """A small cell's instance of the scheme, and the view that it is shown."""
 
+from collections import defaultdict
+
 from netsim.control.actions import Action
 from netsim.control.context import Context
 from netsim.control.messages import NO_SCHEDULE, Schedule
@@ -19,7 +21,7 @@ class CellScheme(CellKnowledge):
         self._groups, self._schedule = held, NO_SCHEDULE  # as the view was last shown them
         self._view = CellView(self, context.network)
         self._view.cell, self._view.home_group = cell, int(context.drop.cells.home_of[cell])
-        self._actions: dict[tuple[Decision, int], Action] = {}  # by the decision and whose turn it was
+        self._actions = defaultdict[int, dict[Decision, Action]](dict)  # by whose turn it was
 
     def show(self, slot: int, groups: list[int], schedule: Schedule, granted: bool) -> CellView:
         view = self._view
@@ -34,13 +36,13 @@ class CellScheme(CellKnowledge):
         try:
             decision = self._scheme.decide(self.show(slot, groups, schedule, granted))
             try:
-                action = self._actions[decision, groups[0]] if type(decision) is Decision else None
+                action = self._actions[groups[0]][decision] if type(decision) is Decision else None
             except (KeyError, TypeError):  # it is new, or it holds what no decision may
                 action = None
             if action is None or action.turn not in groups:
                 action = self._validator.action_for(decision, self._actor, groups)
                 if type(decision) is Decision:
-                    self._actions[decision, groups[0]] = action
+                    self._actions[groups[0]][decision] = action
         except SCHEME_FAULTS as error:
             raise self._validator.failure(slot, error) from error
         if self._mailbox or self._found:
@@ -51,7 +53,7 @@ class CellScheme(CellKnowledge):
         return [*self._held, *self._groups]
 
     def macro_groups(self) -> list[int]:
-        return [group for links in self._schedule.macro_links for group in links]
+        return [group for own in self._schedule.beams for group in own.groups.tolist()]
 
     def small_inr(self) -> float:
         return self._measurements.small_inr(self._actor, self._groups[0])

@@ -69,8 +69,7 @@ class CentralSelection(RankingReader):
                 f"candidates, and no more than {self._most} macro groups for each macro."
             )
             raise self._scheme.failure(slot, InvalidAnswer(rule))
-        picked, cells = picks.tolist(), servers.tolist()
-        return Plan(self._by_macro(picked, cells), [picked], set(cells))
+        return Plan(self._by_macro(picks, servers), [picks], set(servers.tolist()))
 
 
 def _joined(parts: tuple[np.ndarray, ...]) -> np.ndarray:

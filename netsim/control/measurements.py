@@ -4,7 +4,7 @@ import numpy as np
 
 from netsim.compiled import pinned
 from netsim.control.messages import Schedule
-from netsim.mac.allocation import Allocation, pack
+from netsim.mac.allocation import Allocation
 from netsim.mac.history import RateHistory
 from netsim.phy.beamforming import Beamformer
 from netsim.phy.drop import Drop
@@ -81,9 +81,9 @@ class Measurements:
         values = self._values.setdefault(schedule, [])
         if len(self._values) > self._most_kept:
             del self._values[next(iter(self._values))]
-        for macro, links in enumerate(schedule.macro_links):
-            self._beams.entries[macro] = pack(links)
-        beams = self._beams.list_links(self._buffer) if schedule.macro_links else self._buffer[:0]
+        for macro, own in enumerate(schedule.beams):
+            self._beams.entries[macro] = own.entry()
+        beams = self._beams.list_links(self._buffer) if schedule.beams else self._buffer[:0]
         self._beamformer.steer(beams)
         lacking = self._links[len(values) : self._count]
         values += self._measure_beams(self._gains.tables, beams, lacking).T.tolist()

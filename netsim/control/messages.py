@@ -6,7 +6,7 @@ from typing import ClassVar, NamedTuple, Protocol
 
 import numpy as np
 
-from netsim.mac.allocation import CellLinks
+from netsim.mac.allocation import Beams, CellLinks
 from netsim.mac.pool import Ranking
 from netsim.topology.association import Lease
 from netsim.traces.message_log import EVERY_CELL, NO_GROUP
@@ -73,10 +73,10 @@ class MacroPriorities(SlotMessage):
 
 @dataclass(slots=True, eq=False)
 class Selection(SlotMessage):
-    """The links that a macro has chosen by itself."""
+    """The beams that a macro has chosen by itself."""
 
     kind = "selection"
-    links: CellLinks
+    beams: Beams
 
 
 @dataclass(slots=True, eq=False)
@@ -99,7 +99,7 @@ class OffloadRelease(SlotMessage):
 @dataclass(slots=True, eq=False)
 class MacroGrant(SlotMessage):
     kind = "grant"
-    links: CellLinks
+    beams: Beams
 
 
 class OffloadAssign(SlotMessage):
@@ -168,7 +168,7 @@ class OffloadReturn(Message):
 @dataclass(slots=True, eq=False)
 class Schedule(SlotMessage):
     kind = "schedule"
-    macro_links: Sequence[CellLinks]  # [macro]
+    beams: Sequence[Beams]  # [macro]
     granted: Collection[int]  # the cells whose groups the controller picked
     small_links: Mapping[int, CellLinks]  # a planner's, by small cell
     lease_table: LeaseTable | None

@@ -1,7 +1,7 @@
 """What the controller does where the macros select: by themselves, or in turn."""
 
 import abc
-from collections.abc import Collection, Iterable, Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -9,7 +9,7 @@ import numpy as np
 from netsim.control.context import Context
 from netsim.control.messages import FromCell, FromMacro, MacroPriorities, Schedule, Selection
 from netsim.control.wake_manager import WakeManager
-from netsim.mac.allocation import NO_LINKS, CellLinks
+from netsim.mac.allocation import NO_LINKS, Beams, CellLinks
 from netsim.mac.equal_airtime import JointSelection
 from netsim.mac.pool import Ranking
 
@@ -17,15 +17,15 @@ from netsim.mac.pool import Ranking
 class Plan(NamedTuple):
     """Of one slot."""
 
-    macro_links: Sequence[CellLinks]  # [macro]
-    selections: Sequence[Iterable[int]]  # groups in the order of their picking, for the traces
+    beams: Sequence[Beams]  # [macro]
+    selections: Sequence[np.ndarray]  # groups in the order of their picking, for the traces
     granted: Collection[int] = ()  # the cells whose groups were picked
     small_links: Mapping[int, CellLinks] = {}  # a planner's, by small cell
     stay_awake: Collection[int] = ()
 
 
 class ControlPolicy(abc.ABC):
-    grants_to_macros = True  # whether the macros learn their links from the controller
+    grants_to_macros = True  # whether the macros learn their beams from the controller
     broadcast: type[Schedule] = Schedule
 
     def __init__(self, context: Context) -> None:
@@ -48,13 +48,9 @@ class ControlPolicy(abc.ABC):
         """[group]: the cell for which it waits with others, to judge whether its delays have settled."""
         return self.serving_cells(slots)
 
-    def _by_macro(self, groups: Iterable[int], cells: Iterable[int]) -> list[CellLinks]:
-        """At full power. Those of small cells are left out."""
-        links: list[dict[int, float]] = [{} for _ in self._macros]
-        for group, cell in zip(groups, cells, strict=True):
-            if cell < len(links):
-                links[cell][group] = 1.0
-        return [*links]
+    def _by_macro(self, groups: np.ndarray, cells: np.ndarray) -> list[Beams]:
+        """At full power. The groups of small cells are left out."""
+        return [Beams.at_full_power(groups[cells == macro]) for macro in self._macros]
 
 
 class Relay(ControlPolicy):
@@ -64,16 +60,15 @@ class Relay(ControlPolicy):
 
     def __init__(self, context: Context) -> None:
         super().__init__(context)
-        self._links = [NO_LINKS for _ in self._macros]
+        self._beams = [Beams.of(NO_LINKS) for _ in self._macros]
 
     def read(self, from_macros: Sequence[FromMacro], from_cells: Sequence[FromCell]) -> None:
         for message in from_macros:
             if isinstance(message, Selection):
-                self._links[message.address.sender] = message.links
+                self._beams[message.address.sender] = message.beams
 
     def plan(self, slot: int) -> Plan:
-        links = self._links.copy()
-        return Plan(links, links)
+        return Plan(self._beams.copy(), [own.groups for own in self._beams])
 
 
 class RankingReader(ControlPolicy):
@@ -104,5 +99,5 @@ class TakingTurns(RankingReader):
         picks = self._selection.pick(self._slots, rankings)
         if not all(one.blank for one in rankings):  # or else a macro might go first only in blank slots
             self._slots += 1
-        links = self._by_macro(picks.tolist(), self._association.macro_of[picks].tolist())
-        return Plan(links, links)
+        beams = self._by_macro(picks, self._association.macro_of[picks])
+        return Plan(beams, [own.groups for own in beams])

@@ -1,8 +1,11 @@
 """What the cells of both tiers transmit in one slot."""
 
+import functools
 import struct
+from array import array
 from collections import deque
 from collections.abc import Iterable, Mapping
+from dataclasses import dataclass
 
 import numpy as np
 
@@ -15,13 +18,38 @@ CellLinks = Mapping[int, float]  # one cell's groups, in order, each with its sh
 NO_LINKS: CellLinks = {}
 NO_LIMIT = np.empty(0, dtype=np.int64)  # in place of each group's number of users
 
+# A cell's entry in the allocation is bytes that a kernel can read: this head, the groups and the powers.
+_HEAD = struct.Struct("2q")  # the code of a small cell's reason, and the number of links
 
-def pack(links: CellLinks, reason: int = 0) -> bytes:
-    """A cell's entry, as numbers that a kernel can read: the reason, the count, the groups and the powers.
 
-    `reason` is the code of why a small cell acts so. A cell that repeats an entry packs it only once.
-    """
-    return struct.pack(f"{2 + 2 * len(links)}d", reason, len(links), *links, *links.values())
+def entry_of(links: CellLinks, reason: int) -> bytes:
+    """A small cell that repeats an action makes its entry only once."""
+    return _HEAD.pack(reason, len(links)) + array("q", links) + array("d", links.values())
+
+
+@dataclass(slots=True)
+class Beams:
+    """A macro's links, as the arrays that a selection gives and that kernels take."""
+
+    groups: np.ndarray
+    powers: np.ndarray
+
+    @classmethod
+    def of(cls, links: CellLinks) -> "Beams":
+        return cls(np.fromiter(links, np.int64), np.fromiter(links.values(), float))
+
+    @classmethod
+    def at_full_power(cls, groups: np.ndarray) -> "Beams":
+        return cls(groups, _ones(len(groups)))
+
+    def only(self, is_kept: np.ndarray | list[bool]) -> "Beams":
+        return Beams(self.groups[is_kept], self.powers[is_kept])
+
+    def entry(self) -> bytes:
+        return _HEAD.pack(0, len(self.groups)) + self.groups.tobytes() + self.powers.tobytes()
+
+
+_ones = functools.cache(np.ones)
 
 
 class Allocation:
@@ -29,21 +57,25 @@ class Allocation:
 
     def __init__(self, drop: Drop) -> None:
         self.most_links = min(int(drop.most_links().sum()), drop.groups)  # of all cells together
-        self.entries = [pack(NO_LINKS)] * len(drop.cells)  # [cell]
+        self.entries = [entry_of(NO_LINKS, 0)] * len(drop.cells)  # [cell]
         # For the traces only.
         self.reasons = np.zeros(len(drop.cells), np.int16)  # [cell]: as of the last `list_links`
-        self.selections = deque[Iterable[Iterable[int]]]()  # from this slot on: groups, as they were picked
+        self.selections = deque[Iterable[np.ndarray]]()  # from this slot on: groups, as they were picked
         self._picks, self._home_of = np.full(drop.groups, NOBODY), drop.cells.home_of
-        self._list = pinned(_list_links)
+        self._number, self._list = pinned(_number), pinned(_list_links)
 
     def list_links(self, buffer: np.ndarray, users: np.ndarray = NO_LIMIT) -> np.ndarray:
         """All the links of this slot, cell by cell, written at the start of `buffer`."""
-        picks = self._picks.data
         for selection in self.selections.popleft() if self.selections else ():
-            for place, group in enumerate(selection):
-                picks[group] = place
+            self._number(self._picks, selection)
         entries = b"".join(self.entries)
         return buffer[: self._list(buffer, self.reasons, entries, users, self._picks, self._home_of)]
+
+
+@compiled
+def _number(picks: np.ndarray, selection: np.ndarray) -> None:
+    for place, group in enumerate(selection):
+        picks[group] = place
 
 
 @compiled
@@ -56,18 +88,19 @@ def _list_links(
     home_of: np.ndarray,
 ) -> int:
     """A group follows one cell. So one that was granted elsewhere ignores its home cell's fallback."""
-    numbers, cells_of, count = np.frombuffer(entries, np.float64), np.zeros(len(picks), np.int8), 0
+    numbers, powers = np.frombuffer(entries, np.int64), np.frombuffer(entries, np.float64)
+    cells_of, count = np.zeros(len(picks), np.int8), 0
     for is_counted in (False, True):
         start = 0
         for cell in range(len(reasons)):
-            reasons[cell], size = numbers[start], int(numbers[start + 1])
+            reasons[cell], size = numbers[start], numbers[start + 1]
             for at in range(start + 2, start + 2 + size):
-                group = int(numbers[at])
+                group = numbers[at]
                 if not is_counted:
                     cells_of[group] += 1
                 elif cells_of[group] == 1 or group != home_of[cell]:
                     link, count = links[count], count + 1
-                    link.cell, link.group, link.power = cell, group, numbers[at + size]
+                    link.cell, link.group, link.power = cell, group, powers[at + size]
                     link.pick, link.users, link.stream = picks[group], users[group] if len(users) else 0, 0
             start += 2 + 2 * size
     picks[:] = NOBODY

@@ -1,6 +1,5 @@
 """A macro's pool of groups, and the turn counts that give them equal air time."""
 
-from collections.abc import Iterable
 from typing import NamedTuple
 
 import numpy as np
@@ -35,8 +34,7 @@ class Pool:
         self._member = members.copy()
         self._active = np.zeros(len(groups), dtype=bool)
         self._turns, self._joined_slot = np.zeros((2, len(groups)), dtype=np.int64)
-        self._place_of = {group: place for place, group in enumerate(groups.tolist())}
-        self._rank = pinned(_rank)
+        self._rank, self._count_turn = pinned(_rank), pinned(_count_turn)
 
     def members_since(self, slot: int) -> np.ndarray:
         return self._groups[self._member & (self._joined_slot <= slot)]
@@ -65,10 +63,10 @@ class Pool:
 
         self._member, self._active = carried(self._member), carried(self._active)
         self._turns, self._joined_slot = carried(self._turns), carried(self._joined_slot)
-        self._groups, self._place_of = groups, {group: place for place, group in enumerate(groups.tolist())}
+        self._groups = groups
 
     def set_member(self, slot: int, group: int, member: bool) -> None:
-        place = self._place_of[group]
+        [place] = np.flatnonzero(self._groups == group)
         self._member[place], self._joined_slot[place] = member, slot
 
     def rank(self, slot: int, has_data: np.ndarray | None, draw: float) -> Ranking:
@@ -78,10 +76,14 @@ class Pool:
         )
         return Ranking(self._groups, priority, candidates, draw)
 
-    def count_turn(self, picks: Iterable[int]) -> None:
-        turns = self._turns.data
-        for place in map(self._place_of.__getitem__, picks):
-            turns[place] += 1
+    def count_turn(self, picks: np.ndarray) -> None:
+        self._count_turn(self._turns, self._groups, picks)
+
+
+@compiled
+def _count_turn(turns: np.ndarray, groups: np.ndarray, picks: np.ndarray) -> None:
+    for pick in picks:
+        turns[np.searchsorted(groups, pick)] += 1
 
 
 @compiled

@@ -38,9 +38,16 @@ class FullBuffers:
     def __init__(self, groups: int) -> None:
         self.has_data: np.ndarray | None = None  # which spares the cells a look in each slot
         self.queued_bits, self.users = np.full(groups, np.inf), NO_LIMIT
+        self._deliver_all = pinned(_deliver_all)
 
     def deliver(self, slot: int, links: np.ndarray, streams: np.ndarray) -> None:
-        links["delivered_bps_hz"] = links["achievable_bps_hz"]
+        self._deliver_all(links)
+
+
+@compiled
+def _deliver_all(links: np.ndarray) -> None:
+    for link in links:
+        link.delivered_bps_hz = link.achievable_bps_hz
 
 
 class FileQueues:

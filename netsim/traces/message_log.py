@@ -1,6 +1,5 @@
 """The record of every message, kept in batches until it leaves as a row group."""
 
-import operator
 from collections.abc import Sequence
 from typing import NamedTuple, Protocol
 
@@ -38,9 +37,6 @@ class Logged(Protocol):
     def slot_in_trace(self, sent_slot: int) -> int: ...
 
 
-_header_of = operator.attrgetter("kind", "address")
-
-
 class _Batch(NamedTuple):
     """The messages of one call.
 
@@ -48,8 +44,12 @@ class _Batch(NamedTuple):
     """
 
     messages: Sequence[Logged]
-    headers: list[tuple[str, Address]]
+    headers: list[object]
     columns: np.ndarray  # [kind, sender, receiver or group, row]
+
+
+def _headers_of(messages: Sequence[Logged]) -> list[object]:
+    return [*map(type, messages), *[message.address for message in messages]]
 
 
 class MessageLog:
@@ -77,10 +77,8 @@ class MessageLog:
             return
         first = messages[0]
         batch = self._latest.get(key := (first.address, len(messages), carried))
-        if batch is None or (messages != batch.messages and [*map(_header_of, messages)] != batch.headers):
-            batch = self._latest[key] = _Batch(
-                messages, [*map(_header_of, messages)], self._columns(messages)
-            )
+        if batch is None or (messages != batch.messages and _headers_of(messages) != batch.headers):
+            batch = self._latest[key] = _Batch(messages, _headers_of(messages), self._columns(messages))
         self._batches.append(
             (batch.columns, first.slot_in_trace(int(sent_ticks // self._slot_ticks)), sent_ticks)
         )

@@ -31,7 +31,7 @@ class CellPolicy(abc.ABC):
 
     def __init__(self, context: Context, cell: int) -> None:
         self._cell, self._home = cell, int(context.drop.cells.home_of[cell])
-        self._backhaul, self._reasons = context.backhaul, context.reasons
+        self._send, self._reasons = context.backhaul.send_from_cell, context.reasons
         self._true_has_data = None if context.queues.has_data is None else context.queues.has_data.data
         self._has_data: memoryview | Counter[int] | None = self._true_has_data  # [group]: as the cell sees it
         self._sleep = NEVER_SLEPT
@@ -51,7 +51,7 @@ class CellPolicy(abc.ABC):
                 snrs,
                 scheme.scheme.patience,
                 context.timing,
-                context.backhaul.send_from_cell,
+                self._send,
                 context.history.follow,
             )
         self.requests = len(claimed)
@@ -118,7 +118,7 @@ class LocalPolicy(CellPolicy):
         if self.offloading is not None:
             self.offloading.count_turn(slot, action.turn, bool(action.links))
         if self._report is not None:
-            self._backhaul.send_from_cell(self._report)
+            self._send(self._report)
         return action
 
     def set_sleep_state(self, state: str) -> None:
@@ -151,7 +151,7 @@ class PriorityPolicy(LocalPolicy):
         self._address, self._priority = Address(cell, CONTROLLER, self._home), 1
 
     def report(self, slot: int) -> None:
-        self._backhaul.send_from_cell(
+        self._send(
             CellPriority(
                 self._address,
                 slot,
@@ -183,9 +183,7 @@ class PlannedPolicy(CellPolicy):
         if slot > 0:
             rates = self._history.served_by(self._cell)
             queued_bits = self._queued_bits[self._home] if self._sleep.state == AWAKE else 0.0
-            self._backhaul.send_from_cell(
-                CellFeedback(self._address, slot - 1, rates, queued_bits, self._sleep)
-            )
+            self._send(CellFeedback(self._address, slot - 1, rates, queued_bits, self._sleep))
 
     def decide(self, slot: int, schedule: Schedule) -> Action:
         is_late, links = schedule.slot != slot, schedule.small_links.get(self._cell, NO_LINKS)

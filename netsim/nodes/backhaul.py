@@ -22,9 +22,10 @@ from netsim.control.messages import (
 )
 from netsim.control.schedules import ScheduleBuffer
 from netsim.control.timing import Timing
-from netsim.nodes.clock import Clock
+from netsim.nodes.clock import Clock, Step
 from netsim.phy.drop import Drop
 from netsim.randomness import Stream, generator
+from netsim.topology.association import FOREVER
 from netsim.traces.message_log import LOST, MessageLog
 
 Sent = TypeVar("Sent", bound=Message)
@@ -42,8 +43,11 @@ class Backhaul:
         self.from_cells: list[FromCell] = []
         self._mailboxes: dict[int, list[Mail]] = {}
         self._handover_inboxes: dict[int, simpy.Store] = {}
-        self._reports: list[FromCell] = []  # what is sent in one step leaves together, at the step's end
-        self._mail: list[Mail] = []
+        # What is sent in one step leaves together, before the next.
+        self._reports: list[FromCell] = []
+        self._mail: list[Mail] = []  # between any two actors; none is seen in the slot of its sending
+        self.send_from_cell, self.send_mail = self._reports.append, self._mail.append
+        clock.before_each_step.append(self._carry)
 
         self._timing, self._env, self._log = timing, clock.env, log
         self._delay_ticks = timing.delay_ticks
@@ -60,6 +64,7 @@ class Backhaul:
         shared = ScheduleBuffer() if self._ideal else None
         self.schedules = {cell: shared or ScheduleBuffer() for cell in cells}
         self._cells, self._inboxes = list(cells), [buffer.inbox for buffer in self.schedules.values()]
+        self._buffers, self._buffered_slot = {*self.schedules.values()}, -FOREVER
 
     def send_from_macro(self, *messages: FromMacro) -> None:
         self.from_macros += messages
@@ -68,11 +73,6 @@ class Backhaul:
     def send_to_macro(self, message: ToMacro) -> None:
         self.macro_inboxes[message.address.receiver].append(message)
         self._log.add((message,), self._env.now, 0, None)
-
-    def send_from_cell(self, message: FromCell) -> None:
-        if not self._reports:
-            self._env.timeout(0).callbacks.append(self._end_step)
-        self._reports.append(message)
 
     def send_to_cells(self, messages: Sequence[ToCell]) -> None:
         """From the controller, each to one small cell."""
@@ -116,25 +116,32 @@ class Backhaul:
     def open_mailbox(self, actor: int) -> list[Mail]:
         return self._mailboxes.setdefault(actor, [])
 
-    def send_mail(self, mail: Mail) -> None:
-        """Between any two actors. None is seen in the slot of its sending."""
-        if not self._mail:
-            self._env.timeout(0).callbacks.append(self._end_step)
-        self._mail.append(mail)
+    def _carry(self, step: Step, slot: int) -> None:
+        if self._mail:
+            self._carry_mail()
+        if self._reports:
+            self._carry_reports()
+        if slot > self._buffered_slot and step > Step.SCHEDULE:
+            self._buffered_slot = slot
+            for buffer in self._buffers:
+                buffer.read(slot)
 
-    def _end_step(self, _: simpy.Event) -> None:
-        mail, reports, self._mail, self._reports = self._mail, self._reports, [], []
-        if mail:  # that to an actor without a mailbox goes to a list that nobody reads
-            self._send_each(
-                [self._mailboxes.get(one.address.receiver, []) for one in mail], mail, self._mail_rng, 1
-            )
-        if reports:
-            transit_ticks = None if self._ideal else self._draw_transit(self._rng, len(reports), None)
-            self._log.add(reports, self._env.now, len(reports), transit_ticks)
-            if transit_ticks is None:
-                self.from_cells += reports
-            else:
-                self._dispatch(itertools.repeat(self.from_cells), reports, transit_ticks)
+    def _carry_mail(self) -> None:
+        """That to an actor without a mailbox goes to a list that nobody reads."""
+        mail = self._mail.copy()
+        self._mail.clear()
+        mailboxes = [self._mailboxes.get(one.address.receiver, []) for one in mail]
+        self._send_each(mailboxes, mail, self._mail_rng, 1)
+
+    def _carry_reports(self) -> None:
+        reports = self._reports.copy()
+        self._reports.clear()
+        transit_ticks = None if self._ideal else self._draw_transit(self._rng, len(reports), None)
+        self._log.add(reports, self._env.now, len(reports), transit_ticks)
+        if transit_ticks is None:
+            self.from_cells += reports
+        else:
+            self._dispatch(itertools.repeat(self.from_cells), reports, transit_ticks)
 
     def _send_each(
         self,
@@ -193,8 +200,11 @@ class Backhaul:
     def _deliver_after(
         self, time_ticks: int, deliveries: Iterable[tuple[MutableSequence[Sent], Sent]]
     ) -> None:
-        def deliver(_: simpy.Event) -> None:
+        def deliver(_: simpy.Event | None = None) -> None:
             for inbox, message in deliveries:
                 inbox.append(message)
 
-        self._env.timeout(time_ticks).callbacks.append(deliver)
+        if time_ticks:
+            self._env.timeout(time_ticks).callbacks.append(deliver)
+        else:
+            deliver()

@@ -1,7 +1,7 @@
 """Slots, and the fixed order of the steps within one."""
 
 import enum
-from collections.abc import Generator
+from collections.abc import Callable, Generator
 
 import simpy
 from simpy.events import NORMAL, EventPriority
@@ -31,6 +31,7 @@ class Clock:
         self.env = simpy.Environment(-timing.lookahead * timing.slot_ticks)
         self.slot_ticks = timing.slot_ticks
         self._steps: dict[Step, StepEvents] = {}
+        self.before_each_step: list[Callable[[Step, int], None]] = []  # each is told the step and the slot
 
     @property
     def slot(self) -> int:
@@ -66,14 +67,16 @@ class StepEvents:
     """One step, slot after slot. All who wait for it share the event `next`, whose value is its slot."""
 
     def __init__(self, clock: Clock, step: Step, first_slot: int) -> None:
-        self._env, self._slot_ticks, self._priority = clock.env, clock.slot_ticks, EventPriority(int(step))
+        self._clock, self._step, self._priority = clock, step, EventPriority(int(step))
         self.last_slot, self.next = first_slot - 1, clock.once(step, first_slot)
-        self.next.callbacks.append(self._advance)
+        self.next.callbacks.append(self._begin)
 
-    def _advance(self, _: simpy.Event) -> None:
-        self.last_slot += 1
-        self.next = _StepEvent(self._env, self._priority, self._slot_ticks, self.last_slot + 1)
-        self.next.callbacks.append(self._advance)
+    def _begin(self, _: simpy.Event) -> None:
+        clock, slot = self._clock, self.last_slot + 1
+        self.last_slot, self.next = slot, _StepEvent(clock.env, self._priority, clock.slot_ticks, slot + 1)
+        self.next.callbacks.append(self._begin)
+        for callback in clock.before_each_step:
+            callback(self._step, slot)
 
 
 class _StepEvent(simpy.Event):

@@ -27,10 +27,8 @@ class SmallCell:
         self._outages = [outage for outage in context.drop.scenario.control.outages if outage.cell == cell]
 
     def run(self, clock: Clock) -> Process:
-        cell = self._cell
-        policy = self._policy
-        offloading = self._policy.offloading
-        allocation = self._allocation
+        cell, entries, schedules = self._cell, self._allocation.entries, self._schedules
+        policy, offloading = self._policy, self._policy.offloading
         report, decide = clock.every(Step.REPORT) if policy.reports_first else None, clock.every(Step.DECIDE)
         if offloading and not self.is_down:
             offloading.update(clock.slot, None)  # which asks for its groups
@@ -41,12 +39,11 @@ class SmallCell:
                     policy.report(slot)
 
             slot = yield decide.next
-            schedule = self._schedules.due(slot)
             if offloading is not None:
                 self._update_leases(offloading, slot)
             if slot >= 0:
-                action = self._reasons.silence(OUTAGE) if self.is_down else policy.decide(slot, schedule)
-                allocation.entries[cell] = action.entry
+                action = self._reasons.silence(OUTAGE) if self.is_down else policy.decide(slot, schedules.due)
+                entries[cell] = action.entry
 
     def go_through_outages(self, clock: Clock) -> Process:
         """A second process, which must start first. Outages may overlap."""
@@ -65,7 +62,7 @@ class SmallCell:
             idle_slots = 0
             while idle_slots <= self._timing.sleep_after_slots:
                 slot = yield step.next
-                idle_slots = 0 if slot < 0 or policy.is_needed(self._schedules.due(slot)) else idle_slots + 1
+                idle_slots = 0 if slot < 0 or policy.is_needed(self._schedules.due) else idle_slots + 1
 
             policy.set_sleep_state(ASLEEP)
             self._awake, self._is_called = clock.env.event(), False
@@ -108,7 +105,7 @@ class SmallCell:
 
     def preview(self, slot: int) -> CellView:
         """For an agent outside the simulation: the view that `decide` is about to get."""
-        return self._policy.view(slot, self._schedules.due(slot))
+        return self._policy.view(slot, self._schedules.due)
 
     def _update_leases(self, offloading: OffloadClient, slot: int) -> None:
         if self.is_down:

@@ -70,7 +70,7 @@ class Protocol:
                     (self.schedules[cell].inbox.append if isinstance(message, m.Schedule) else client.read)(
                         message
                     )
-                self.schedules[cell].due(self.slot)
+                self.schedules[cell].read(self.slot)
                 client.update(self.slot, self.schedules[cell].lease_table)
                 holders[-1] += [cell] * (GROUP in client.groups)
                 client.count_turn(self.slot, client.groups[0], is_on(cell))

@@ -9,7 +9,7 @@ from hypothesis import strategies as st
 import netsim
 from netsim.control.handover_policy import EventA3, LinkMonitor
 from netsim.rl.central import HetNetEnv
-from tests.helpers import GRID, SCHEMES, SMALL, write_layout, write_scenario
+from tests.helpers import GRID, SCHEMES, SMALL, coverage_of, write_layout, write_scenario
 
 POWER_LAW = {
     "propagation": {"cutoff_m": 0.01, "cell_edge_snr_db": 60},
@@ -202,6 +202,29 @@ def test_case_d_handovers_on_a_hexagonal_grid_with_equal_air_time_for_those_that
     assert run.summary["handovers_per_km"] == pytest.approx(2.546, rel=0.05)
     assert run.summary["handover_failure_fraction"] < 0.02
     assert run.summary["airtime_spread_slots"] <= 2
+
+
+@pytest.mark.slow
+def test_case_d_among_poisson_sites_each_change_of_the_nearest_site_is_one_handover(simulate):
+    """How often lines meet such a change is tested with the paths."""
+    rng, per_m2 = np.random.default_rng(0), 2 / (np.sqrt(3) * 500**2)
+    area, turn = rng.random((2, rng.poisson(per_m2 * np.pi * 1000**2)))
+    site_m = 1000 * np.sqrt(area) * np.exp(2j * np.pi * turn)
+    write_layout(zip(site_m.real, site_m.imag, strict=True), "x_m,y_m", "macros.csv")
+    at_once = ("hysteresis_db", "time_to_trigger_ms", "filter_k", "preparation_ms", "interruption_ms")
+    keys = POWER_LAW | {"layout.macro_file": "macros.csv", "layout.groups": 12, "output.traces": []}
+    keys |= {"handover": dict.fromkeys(at_once, 0), "run": {"slots": 400, "slot_ms": 40}}
+    keys |= {"mobility": {"model": "line", "moving_fraction": 1, "speed_kmh": 216, "refresh_m": 1e6}}
+    run, paths = simulate(keys), coverage_of(keys).layout.paths
+    place_m = np.array([paths.at(0.04 * slot).place_m for slot in range(400)])
+    nearest = abs(place_m[..., None] - site_m).argmin(axis=2)
+    changes = [
+        (slot + 1, group, nearest[slot, group], nearest[slot + 1, group])
+        for slot, group in np.argwhere(np.diff(nearest, axis=0))
+    ]
+    found = run.handovers.query("outcome == 'done'")[["report_slot", "group", "source", "target"]]
+    assert len(changes) > 20
+    assert sorted(found.itertuples(index=False, name=None)) == changes
 
 
 class Lending(netsim.Planner):

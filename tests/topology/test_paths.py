@@ -2,6 +2,7 @@
 
 import numpy as np
 import pytest
+import scipy.spatial
 import scipy.stats
 
 from netsim.channel.fields import SIGHT, Fields
@@ -48,6 +49,18 @@ def test_case_d_lines_cross_the_borders_of_a_hexagonal_grid_4_over_pi_d_times_a_
     layout, site_layout = paths_of("line", {"layout.macro_sites": 7, "layout.site_distance_m": 500}, 200, 60)
     nearest = abs(places(layout, np.arange(0, 200.1, 0.1))[..., None] - site_layout.site_m).argmin(axis=2)
     assert np.count_nonzero(np.diff(nearest, axis=0)) / (420 * 2) == pytest.approx(2.546, rel=0.03)
+
+
+@pytest.mark.slow
+def test_case_d_lines_cross_the_borders_of_poisson_sites_4_root_lambda_over_pi_times_a_km():
+    """The density is that grid's. Each line meets sites of its own, which reach beyond the disc."""
+    layout, _ = paths_of("line", {"layout.radius_m": 3000}, 1000, 300)
+    per_m2, side_m, rng, crossings = 2 / (np.sqrt(3) * 500**2), 9000, np.random.default_rng(0), 0
+    for mover in range(300):
+        place_m = layout.paths.at(np.linspace(0, 1000, 2501), np.full(2501, mover)).place_m
+        sites = scipy.spatial.KDTree(side_m * (rng.random((rng.poisson(per_m2 * side_m**2), 2)) - 0.5))
+        crossings += np.count_nonzero(np.diff(sites.query(np.c_[place_m.real, place_m.imag])[1]))
+    assert crossings / (300 * 10) == pytest.approx(2.736, rel=0.03)
 
 
 @pytest.mark.slow

@@ -1,6 +1,6 @@
 """The tables that rank a study's settings, with each one's paired gap to the first and to the baselines."""
 
-from collections.abc import Iterator
+from collections.abc import Collection, Iterator
 from typing import Any
 
 import pandas as pd
@@ -67,10 +67,7 @@ class Gaps:
             "Gap (%)",
             "Verdict",
         ]
-        numbers = range(len(self._labels), len(self._labels) + 3)
-        return Table(
-            f"gaps-{self._metric}", [*map(key_label, self._labels), *headings], rows, numbers, marked
-        )
+        return self._table("gaps", headings, rows, 3, marked)
 
     def over_the_baselines(self) -> Table | None:
         """Those are the schemes, or the cases, that are called "none" and "macro_only"."""
@@ -85,8 +82,20 @@ class Gaps:
                 [*self._names(point), *(self._gain(point, by_value.get(name)) for name in baselines)]
                 for point in ranked
             ]
-        headings = [*map(key_label, self._labels), *(f"Over {labels[name]} (%)" for name in baselines)]
-        return Table(f"gains-{self._metric}", headings, rows, range(len(self._labels), len(headings)))
+        return self._table("gains", [f"Over {labels[name]} (%)" for name in baselines], rows, len(baselines))
+
+    def _table(
+        self,
+        kind: str,
+        headings: list[str],
+        rows: list[list[str]],
+        numbers: int,
+        marked: Collection[int] = (),
+    ) -> Table:
+        """The keys come before `headings`, of which the first `numbers` hold numbers."""
+        name, keys = f"{kind}-{self._metric}", list(map(key_label, self._labels))
+        columns = range(len(keys), len(keys) + numbers)
+        return Table(name, keys + headings, rows, columns, marked, grouped_by=len(self._others))
 
     def _rankings(self) -> Iterator[list[Point]]:
         points = printing.rows_of(self._study, self._metric)

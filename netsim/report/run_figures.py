@@ -32,7 +32,7 @@ _NEEDS = {
     "power": "file traffic in the downlink, and a run of version 1.2 or later",
     "paths": "movement",
     "delay_cdf": "file traffic",
-    "timeline": "a small cell, and \"decisions\" in 'output.traces'",
+    "timeline": "a small cell that the scheme uses, and \"decisions\" in 'output.traces'",
 }
 
 
@@ -62,7 +62,7 @@ class RunFigures:
             figures["pilot_overhead"] = bind(link_figures.pilot_overhead, run), _COLUMN_IN
         if "power_w" in run.manifest and run.has("files"):
             figures["power"] = bind(energy_figures.power_by_state, run), _COLUMN_IN
-        if self.replay and self.replay.state.size:
+        if self.replay and self.replay.state.size and not run.manifest.get("without_small_cells"):
             figures["timeline"] = (
                 bind(timeline, self.replay, run.table("cells")["home_group"].to_numpy(dtype=float)),
                 _PAGE_IN,

@@ -48,10 +48,13 @@ def _what_ran(run: Archive) -> str:
             ("group", run.rows("groups")),
         )
     )
+    cells, of_small_cells = f"{macros}, {small_cells}", _power(run)
+    if run.manifest.get("without_small_cells"):
+        cells, of_small_cells = macros, f" The scheme leaves out the drop's {small_cells}."
     return (
         f"{_algorithm(run)}, in the {run.direction}, with "
-        f"{'file traffic' if run.has('files') else 'full buffers'}. It ran {macros}, {small_cells} and "
-        f"{groups} for {run.manifest['slots']:,} slots{run.warm_up_words}.{_power(run)}"
+        f"{'file traffic' if run.has('files') else 'full buffers'}. It ran {cells} and "
+        f"{groups} for {run.manifest['slots']:,} slots{run.warm_up_words}.{of_small_cells}"
     )
 
 

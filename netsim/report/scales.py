@@ -10,6 +10,7 @@ from matplotlib.ticker import MultipleLocator
 from netsim.report import style
 
 _LOG_SPAN = 12  # positive values that differ by more than this factor get a log axis
+_ROUND_OFF = 1e-9  # of a value
 _MOST_NAMES, _MOST_TICKS = 16, 6
 _NOT_SETTLED, _NO_VALUE = "Hollow: not settled", "On top: no value"
 
@@ -68,6 +69,12 @@ def hours_x(axes: Axes, times_s: Sequence[float]) -> str:
     return "Start time (h)"
 
 
+def varies(values: np.ndarray) -> bool:
+    """By more than round-off. Missing values don't count."""
+    known = values[~np.isnan(values)]
+    return not np.allclose(known, known[:1], rtol=_ROUND_OFF, atol=0)
+
+
 def fit_y(axes: Axes, means: np.ndarray) -> None:
     """A log axis if the means call for it. It has room for all that is drawn, but for a bar's lower end."""
     means, was_log = means[~np.isnan(means)], axes.get_yscale() == "log"
@@ -76,6 +83,8 @@ def fit_y(axes: Axes, means: np.ndarray) -> None:
         top = max(means.max() * 1.6, axes.dataLim.y1 * 1.1, axes.get_ylim()[1] if was_log else 0)
         axes.set(yscale="log", ylim=(bottom, top))
         style.plain_log_ticks(axes.yaxis, bottom * 1.6, top / 1.6)
+    elif len(means) and means[0] and not varies(axes.dataLim.intervaly):  # or else round-off would fill it
+        axes.set_ylim(*sorted([0.95 * means[0], 1.05 * means[0]]), auto=None)
 
 
 def fit_x(axes: Axes, values: Sequence[float]) -> None:

@@ -47,12 +47,15 @@ class StudyFigures:
     def names(self) -> list[str]:
         return [*metrics_of(self._study), CDF]
 
+    def shown(self) -> list[str]:
+        """Those of a page, in its order. A metric that is the same in every run has no figure there."""
+        results = self._study.table("results")
+        names = dict.fromkeys([*leading_metrics(self._study), *self.names()]) if len(results) else ()
+        return [name for name in names if name == CDF or scales.varies(results[name].to_numpy(dtype=float))]
+
     def pictures(self) -> Iterator[Picture]:
-        """A metric that is the same in every run has none."""
-        results, leading = self._study.table("results"), leading_metrics(self._study)
-        for name in dict.fromkeys([*leading, *self.names()]) if len(results) else ():
-            if name == CDF or results[name].nunique() > 1:
-                yield self.picture(name)._replace(leads=name in leading)
+        leading = leading_metrics(self._study)
+        return (self.picture(name)._replace(leads=name in leading) for name in self.shown())
 
     def picture(self, name: str) -> Picture:
         colour, others = self._roles(name)

@@ -25,6 +25,7 @@ RC: Any = {
     "legend.frameon": False,
     "axes.spines.top": False,
     "axes.spines.right": False,
+    "axes.formatter.useoffset": False,  # with which 192.7 would read as 0.7
     "axes.grid": True,
     "axes.axisbelow": True,
     "grid.color": "#e8e8e8",

@@ -1,5 +1,6 @@
 """A table of a page, which can also be saved as CSV and as LaTeX."""
 
+import itertools
 import re
 from collections.abc import Collection, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
@@ -31,12 +32,21 @@ class Table:
     numbers: Collection[int]  # the columns that hold numbers
     marked: Collection[int] = ()  # the rows that stand out
     links: Mapping[int, str] = field(default_factory=dict)  # by row: where its first cell leads
+    grouped_by: int = 0  # the first columns, which a page shows as headings above their rows, to save width
 
     @classmethod
     def of_columns(cls, name: str, columns: Sequence[Sequence[str]], keys: int) -> Self:
         """Each column has its name and its unit on top. All but the first `keys` hold numbers."""
         rows = list(zip(*(column[2:] for column in columns), strict=True))
         return cls(name, [with_unit(*column[:2]) for column in columns], rows, range(keys, len(columns)))
+
+    def row_groups(self) -> Iterator[tuple[str, Iterator[int]]]:
+        """Each one's heading, and its rows' numbers."""
+
+        def heading_of(at: int) -> str:
+            return "; ".join(map("{}: {}".format, self.headings[: self.grouped_by], self.rows[at]))
+
+        return itertools.groupby(range(len(self.rows)), heading_of)
 
     def as_csv(self) -> str:
         """A mean and its interval get a column each, so that a spreadsheet can compute with them."""

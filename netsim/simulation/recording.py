@@ -38,6 +38,8 @@ def record(
     manifest["unused_keys"] = sorted(checked.unused_keys)
     if checked.job.site_layout.listed:  # the maps need it, and no table has it
         manifest["is_sector"] = checked.job.site_layout.is_sector.tolist()
+    if not checked.job.scheme.uses_small_cells:
+        manifest["without_small_cells"] = True
     if has_movement := moves(checked.job.scenario):
         frames = frame_slots(checked.job.scenario, len(simulation.drop.layout.movers))
         manifest["frame_slots"] = [frames.start, frames.stop, frames.step]  # those of paths.parquet

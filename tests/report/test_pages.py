@@ -84,9 +84,11 @@ def study(tmp_path_factory):
         return netsim.run(SMALL, {"sweep": sweep} | REPORTED, tmp_path_factory.mktemp("study"))
 
 
-def table(page, name):
+def table(page, name, under=""):
+    """`under` is in the heading of one group of rows."""
     texts = "rows => rows.map(row => [...row.cells].map(cell => cell.textContent))"
-    rows = page.locator(f"#{name} tr").evaluate_all(texts)
+    rows = page.locator(f"#{name} thead tr").evaluate_all(texts)
+    rows += page.locator(f"#{name} tbody").filter(has_text=under).locator("tr:has(td)").evaluate_all(texts)
     return pd.DataFrame(rows[1:], columns=rows[0]).set_index(rows[0][0])
 
 
@@ -254,15 +256,14 @@ def test_the_settings_are_those_that_acted(show, named, sectors, study):
 
 def test_a_study_marks_the_best_with_each_other_s_paired_gap_and_keeps_its_names(show, study):
     page = show(study)
-    gaps = table(page, "gaps-rate_geomean_bps_hz")
     expect(page.locator("#gaps-rate_geomean_bps_hz")).to_be_in_viewport(ratio=0.99)
     assert page.locator("#gaps-rate_geomean_bps_hz .marked").count() == 2
     for count, runs in study.results.groupby("macro.groups_per_slot"):
         ranked = (
             runs.groupby("case", observed=True).rate_geomean_bps_hz.mean().sort_values(ascending=False).index
         )
-        rows = gaps.loc[str(count)]
-        assert (rows.Case.tolist(), rows.Verdict.iloc[0]) == (ranked.tolist(), "best")
+        rows = table(page, "gaps-rate_geomean_bps_hz", f"G: {count}")
+        assert (rows.index.tolist(), rows.Verdict.iloc[0]) == (ranked.tolist(), "best")
         for case, (_, row) in zip(ranked[1:], rows[1:].iterrows(), strict=True):
             points = ({"case": one, "macro.groups_per_slot": count} for one in (case, ranked[0]))
             gap = study.difference(*points).loc["rate_geomean_bps_hz"]
@@ -270,6 +271,11 @@ def test_a_study_marks_the_best_with_each_other_s_paired_gap_and_keeps_its_names
             assert shown == pytest.approx([gap["mean"], gap.ci_high - gap["mean"]], abs=0.06 * shown[1])
             assert row.Verdict == ("worse" if gap.ci_high < 0 else "not shown to differ")
     assert study.table().index.unique().tolist() == ["none", "onoff", MARKUP]
+
+
+def test_a_phone_shows_each_verdict_of_a_study_with_two_keys_without_scrolling(show, study):
+    gaps = show(study, PHONE).locator(".scroll:has(#gaps-rate_geomean_bps_hz)")
+    assert gaps.evaluate("box => box.scrollWidth - box.clientWidth") == 0
 
 
 def test_every_table_and_figure_can_be_saved_from_the_page_alone(show, study):
@@ -281,7 +287,7 @@ def test_every_table_and_figure_can_be_saved_from_the_page_alone(show, study):
     assert sorted(links) == sorted(
         [f"{name}.{end}" for name in tables for end in ("csv", "tex")] + [f"{name}.pdf" for name in figures]
     )
-    for name in ("leading.csv", "leading.tex", "rate_geomean_bps_hz.pdf"):
+    for name in ("leading.csv", "leading.tex", "gaps-rate_geomean_bps_hz.csv", "rate_geomean_bps_hz.pdf"):
         with page.expect_download() as saving:
             page.locator(f"[download='{name}']").click()
         saving.value.save_as(name)
@@ -289,6 +295,7 @@ def test_every_table_and_figure_can_be_saved_from_the_page_alone(show, study):
     assert pd.read_csv("leading.csv")["Geometric-mean group rate (bit/s/Hz)"].tolist() == pytest.approx(
         means.tolist(), abs=0.06
     )
+    assert pd.read_csv("gaps-rate_geomean_bps_hz.csv").iloc[:, 0].tolist() == [2, 2, 2, 4, 4, 4]
     assert r"\textless{}/script" in Path("leading.tex").read_text(encoding="utf-8")
     assert (
         Path("rate_geomean_bps_hz.pdf").read_bytes()

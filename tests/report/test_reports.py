@@ -15,7 +15,8 @@ from fontTools.pens.ttGlyphPen import TTGlyphPen
 from matplotlib import font_manager, pyplot
 
 from netsim.channel.median_geometry import median_geometry_db
-from netsim.report import fonts
+from netsim.errors import ScenarioError
+from netsim.report import fonts, style
 from netsim.report.study_figures import StudyFigures
 from netsim.scenario.loading import with_overrides
 from tests.helpers import contents, job_of, write_layout, write_scenario
@@ -65,7 +66,9 @@ def test_a_study_has_a_figure_for_each_metric_that_moves(performed, simulate, va
     for name in vary.get("layout.file", ()):
         write_layout([(200, 0, 0), (220, 50, 1)], name=name)
     study = simulate({"sweep": {"drops": 2, "vary": vary}} | REPORTED, out="study", jobs=1)
-    moving = [metric for metric in study.summary.metric.unique() if study.results[metric].nunique() > 1]
+    moving = [
+        metric for metric in study.summary.metric.unique() if study.results[metric].round(8).nunique() > 1
+    ]
     lead, folded = Path("study/report.html").read_text(encoding="utf-8").split('<details id="more">')
     assert sorted(re.findall(r'<figure id="(\w+)"', lead + folded)) == sorted([*moving, "rate_cdf"])
     assert re.findall(r'<figure id="(\w+)"', lead)[0] == "rate_geomean_bps_hz"
@@ -167,3 +170,29 @@ def test_the_timeline_shows_whom_each_cell_serves_or_else_its_rate(simulate):
     rates = plain.rates.query("tier == 'small'").pivot(index="cell", columns="slot", values="rate_bps_hz")
     assert np.array_equal(plain.plot("timeline").images[0].get_array(), rates)
     pyplot.close("all")
+
+
+def test_a_metric_that_differs_only_by_round_off_has_no_figure_and_is_plotted_flat(simulate):
+    study = simulate({"sweep": {"drops": 2, "vary": {"macro.groups_per_slot": [2, 3]}}}, jobs=1)
+    watts = study.results.macro_power_w
+    assert 0 < np.ptp(watts) < 1e-9
+    assert "macro_power_w" not in StudyFigures(study._archive).shown()
+    axes = study.plot("macro_power_w")
+    assert axes.get_ylim() == pytest.approx((0.95 * watts[0], 1.05 * watts[0]))
+
+
+def test_no_axis_has_an_offset():
+    with style.plotting(None, (3, 3)) as axes:
+        axes.plot([0, 1], [192.2201, 192.2207])
+    axes.figure.draw_without_rendering()
+    assert all(label.get_text().startswith("192.2") for label in axes.get_yticklabels())
+
+
+@pytest.mark.usefixtures("no_figures")
+def test_under_macro_only_no_small_cell_is_said_to_have_run(simulate):
+    run = simulate({"coordination.scheme": "macro_only"} | REPORTED, out="run")
+    page = Path("run/report.html").read_text(encoding="utf-8")
+    assert "It ran 1 macro and 40 groups for 120 slots. The scheme leaves out the drop&#39;s" in page
+    assert 'id="timeline"' not in page
+    with pytest.raises(ScenarioError, match="a small cell that the scheme uses"):
+        run.plot("timeline")

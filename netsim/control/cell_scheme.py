@@ -1,7 +1,5 @@
 """A small cell's instance of the scheme, and the view that it is shown."""
 
-from collections import defaultdict
-
 from netsim.control.actions import Action
 from netsim.control.context import Context
 from netsim.control.messages import NO_SCHEDULE, Schedule
@@ -21,7 +19,7 @@ class CellScheme(CellKnowledge):
         self._groups, self._schedule = held, NO_SCHEDULE  # as the view was last shown them
         self._view = CellView(self, context.network)
         self._view.cell, self._view.home_group = cell, int(context.drop.cells.home_of[cell])
-        self._actions = defaultdict[int, dict[Decision, Action]](dict)  # by whose turn it was
+        self._actions: dict[int, dict[Decision, Action]] = {}  # by whose turn it was
 
     def show(self, slot: int, groups: list[int], schedule: Schedule, granted: bool) -> CellView:
         view = self._view
@@ -42,7 +40,7 @@ class CellScheme(CellKnowledge):
             if action is None or action.turn not in groups:
                 action = self._validator.action_for(decision, self._actor, groups)
                 if type(decision) is Decision:
-                    self._actions[groups[0]][decision] = action
+                    self._actions.setdefault(groups[0], {})[decision] = action
         except SCHEME_FAULTS as error:
             raise self._validator.failure(slot, error) from error
         if self._mailbox or self._found:

@@ -6,6 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from netsim.compiled import compiled, pinned
 from netsim.control.context import Context
 from netsim.control.messages import FromCell, FromMacro, MacroPriorities, Schedule, Selection
 from netsim.control.wake_manager import WakeManager
@@ -30,6 +31,7 @@ class ControlPolicy(abc.ABC):
 
     def __init__(self, context: Context) -> None:
         self._association, self._macros = context.drop.association, context.drop.cells.macros
+        self._served_by = pinned(_served_by)
         self.wakes: WakeManager | None = None
         if context.timing.cells_sleep and (has_data := context.queues.has_data) is not None:
             self.wakes = WakeManager(self._association, has_data, context.timing, context.backhaul)
@@ -50,7 +52,12 @@ class ControlPolicy(abc.ABC):
 
     def _by_macro(self, groups: np.ndarray, cells: np.ndarray) -> list[Beams]:
         """At full power. The groups of small cells are left out."""
-        return [Beams.at_full_power(groups[cells == macro]) for macro in self._macros]
+        return [Beams.at_full_power(self._served_by(macro, groups, cells)) for macro in self._macros]
+
+
+@compiled
+def _served_by(cell: int, groups: np.ndarray, cells: np.ndarray) -> np.ndarray:
+    return groups[cells == cell]
 
 
 class Relay(ControlPolicy):

@@ -1,7 +1,7 @@
 """The record of every message, kept in batches until it leaves as a row group."""
 
 from collections.abc import Sequence
-from typing import NamedTuple, Protocol
+from typing import Protocol
 
 import numpy as np
 
@@ -37,19 +37,22 @@ class Logged(Protocol):
     def slot_in_trace(self, sent_slot: int) -> int: ...
 
 
-class _Batch(NamedTuple):
-    """The messages of one call.
+class _Batch:
+    """The messages of one call. Actors reuse their addresses, so most batches repeat an earlier one."""
 
-    Actors reuse their addresses, so most batches repeat an earlier one's rows.
-    """
+    def __init__(self, messages: Sequence[Logged], columns: np.ndarray) -> None:
+        self.columns = columns  # [kind, sender, receiver or group, row]
+        self._messages, self._types = messages, list(map(type, messages))
+        self._addresses = [message.address for message in messages]
 
-    messages: Sequence[Logged]
-    headers: list[object]
-    columns: np.ndarray  # [kind, sender, receiver or group, row]
-
-
-def _headers_of(messages: Sequence[Logged]) -> list[object]:
-    return [*map(type, messages), *[message.address for message in messages]]
+    def has_the_rows_of(self, messages: Sequence[Logged]) -> bool:
+        """Given as many messages, of which the first has the same address."""
+        if len(messages) == 1:
+            return type(messages[0]) is self._types[0]
+        return messages == self._messages or (
+            [message.address for message in messages] == self._addresses
+            and list(map(type, messages)) == self._types
+        )
 
 
 class MessageLog:
@@ -77,8 +80,8 @@ class MessageLog:
             return
         first = messages[0]
         batch = self._latest.get(key := (first.address, len(messages), carried))
-        if batch is None or (messages != batch.messages and _headers_of(messages) != batch.headers):
-            batch = self._latest[key] = _Batch(messages, _headers_of(messages), self._columns(messages))
+        if batch is None or not batch.has_the_rows_of(messages):
+            batch = self._latest[key] = _Batch(messages, self._columns(messages))
         self._batches.append(
             (batch.columns, first.slot_in_trace(int(sent_ticks // self._slot_ticks)), sent_ticks)
         )

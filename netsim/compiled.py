@@ -17,7 +17,8 @@ Function = TypeVar("Function", bound=Callable[..., Any])
 Record = Any  # one row of a structured array, whose fields a kernel reads as attributes
 
 # No kernel meets a NaN, and saying so lets min and max vectorise. Sums keep their order.
-_OPTIONS = {"error_model": "numpy", "fastmath": {"nnan", "nsz"}}
+_OPTIONS = {"error_model": "numpy", "fastmath": {"nnan", "nsz"}, "no_cfunc_wrapper": True}
+_inlined: set[Callable[..., Any]] = set()
 
 
 def compiled(function: Function) -> Function:
@@ -62,8 +63,13 @@ def _records(dtype: np.dtype, dimensions: int) -> Any:
 
 
 def inlined(function: Function, **options: Any) -> Function:
-    """A step of a kernel, at no cost for the call. It counts no references, so it can make no array."""
-    return cast(Function, numba.njit(_nrt=False, forceinline=True, **_OPTIONS | options)(function))
+    """A step of a kernel, at no cost for the call. It counts no references, so it can make no array.
+
+    It is compiled only for kernels to call. A call from Python runs it as it is written.
+    """
+    _inlined.add(function)
+    register = numba.extending.register_jitable(_nrt=False, forceinline=True, **_OPTIONS | options)
+    return cast(Function, register(function))
 
 
 def inlined_sum(function: Function) -> Function:
@@ -135,8 +141,8 @@ def _ingredients(function: Any, seen: set[Any]) -> Iterator[str]:
     scopes = [function.__globals__]
     for scope in scopes:
         for value in (scope[name] for name in names if name in scope):
-            if isinstance(value, numba.core.dispatcher.Dispatcher):
-                yield from () if value.py_func in seen else _ingredients(value.py_func, seen)
+            if called := _source_of(value):
+                yield from () if called in seen else _ingredients(called, seen)
             elif isinstance(value, types.ModuleType) and value is not np and value not in seen:
                 seen.add(value)
                 scopes.append(vars(value))
@@ -144,6 +150,13 @@ def _ingredients(function: Any, seen: set[Any]) -> Iterator[str]:
                 yield repr(value)
             elif hasattr(value, "_fields"):
                 yield repr(value._fields)
+
+
+def _source_of(value: object) -> Any:
+    """The Python function, if `value` is a kernel or a step of one."""
+    if isinstance(value, numba.core.dispatcher.Dispatcher):
+        return value.py_func
+    return value if isinstance(value, types.FunctionType) and value in _inlined else None
 
 
 @functools.cache

@@ -105,7 +105,8 @@ os._exit(0)  # a plain exit would wait for ever on a worker that is left
 
 KERNELS = {
     "inner.py": (
-        "from netsim.compiled import compiled\nSTEP = 1\n@compiled\ndef inner(x):\n    return 2 * x + STEP\n"
+        "from netsim.compiled import compiled, inlined\nSTEP = 1\n@inlined\ndef step(x):\n    "
+        "return 2 * x + STEP\n@compiled\ndef inner(x):\n    return step(x)\n"
     ),
     "outer.py": (
         "from netsim.compiled import compiled\nfrom inner import inner\n@compiled\ndef outer(x):\n    "

@@ -37,7 +37,7 @@ def _draw_weights(
 ) -> np.ndarray:
     """Each user's z, one after another."""
     entries = np.array([entry_key(macro, kind, node) for node in range(nodes.max() if len(nodes) else 0)])
-    draws, at = np.empty(2 * (np.diff(first) * nodes).sum(), np.float32), 0
+    draws, at = np.empty(2 * ((first[1:] - first[:-1]) * nodes).sum(), np.float32), 0
     for link, count in enumerate(nodes):
         for user in range(first[link], first[link + 1]):
             draw(entries, keys[user], draws[at : at + count], draws[at + count : at + 2 * count])

@@ -1,6 +1,7 @@
 """The links of one slot over drawn Rayleigh channels: the paper's received-signal equations."""
 
 from collections.abc import Mapping
+from typing import Any
 
 import numpy as np
 
@@ -73,7 +74,8 @@ class Fading:
 
 @compiled
 def _at_small_cells(state: Reception, antennas: int) -> None:
-    links, row = state.links, 0
+    links = state.links
+    row: Any = np.int64(0)  # with a plain 0, numba would compile `zero_force` twice
     channels, scale = np.empty((antennas, 2, len(state.keys)), np.float32), np.empty(len(links))
     for end, link in enumerate(links, 1):
         if end < len(links) and links[end].cell == link.cell:

@@ -106,7 +106,7 @@ class UtilitySearch:
 
 @compiled
 def _search(problem: _Problem, weights: np.ndarray, outside_inr: np.ndarray, roles: np.ndarray) -> np.ndarray:
-    has_links = np.diff(problem.first_link) > 0  # a macro may have no groups
+    has_links = problem.first_link[1:] > problem.first_link[:-1]  # a macro may have no groups
     places = np.flatnonzero(has_links & (roles[problem.cells] != _NO_LINK))
     best, best_utility = np.zeros(0, _CHOSEN), 0.0
     for start in range(min(2, len(places))):
@@ -125,7 +125,7 @@ def _empty_state(problem: _Problem, weights: np.ndarray, outside_inr: np.ndarray
     candidates = problem.candidates
     count = problem.first_link[-1]
     receivers = problem.candidates.gains.shape[1]
-    real, most = np.zeros((8, count)), np.diff(candidates.first).max()
+    real, most = np.zeros((8, count)), (candidates.first[1:] - candidates.first[:-1]).max()
     links = _Links(
         np.full(count, _EMPTY), np.zeros(count, np.uint32),
         real[0], real[1], real[2], real[3], real[4], real[5], real[6], real[7],

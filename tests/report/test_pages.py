@@ -127,8 +127,11 @@ def test_no_page_is_wider_than_the_screen_or_has_tiny_text(show, request, result
     for size in (DESKTOP, PHONE):
         page.set_viewport_size(size)
         assert page.evaluate("document.documentElement.scrollWidth") == size["width"]
-        sizes_px = "all => all.map(one => parseFloat(getComputedStyle(one).fontSize))"
-        assert min(page.locator("main *").evaluate_all(sizes_px)) >= 13
+        sizes = (
+            "[...new Set([...document.querySelectorAll('main *')].map(one => "
+            "getComputedStyle(one).fontSize))]"
+        )
+        assert min(float(text.removesuffix("px")) for text in page.evaluate(sizes)) >= 13
         nine_points_px = "all => all.map(image => (9 / 72) * 200 * image.width / image.naturalWidth)"
         assert min(page.locator("img").evaluate_all(nine_points_px)) > 9.9
 

@@ -79,6 +79,7 @@ def test_the_tutorial_runs_in_a_real_kernel():
             ("0.0001, 0.001, 0.01, 0.1, 1", "0.01, 0.1"),
         ):
             cell.source = cell.source.replace(full, short)
+    notebook.cells.insert(0, nbformat.v4.new_code_cell("import gc; gc.disable()"))  # for quicker imports
     Client(notebook, timeout=280).execute()
     pages = [data.get("text/html", "") for data in shown]
     assert sum("image/png" in data for data in shown) == 3

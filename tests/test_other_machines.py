@@ -26,6 +26,7 @@ pytestmark = pytest.mark.slow
 
 
 def python(code, **options):
+    code = f"import atexit, gc; gc.disable(); atexit.register(gc.freeze)\n{code}"  # to start and end sooner
     done = subprocess.run([sys.executable, "-B", "-c", code], capture_output=True, text=True, **options)
     assert done.returncode == 0, done.stderr
     return done.stdout.strip()

@@ -5,6 +5,7 @@ Named workers, and not one shared queue, let a drop's runs go to the process tha
 
 import abc
 import contextlib
+import gc
 import logging
 import multiprocessing
 import os
@@ -204,5 +205,6 @@ def _start_worker(parent: int, speaks: bool) -> None:
     for number in (signal.SIGINT, signal.SIGTERM):  # the parent saves what is finished, then ends its workers
         signal.signal(number, signal.SIG_IGN)
     threading.Thread(target=watch_parent, daemon=True).start()
+    gc.set_threshold(50_000)  # the imports make many objects and no garbage
     if not speaks:  # one note on compiling is enough
         logger.setLevel(logging.ERROR)

@@ -3,6 +3,7 @@
 from collections.abc import Collection, Iterator
 from typing import Any
 
+import numpy as np
 import pandas as pd
 
 from netsim.report.tables import Table
@@ -14,6 +15,7 @@ from netsim.traces.labels import SCHEDULER, SCHEME, key_label
 from netsim.traces.metrics import (
     LOWER_IS_BETTER,
     METRICS,
+    ROUND_OFF,
     difference_of,
     relative_difference_of,
     scale_of,
@@ -131,6 +133,7 @@ class Gaps:
         """As it is, and as a share of the other's mean."""
         own, others = (self._runs[tuple(one[name] for name in self._labels)] for one in (point, other))
         samples, bases = (runs.to_numpy(dtype=float) for runs in own.align(others))
+        samples = np.where(np.isclose(samples, bases, rtol=ROUND_OFF, atol=0), bases, samples)
         return difference_of(self._metric, samples - bases), relative_difference_of(
             self._metric, samples, bases
         )

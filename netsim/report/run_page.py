@@ -49,7 +49,7 @@ def _what_ran(run: Archive) -> str:
         )
     )
     cells, of_small_cells = f"{macros}, {small_cells}", _power(run)
-    if run.manifest.get("without_small_cells"):
+    if run.manifest.get("without_small_cells") and (tiers == "small").any():
         cells, of_small_cells = macros, f" The scheme leaves out the drop's {small_cells}."
     return (
         f"{_algorithm(run)}, in the {run.direction}, with "

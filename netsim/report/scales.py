@@ -8,9 +8,9 @@ from matplotlib.axes import Axes
 from matplotlib.ticker import MultipleLocator
 
 from netsim.report import style
+from netsim.traces.metrics import ROUND_OFF
 
 _LOG_SPAN = 12  # positive values that differ by more than this factor get a log axis
-_ROUND_OFF = 1e-9  # of a value
 _MOST_NAMES, _MOST_TICKS = 16, 6
 _NOT_SETTLED, _NO_VALUE = "Hollow: not settled", "On top: no value"
 
@@ -72,7 +72,7 @@ def hours_x(axes: Axes, times_s: Sequence[float]) -> str:
 def varies(values: np.ndarray) -> bool:
     """By more than round-off. Missing values don't count."""
     known = values[~np.isnan(values)]
-    return not np.allclose(known, known[:1], rtol=_ROUND_OFF, atol=0)
+    return not np.allclose(known, known[:1], rtol=ROUND_OFF, atol=0)
 
 
 def fit_y(axes: Axes, means: np.ndarray) -> None:
@@ -83,8 +83,16 @@ def fit_y(axes: Axes, means: np.ndarray) -> None:
         top = max(means.max() * 1.6, axes.dataLim.y1 * 1.1, axes.get_ylim()[1] if was_log else 0)
         axes.set(yscale="log", ylim=(bottom, top))
         style.plain_log_ticks(axes.yaxis, bottom * 1.6, top / 1.6)
-    elif len(means) and means[0] and not varies(axes.dataLim.intervaly):  # or else round-off would fill it
-        axes.set_ylim(*sorted([0.95 * means[0], 1.05 * means[0]]), auto=None)
+    else:
+        _widen_if_flat(axes)
+
+
+def _widen_if_flat(axes: Axes) -> None:
+    """Where all the panels that share y show one value, the axis would otherwise span only its round-off."""
+    ends = np.concatenate([panel.dataLim.intervaly for panel in axes.get_shared_y_axes().get_siblings(axes)])
+    ends = ends[np.isfinite(ends)]
+    if ends.any() and not varies(ends):
+        axes.set_ylim(*sorted([0.95 * ends[0], 1.05 * ends[0]]), auto=None)
 
 
 def fit_x(axes: Axes, values: Sequence[float]) -> None:

@@ -81,7 +81,7 @@ LOWER_IS_BETTER = (
 YES_OR_NO = ("overloaded", "settled")  # in each drop, so that a study has a share of drops
 
 UNSETTLED, POOLED = "not settled", "a whole hotspot's"
-_ROUND_OFF = 1e-9  # an interval this narrow, relative to its mean, is none
+ROUND_OFF = 1e-9  # an interval or a difference this small, relative to the value, is none
 
 
 def counted_first_tries(tries: np.ndarray) -> tuple[int, int]:
@@ -190,7 +190,7 @@ def _price_of_efficiency(summary: dict[str, Any]) -> str:
 
 def decimals(mean: float, half_width: float) -> int | None:
     """How many an interval supports: up to its own second digit. None if there is none, or only round-off."""
-    if not half_width > _ROUND_OFF * abs(mean):
+    if not half_width > ROUND_OFF * abs(mean):
         return None
     return 1 - math.floor(math.log10(float(f"{half_width:.2g}")))
 

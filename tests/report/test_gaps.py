@@ -52,3 +52,10 @@ def test_own_metrics_are_ranked_but_not_judged_and_each_baseline_gets_a_column(s
         gain = 100 * study.difference({SCHEME: "tin"}, {SCHEME: baseline}, relative=True).loc[GEOMEAN]
         shown = np.array(text.split(" ± "), dtype=float)
         assert shown == pytest.approx([gain["mean"], gain.ci_high - gain["mean"]], abs=0.06 * shown[1])
+
+
+def test_settings_that_differ_only_by_round_off_are_the_same(simulate):
+    study = simulate({"sweep": {"drops": 3, "vary": {"macro.groups_per_slot": [2, 3]}}}, jobs=1)
+    assert np.ptp(study.results.macro_power_w) > 0
+    table = Gaps(study._archive, "macro_power_w", "macro.groups_per_slot").to_the_first()
+    assert table.rows[1][-1] == "the same"

@@ -16,7 +16,7 @@ from matplotlib import font_manager, pyplot
 
 from netsim.channel.median_geometry import median_geometry_db
 from netsim.errors import ScenarioError
-from netsim.report import fonts, style
+from netsim.report import fonts, scales, style
 from netsim.report.study_figures import StudyFigures
 from netsim.scenario.loading import with_overrides
 from tests.helpers import contents, job_of, write_layout, write_scenario
@@ -196,3 +196,15 @@ def test_under_macro_only_no_small_cell_is_said_to_have_run(simulate):
     assert 'id="timeline"' not in page
     with pytest.raises(ScenarioError, match="a small cell that the scheme uses"):
         run.plot("timeline")
+
+
+@pytest.mark.parametrize(
+    "panels", [[(192.7, 192.7), (385.4, 385.4)], [(0.3, 0.6), (0, 0)], [(1, 1), (0.5, 0.8)]]
+)
+def test_a_flat_panel_hides_no_other_panel_s_points(panels):
+    _, axes = style.panels(2)
+    for panel, means in zip(axes, panels, strict=True):
+        panel.plot(means)
+        scales.fit_y(panel, np.ravel(panels))
+    low, high = axes[0].get_ylim()
+    assert low < np.min(panels) < np.max(panels) < high

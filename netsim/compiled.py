@@ -3,6 +3,7 @@
 import contextlib
 import functools
 import hashlib
+import json
 import types
 from collections.abc import Callable, Iterator
 from typing import Any, TypeVar, cast
@@ -18,7 +19,7 @@ Record = Any  # one row of a structured array, whose fields a kernel reads as at
 
 # No kernel meets a NaN, and saying so lets min and max vectorise. Sums keep their order.
 _OPTIONS = {"error_model": "numpy", "fastmath": {"nnan", "nsz"}, "no_cfunc_wrapper": True}
-_inlined: set[Callable[..., Any]] = set()
+_options_of_step: dict[Callable[..., Any], dict[str, Any]] = {}
 
 
 def compiled(function: Function) -> Function:
@@ -67,8 +68,8 @@ def inlined(function: Function, **options: Any) -> Function:
 
     It is compiled only for kernels to call. A call from Python runs it as it is written.
     """
-    _inlined.add(function)
-    register = numba.extending.register_jitable(_nrt=False, forceinline=True, **_OPTIONS | options)
+    _options_of_step[function] = options = _OPTIONS | options
+    register = numba.extending.register_jitable(_nrt=False, forceinline=True, **options)
     return cast(Function, register(function))
 
 
@@ -126,9 +127,10 @@ class _Files(caching.IndexDataCacheFile):
 
 
 def _ingredients(function: Any, seen: set[Any]) -> Iterator[str]:
-    """A function's code, and that of the kernels and constants that it names, at any depth."""
+    """A function's code and options, and those of the kernels and constants that it names, at any depth."""
     seen.add(function)
     yield repr(function.__defaults__)
+    yield json.dumps(_options_of_step.get(function, _OPTIONS), default=sorted)
     codes, names = [function.__code__], []
     for code in codes:
         yield code.co_code.hex() + repr(code.co_names)
@@ -156,7 +158,7 @@ def _source_of(value: object) -> Any:
     """The Python function, if `value` is a kernel or a step of one."""
     if isinstance(value, numba.core.dispatcher.Dispatcher):
         return value.py_func
-    return value if isinstance(value, types.FunctionType) and value in _inlined else None
+    return value if isinstance(value, types.FunctionType) and value in _options_of_step else None
 
 
 @functools.cache

@@ -152,6 +152,8 @@ def test_an_edit_refreshes_the_kernels_that_call_it(kernels):
     assert call_kernel() == "31 False"
     edit("inner.py", "STEP = 1", "STEP = 5")
     assert call_kernel() == "35 False"
+    edit("inner.py", "inlined", "inlined_sum")
+    assert call_kernel() == "35 False"
 
 
 @pytest.fixture(params=[errno.ENOSYS, errno.ENOLCK, errno.EOPNOTSUPP])

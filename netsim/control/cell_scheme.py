@@ -51,7 +51,7 @@ class CellScheme(CellKnowledge):
         return [*self._held, *self._groups]
 
     def macro_groups(self) -> list[int]:
-        return [group for own in self._schedule.beams for group in own.groups.tolist()]
+        return [group for links in self._schedule.macro_links for group in links.groups.tolist()]
 
     def small_inr(self) -> float:
         return self._measurements.small_inr(self._actor, self._groups[0])

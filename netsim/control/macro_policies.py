@@ -5,7 +5,7 @@ import abc
 from netsim.control.context import Context
 from netsim.control.macro_scheduler import MacroScheduler
 from netsim.control.messages import CONTROLLER, Address, MacroFeedback, MacroPriorities, Selection
-from netsim.mac.allocation import Beams
+from netsim.mac.allocation import MacroLinks
 from netsim.mac.equal_airtime import EqualAirtime
 from netsim.mac.pool import Pool, Ranking
 from netsim.randomness import Stream, generator, uniforms
@@ -21,18 +21,18 @@ class MacroPolicy(abc.ABC):
         self.pool = Pool(groups, members, scenario.macro.airtime_slack)
 
     @abc.abstractmethod
-    def plan(self, slot: int) -> Beams | None:
+    def plan(self, slot: int) -> MacroLinks | None:
         """Reports to the controller.
 
-        Returns the beams of the slot that lies ahead, or None if a grant will give them.
+        Returns the links of the slot that lies ahead, or None if a grant will give them.
         """
 
     @abc.abstractmethod
-    def planned(self, beams: Beams) -> None:
-        """The beams of the slot that lies ahead are settled."""
+    def planned(self, links: MacroLinks) -> None:
+        """The links of the slot that lies ahead are settled."""
 
     @abc.abstractmethod
-    def transmitted(self, slot: int, beams: Beams) -> None: ...
+    def transmitted(self, slot: int, links: MacroLinks) -> None: ...
 
     @abc.abstractmethod
     def has_served_its_pool(self, turns: int) -> bool:
@@ -50,7 +50,7 @@ class RankingPolicy(MacroPolicy):
         self._served_slots = context.macro_served_slots
         self._counts_from = run.warmup_slots if run.rounds else run.slots
 
-    def plan(self, slot: int) -> Beams | None:
+    def plan(self, slot: int) -> MacroLinks | None:
         planned_slot = slot + self._timing.lookahead
         if planned_slot >= self._timing.slots:
             return None
@@ -59,17 +59,17 @@ class RankingPolicy(MacroPolicy):
             ranking = ranking.blanked()
         return self._report(planned_slot, ranking)
 
-    def planned(self, beams: Beams) -> None:
-        self.pool.count_turn(beams.groups)
+    def planned(self, links: MacroLinks) -> None:
+        self.pool.count_turn(links.groups)
 
-    def transmitted(self, slot: int, beams: Beams) -> None:
+    def transmitted(self, slot: int, links: MacroLinks) -> None:
         if slot >= self._counts_from:
-            self._served_slots[beams.groups] += 1
+            self._served_slots[links.groups] += 1
 
     def has_served_its_pool(self, turns: int) -> bool:
         return bool((self._served_slots[self.pool.members] >= turns).all())
 
-    def _report(self, slot: int, ranking: Ranking) -> Beams | None:
+    def _report(self, slot: int, ranking: Ranking) -> MacroLinks | None:
         self._send(MacroPriorities(self._address, slot, ranking))
         return None
 
@@ -85,11 +85,11 @@ class SelectingPolicy(RankingPolicy):
             else EqualAirtime(context.drop)
         )
 
-    def _report(self, slot: int, ranking: Ranking) -> Beams | None:
-        beams = Beams.at_full_power(self._scheduler.pick(slot, ranking))
+    def _report(self, slot: int, ranking: Ranking) -> MacroLinks | None:
+        links = MacroLinks.at_full_power(self._scheduler.pick(slot, ranking))
         # The protocol has the priorities sent in any case, though the controller only relays.
-        self._send(MacroPriorities(self._address, slot, ranking), Selection(self._address, slot, beams))
-        return beams
+        self._send(MacroPriorities(self._address, slot, ranking), Selection(self._address, slot, links))
+        return links
 
 
 class FeedbackPolicy(MacroPolicy):
@@ -106,10 +106,10 @@ class FeedbackPolicy(MacroPolicy):
         rates, pool = self._history.served_by(self._macro), self.pool.members
         self._send(MacroFeedback(self._address, slot - 1, rates, pool, self._queued_bits[pool]))
 
-    def planned(self, beams: Beams) -> None:
+    def planned(self, links: MacroLinks) -> None:
         return
 
-    def transmitted(self, slot: int, beams: Beams) -> None:
+    def transmitted(self, slot: int, links: MacroLinks) -> None:
         return
 
     def has_served_its_pool(self, turns: int) -> bool:

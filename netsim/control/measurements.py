@@ -26,8 +26,8 @@ class Measurements:
         self._index: list[dict[int, int]] = [{} for _ in range(len(drop.cells))]  # [cell][group]
         for index, (cell, group) in enumerate(self._links[["cell", "group"]].tolist()):
             self._index[cell][group] = index
-        self._beams = Allocation(drop)
-        self._buffer = np.empty(self._beams.most_links, LINK)
+        self._allocation = Allocation(drop)  # of the macros alone, as a schedule has it
+        self._buffer = np.empty(self._allocation.most_links, LINK)
         self._values: dict[Schedule, list[list[float]]] = {}  # by index, under the latest schedules
         control = drop.scenario.control
         self._most_kept = _SCHEDULES_KEPT if control.jitter_ms or control.loss else 1
@@ -81,9 +81,9 @@ class Measurements:
         values = self._values.setdefault(schedule, [])
         if len(self._values) > self._most_kept:
             del self._values[next(iter(self._values))]
-        for macro, own in enumerate(schedule.beams):
-            self._beams.entries[macro] = own.entry()
-        beams = self._beams.list_links(self._buffer) if schedule.beams else self._buffer[:0]
+        for macro, links in enumerate(schedule.macro_links):
+            self._allocation.entries[macro] = links.entry()
+        beams = self._allocation.list_links(self._buffer) if schedule.macro_links else self._buffer[:0]
         self._beamformer.steer(beams)
         lacking = self._links[len(values) : self._count]
         values += self._measure_beams(self._gains.tables, beams, lacking).T.tolist()

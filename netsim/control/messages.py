@@ -6,7 +6,7 @@ from typing import ClassVar, NamedTuple, Protocol
 
 import numpy as np
 
-from netsim.mac.allocation import Beams, CellLinks
+from netsim.mac.allocation import CellLinks, MacroLinks
 from netsim.mac.pool import Ranking
 from netsim.topology.association import Lease
 from netsim.traces.message_log import EVERY_CELL, NO_GROUP
@@ -73,10 +73,10 @@ class MacroPriorities(SlotMessage):
 
 @dataclass(slots=True, eq=False)
 class Selection(SlotMessage):
-    """The beams that a macro has chosen by itself."""
+    """The links that a macro has chosen by itself."""
 
     kind = "selection"
-    beams: Beams
+    links: MacroLinks
 
 
 @dataclass(slots=True, eq=False)
@@ -99,7 +99,7 @@ class OffloadRelease(SlotMessage):
 @dataclass(slots=True, eq=False)
 class MacroGrant(SlotMessage):
     kind = "grant"
-    beams: Beams
+    links: MacroLinks
 
 
 class OffloadAssign(SlotMessage):
@@ -168,7 +168,7 @@ class OffloadReturn(Message):
 @dataclass(slots=True, eq=False)
 class Schedule(SlotMessage):
     kind = "schedule"
-    beams: Sequence[Beams]  # [macro]
+    macro_links: Sequence[MacroLinks]  # [macro]
     granted: Collection[int]  # the cells whose groups the controller picked
     small_links: Mapping[int, CellLinks]  # a planner's, by small cell
     lease_table: LeaseTable | None

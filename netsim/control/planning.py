@@ -11,7 +11,7 @@ from netsim.control.feedback_state import FeedbackState
 from netsim.control.messages import CONTROLLER, CellFeedback, FromCell, FromMacro, Grants, MacroFeedback
 from netsim.control.policy import ControlPolicy, Plan
 from netsim.errors import SCHEME_FAULTS, ScenarioError
-from netsim.mac.allocation import NO_LINKS, Beams
+from netsim.mac.allocation import NO_LINKS, MacroLinks
 from netsim.phy.evaluation import Evaluator
 from netsim.schemes.base import Planner
 from netsim.schemes.plugin import InvalidAnswer
@@ -38,10 +38,10 @@ class Planning(ControlPolicy):
         for cell, group, power in self._ask(slot)[["cell", "group", "power"]].tolist():
             if not self.wakes or self.wakes.admit(cell, group):
                 links[cell][group], cell_of[group] = power, cell
-        beams = [Beams.of(links.pop(macro, NO_LINKS)) for macro in self._macros]
+        macro_links = [MacroLinks.of(links.pop(macro, NO_LINKS)) for macro in self._macros]
         self._state.remember(slot, cell_of, links)
         stay_awake = self.wakes.wanted_cells() if self.wakes else ()
-        return Plan(beams, [own.groups for own in beams], links, links, stay_awake)
+        return Plan(macro_links, [each.groups for each in macro_links], links, links, stay_awake)
 
     def serving_cells(self, slots: int) -> np.ndarray:
         """The last to serve each group."""

@@ -10,7 +10,7 @@ from netsim.compiled import compiled, pinned
 from netsim.control.context import Context
 from netsim.control.messages import FromCell, FromMacro, MacroPriorities, Schedule, Selection
 from netsim.control.wake_manager import WakeManager
-from netsim.mac.allocation import NO_LINKS, Beams, CellLinks
+from netsim.mac.allocation import NO_LINKS, CellLinks, MacroLinks
 from netsim.mac.equal_airtime import JointSelection
 from netsim.mac.pool import Ranking
 
@@ -18,7 +18,7 @@ from netsim.mac.pool import Ranking
 class Plan(NamedTuple):
     """Of one slot."""
 
-    beams: Sequence[Beams]  # [macro]
+    macro_links: Sequence[MacroLinks]  # [macro]
     selections: Sequence[np.ndarray]  # groups in the order of their picking, for the traces
     granted: Collection[int] = ()  # the cells whose groups were picked
     small_links: Mapping[int, CellLinks] = {}  # a planner's, by small cell
@@ -26,7 +26,7 @@ class Plan(NamedTuple):
 
 
 class ControlPolicy(abc.ABC):
-    grants_to_macros = True  # whether the macros learn their beams from the controller
+    grants_to_macros = True  # whether the macros learn their links from the controller
     broadcast: type[Schedule] = Schedule
 
     def __init__(self, context: Context) -> None:
@@ -50,9 +50,9 @@ class ControlPolicy(abc.ABC):
         """[group]: the cell for which it waits with others, to judge whether its delays have settled."""
         return self.serving_cells(slots)
 
-    def _by_macro(self, groups: np.ndarray, cells: np.ndarray) -> list[Beams]:
+    def _by_macro(self, groups: np.ndarray, cells: np.ndarray) -> list[MacroLinks]:
         """At full power. The groups of small cells are left out."""
-        return [Beams.at_full_power(self._served_by(macro, groups, cells)) for macro in self._macros]
+        return [MacroLinks.at_full_power(self._served_by(macro, groups, cells)) for macro in self._macros]
 
 
 @compiled
@@ -67,15 +67,15 @@ class Relay(ControlPolicy):
 
     def __init__(self, context: Context) -> None:
         super().__init__(context)
-        self._beams = [Beams.of(NO_LINKS) for _ in self._macros]
+        self._links = [MacroLinks.of(NO_LINKS) for _ in self._macros]
 
     def read(self, from_macros: Sequence[FromMacro], from_cells: Sequence[FromCell]) -> None:
         for message in from_macros:
             if isinstance(message, Selection):
-                self._beams[message.address.sender] = message.beams
+                self._links[message.address.sender] = message.links
 
     def plan(self, slot: int) -> Plan:
-        return Plan(self._beams.copy(), [own.groups for own in self._beams])
+        return Plan(self._links.copy(), [own.groups for own in self._links])
 
 
 class RankingReader(ControlPolicy):
@@ -106,5 +106,5 @@ class TakingTurns(RankingReader):
         picks = self._selection.pick(self._slots, rankings)
         if not all(one.blank for one in rankings):  # or else a macro might go first only in blank slots
             self._slots += 1
-        beams = self._by_macro(picks, self._association.macro_of[picks])
-        return Plan(beams, [own.groups for own in beams])
+        links = self._by_macro(picks, self._association.macro_of[picks])
+        return Plan(links, [own.groups for own in links])

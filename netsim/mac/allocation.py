@@ -28,22 +28,22 @@ def entry_of(links: CellLinks, reason: int) -> bytes:
 
 
 @dataclass(slots=True)
-class Beams:
+class MacroLinks:
     """A macro's links, as the arrays that a selection gives and that kernels take."""
 
     groups: np.ndarray
     powers: np.ndarray
 
     @classmethod
-    def of(cls, links: CellLinks) -> "Beams":
+    def of(cls, links: CellLinks) -> "MacroLinks":
         return cls(np.fromiter(links, np.int64), np.fromiter(links.values(), float))
 
     @classmethod
-    def at_full_power(cls, groups: np.ndarray) -> "Beams":
+    def at_full_power(cls, groups: np.ndarray) -> "MacroLinks":
         return cls(groups, _ones(len(groups)))
 
-    def only(self, is_kept: np.ndarray | list[bool]) -> "Beams":
-        return Beams(self.groups[is_kept], self.powers[is_kept])
+    def only(self, is_kept: np.ndarray | list[bool]) -> "MacroLinks":
+        return MacroLinks(self.groups[is_kept], self.powers[is_kept])
 
     def entry(self) -> bytes:
         return _HEAD.pack(0, len(self.groups)) + self.groups.tobytes() + self.powers.tobytes()
@@ -87,7 +87,10 @@ def _list_links(
     picks: np.ndarray,
     home_of: np.ndarray,
 ) -> int:
-    """A group follows one cell. So one that was granted elsewhere ignores its home cell's fallback."""
+    """Fills `links` and `reasons` from the cells' entries, and returns the number of links.
+
+    A group follows one cell. So one that was granted elsewhere ignores its home cell's fallback.
+    """
     numbers, powers = np.frombuffer(entries, np.int64), np.frombuffer(entries, np.float64)
     cells_of, count = np.zeros(len(picks), np.int8), 0
     for is_counted in (False, True):

@@ -77,6 +77,7 @@ class Pool:
         return Ranking(self._groups, priority, candidates, draw)
 
     def count_turn(self, picks: np.ndarray) -> None:
+        """They must be among its groups. Those change only between slots, so a ranking's picks are."""
         self._count_turn(self._turns, self._groups, picks)
 
 

@@ -45,9 +45,9 @@ class Backhaul:
         self._handover_inboxes: dict[int, simpy.Store] = {}
         # What is sent in one step leaves together, before the next.
         self._reports: list[FromCell] = []
-        self._mail: list[Mail] = []  # between any two actors; none is seen in the slot of its sending
+        self._mail: list[Mail] = []  # between any two actors
         self.send_from_cell, self.send_mail = self._reports.append, self._mail.append
-        clock.before_each_step.append(self._carry)
+        clock.before_each_step.append(self._before_step)
 
         self._timing, self._env, self._log = timing, clock.env, log
         self._delay_ticks = timing.delay_ticks
@@ -116,11 +116,17 @@ class Backhaul:
     def open_mailbox(self, actor: int) -> list[Mail]:
         return self._mailboxes.setdefault(actor, [])
 
-    def _carry(self, step: Step, slot: int) -> None:
+    def carry(self) -> None:
+        """The mail and the reports that have been sent since the last step set out."""
         if self._mail:
             self._carry_mail()
         if self._reports:
             self._carry_reports()
+
+    def _before_step(self, step: Step, slot: int) -> None:
+        """Once the slot's schedule has been sent, each buffer finds the one that is due."""
+        if self._mail or self._reports:
+            self.carry()
         if slot > self._buffered_slot and step > Step.SCHEDULE:
             self._buffered_slot = slot
             for buffer in self._buffers:
@@ -131,7 +137,7 @@ class Backhaul:
         mail = self._mail.copy()
         self._mail.clear()
         mailboxes = [self._mailboxes.get(one.address.receiver, []) for one in mail]
-        self._send_each(mailboxes, mail, self._mail_rng, 1)
+        self._send_each(mailboxes, mail, self._mail_rng, least_ticks=1)  # so none is read in this slot
 
     def _carry_reports(self) -> None:
         reports = self._reports.copy()

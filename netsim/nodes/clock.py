@@ -31,7 +31,8 @@ class Clock:
         self.env = simpy.Environment(-timing.lookahead * timing.slot_ticks)
         self.slot_ticks = timing.slot_ticks
         self._steps: dict[Step, StepEvents] = {}
-        self.before_each_step: list[Callable[[Step, int], None]] = []  # each is told the step and the slot
+        # These are told the step and the slot, ahead of the actors, for each step that `every` has given.
+        self.before_each_step: list[Callable[[Step, int], None]] = []
 
     @property
     def slot(self) -> int:

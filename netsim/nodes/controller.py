@@ -54,14 +54,14 @@ class Controller:
         from_cells.clear()
 
     def _send_schedule(self, slot: int, planned_slot: int) -> None:
-        beams, selections, granted, small_links, stay_awake = self.policy.plan(planned_slot)
+        macro_links, selections, granted, small_links, stay_awake = self.policy.plan(planned_slot)
         self._allocation.selections.append(selections)
         if self.policy.grants_to_macros:
-            for address, own in zip(self._to_macros, beams, strict=True):
-                self._backhaul.send_to_macro(MacroGrant(address, planned_slot, own))
+            for address, links in zip(self._to_macros, macro_links, strict=True):
+                self._backhaul.send_to_macro(MacroGrant(address, planned_slot, links))
         lease_table = self._offloading.answer(slot) if self._offloading else None
         self._backhaul.broadcast(
             self.policy.broadcast(
-                TO_EVERY_CELL, planned_slot, beams, granted, small_links, lease_table, stay_awake
+                TO_EVERY_CELL, planned_slot, macro_links, granted, small_links, lease_table, stay_awake
             )
         )

@@ -13,7 +13,7 @@ from netsim.control.messages import (
     OffloadRecall,
     OffloadRelease,
 )
-from netsim.mac.allocation import Allocation, Beams
+from netsim.mac.allocation import Allocation, MacroLinks
 from netsim.nodes.backhaul import Backhaul
 from netsim.nodes.clock import Clock, Process, Step
 
@@ -28,15 +28,15 @@ class Macro:
         self._backhaul, self._inbox = backhaul, backhaul.macro_inboxes[cell]
         self._history, self._has_data = context.history, context.queues.has_data
         self._association, self._lends = context.drop.association, context.scheme.plans
-        self._planned: deque[Beams] = deque()  # from this slot on, as far as the lookahead
+        self._planned: deque[MacroLinks] = deque()  # from this slot on, as far as the lookahead
 
     def run(self, clock: Clock) -> Process:
         select, decide = clock.every(Step.SELECT), clock.every(Step.DECIDE)
         while True:
             slot = yield select.next
             self._read_messages()
-            if (beams := self.policy.plan(slot)) is not None:
-                self._commit(beams)
+            if (links := self.policy.plan(slot)) is not None:
+                self._commit(links)
 
             slot = yield decide.next
             self._read_messages()
@@ -47,9 +47,9 @@ class Macro:
         self._set_member(slot, group, True)
 
     def detach(self, slot: int, group: int) -> None:
-        """The beams that were planned for it go too."""
+        """The links that were planned for it go too."""
         self._set_member(slot, group, False)
-        self._planned = deque(beams.only(beams.groups != group) for beams in self._planned)
+        self._planned = deque(links.only(links.groups != group) for links in self._planned)
 
     def regroup(self) -> None:
         """A mover has come to belong to this macro, or no longer does."""
@@ -68,7 +68,7 @@ class Macro:
         while self._inbox:
             match message := self._inbox.popleft():
                 case MacroGrant():
-                    self._commit(message.beams)
+                    self._commit(message.links)
                 case OffloadAssign():
                     group = message.address.group
                     self._set_member(message.slot, group, False)
@@ -82,15 +82,15 @@ class Macro:
         self.policy.pool.set_member(slot, group, member)
         self._history.follow(slot, self._cell, group, member)
 
-    def _commit(self, beams: Beams) -> None:
-        self.policy.planned(beams)
-        self._planned.append(beams)
+    def _commit(self, links: MacroLinks) -> None:
+        self.policy.planned(links)
+        self._planned.append(links)
 
-    def _transmit(self, slot: int, beams: Beams) -> None:
+    def _transmit(self, slot: int, links: MacroLinks) -> None:
         if self._has_data is not None:  # a queue may be empty by now
-            beams = beams.only(self._has_data[beams.groups])
+            links = links.only(self._has_data[links.groups])
         if self._association.attachments:  # and a mover may have left
-            may_serve, groups = self._association.may_serve, beams.groups.tolist()
-            beams = beams.only([may_serve(self._cell, group, self._lends) for group in groups])
-        self._allocation.entries[self._cell] = beams.entry()
-        self.policy.transmitted(slot, beams)
+            may_serve, groups = self._association.may_serve, links.groups.tolist()
+            links = links.only([may_serve(self._cell, group, self._lends) for group in groups])
+        self._allocation.entries[self._cell] = links.entry()
+        self.policy.transmitted(slot, links)

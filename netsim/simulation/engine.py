@@ -83,7 +83,7 @@ class Simulation:
             drop.cells.small_cells, timing.slot_ticks, timing.ticks_per_ms, self.sinks
         )
         self._recorder = Recorder(drop, self._allocation.most_links, reasons, self.sinks)
-        backhaul = Backhaul(drop, timing, self.clock, self._messages)
+        self._backhaul = backhaul = Backhaul(drop, timing, self.clock, self._messages)
         self._demand, history = job.demand(), RateHistory(drop, job.reads_rates)
         self.context = Context(
             drop=drop,
@@ -110,6 +110,7 @@ class Simulation:
         try:
             self.clock.env.run(self.start(progress, stopped))
         except RunError:  # the traces so far help to find the fault
+            self._backhaul.carry()
             self._flush()
             raise
         self._flush()

@@ -46,7 +46,7 @@ class _Batch:
         self._addresses = [message.address for message in messages]
 
     def has_the_rows_of(self, messages: Sequence[Logged]) -> bool:
-        """Given as many messages, of which the first has the same address."""
+        """The caller has checked that they are as many, and that the first has the same address."""
         if len(messages) == 1:
             return type(messages[0]) is self._types[0]
         return messages == self._messages or (

@@ -53,7 +53,7 @@ class Tallies:
 def _add_links(
     links: np.ndarray, served_slots: np.ndarray, by_group: np.ndarray, by_tier: np.ndarray, sent: np.ndarray
 ) -> None:
-    """They are summed apart from the earlier ones, which keeps the round-off of a long run small."""
+    """These links are summed before they join the totals, which keeps the round-off of a long run small."""
     group_rate, tier_rate, cell_power = np.zeros_like(by_group), np.zeros_like(by_tier), np.zeros_like(sent)
     for link in links:
         served_slots[link.group] += 1

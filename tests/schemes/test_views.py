@@ -13,6 +13,7 @@ import pytest
 
 import netsim
 from netsim import Decision, Link
+from netsim.errors import RunError
 from tests.helpers import DATA, GRID
 
 ON = Decision(True, "on")
@@ -225,6 +226,16 @@ def test_mail_is_first_seen_after_the_delay_and_never_in_the_same_slot(simulate,
     assert len(run.log) == 2 * 6 * (120 - slots)
     mail = run.messages.query("kind == 'mail'")
     assert (mail.delivered_ms - mail.sent_ms).tolist() == pytest.approx([delay_ms] * 720)
+
+
+def test_a_failed_run_keeps_the_messages_of_its_last_step(simulate):
+    def decide(self, view):
+        view.send(0, "last words")
+        return ON if view.slot < 3 else None
+
+    with pytest.raises(RunError):
+        simulate(scheme(decide=decide), out="run")
+    assert netsim.load("run").messages.query("kind == 'mail'").slot.max() == 3
 
 
 def test_mail_is_lost_like_any_message_and_changes_no_other_s_fate(simulate):

@@ -48,7 +48,11 @@ def pinned(kernel: Function) -> Function:
 
 
 def _machine_code(kernel: Any, arguments: tuple[Any, ...]) -> Any:
-    return kernel if numba.config.DISABLE_JIT else kernel.compile(tuple(map(_type_of, arguments)))
+    if numba.config.DISABLE_JIT:
+        return kernel
+    signature = tuple(map(_type_of, arguments))
+    known = kernel.overloads.get(signature)  # which is quicker than asking for it to be compiled
+    return known.entry_point if known else kernel.compile(signature)
 
 
 def _type_of(argument: Any) -> Any:

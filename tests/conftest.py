@@ -69,6 +69,13 @@ def _beams_made_once():
         yield
 
 
+@pytest.fixture(scope="session", autouse=True)
+def _no_waiting_for_the_disk():
+    """No test cuts the power. The processes that tests start still wait."""
+    with mock.patch("os.fsync", lambda descriptor: None):
+        yield
+
+
 @pytest.fixture(autouse=True)
 def _in_a_scratch_folder(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)

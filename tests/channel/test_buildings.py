@@ -21,6 +21,7 @@ def drawn(keys):
     return coverage, buildings, -10 * np.log10(coverage.path_gain) - buildings.loss_db[:, None]
 
 
+@pytest.mark.slow
 def test_floors_depth_and_building_loss():
     coverage, buildings, _ = drawn({})
     inside = buildings.inside

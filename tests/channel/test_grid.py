@@ -31,6 +31,7 @@ def test_sites_are_numbered_by_ring_and_angle(simulate):
 
 
 @given(st.sampled_from([7, 19, 37]), st.floats(200, 5000), st.complex_numbers(max_magnitude=0.49))
+@pytest.mark.slow
 def test_under_wrap_around_every_site_sees_the_same_neighbours(sites, distance_m, nearby):
     site_layout = site_layout_of(macro_sites=sites, site_distance_m=distance_m, exclusion_radius_m=10)
     nearby_m = (nearby + 1e-3 * np.exp(1j)) * distance_m  # off the lines on which two copies tie
@@ -138,6 +139,7 @@ PANELS = [
 
 
 @pytest.mark.parametrize("panel", PANELS)
+@pytest.mark.slow
 def test_a_slot_of_several_macros_matches_the_dense_textbook(simulate, panel):
     keys = GRID | panel | {"coordination": {"scheme": "offload", "gamma": 0.01}, "run.slots": 3}
     run, network = simulate(keys), network_of(keys)

@@ -50,6 +50,7 @@ def test_check_shows_the_link_budget_and_the_size_of_the_job(cli):
 
 
 @pytest.mark.parametrize("arguments", ["--help", "--version", "check s.toml", "s.toml --set run.slots=0"])
+@pytest.mark.slow
 def test_quick_answers_import_nothing_heavy(arguments):
     write_scenario({"coordination.scheme": "tin"})
     command = [sys.executable, "-X", "importtime", "-m", "netsim", *arguments.split()]

@@ -106,6 +106,7 @@ def test_a_hidden_sheet_counts_only_if_it_is_named_or_alone():
     assert_at(read(hiding(Title=[["Sites"]], Old=SHEET)))
 
 
+@pytest.mark.slow
 def test_a_table_goes_before_a_map_that_lies_beside_it():
     assert_at(read(archive({"a.csv": PLAIN.rsplit("Cedar")[0], "a.kml": KML} | SHAPEFILE)), P[:2])
 

@@ -21,6 +21,7 @@ def gains(simulate):
 
 
 @pytest.mark.parametrize("direction", ["downlink", "uplink"])
+@pytest.mark.slow
 def test_gains_that_go_out_and_come_back_give_the_same_rates(simulate, direction):
     keys = GRID | {
         "layout.sectors": 3,
@@ -102,6 +103,7 @@ def test_untidy_tables_read_as_the_clean_one(gains, write):
     ],
     ids=range(11),
 )
+@pytest.mark.slow
 def test_a_table_that_cannot_be_right_is_refused(cli, gains, name, fifth, spoil, words):
     keys, table = gains
     getattr(spoil(table), f"to_{name[6:]}")(name, index=False)
@@ -111,6 +113,7 @@ def test_a_table_that_cannot_be_right_is_refused(cli, gains, name, fifth, spoil,
 
 @pytest.mark.parametrize("direction", ["downlink", "uplink"])
 @pytest.mark.parametrize("scheme", SCHEMES)
+@pytest.mark.slow
 def test_groups_with_no_path_get_nothing_and_spoil_nothing(simulate, notes, gains, scheme, direction):
     keys, table = gains
     table.loc[table.group.isin([0, 3]), "path_gain_db"] = -np.inf

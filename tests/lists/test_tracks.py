@@ -174,6 +174,7 @@ def test_notes_name_a_leg_that_is_too_fast_and_a_track_that_is_never_present():
     assert "these tracks of 'mobility.file' are never present in this run: 'far', 'late'" in notes
 
 
+@pytest.mark.slow
 def test_hotspots_come_and_go_and_their_rates_are_over_their_presence(simulate):
     Path("a.gpx").write_text(GPX)
     keys = CENTRED | {

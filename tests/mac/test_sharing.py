@@ -26,6 +26,7 @@ def test_no_file_beats_one_stream_and_every_bit_is_counted(simulate, scheme, mor
 
 
 @pytest.mark.parametrize("more", [{}, DRAWN], ids=["equivalent", "drawn"])
+@pytest.mark.slow
 def test_the_oldest_files_take_one_stream_each(simulate, more):
     """Against a plain replay of one cell's queue, from its streams' SINRs."""
     keys = write_layout([(300, 0, 1)]) | PER_USER | {"small_cell.antennas": 4, "run.slots": 600}
@@ -43,6 +44,7 @@ def test_the_oldest_files_take_one_stream_each(simulate, more):
 
 
 @pytest.mark.parametrize("direction", ["downlink", "uplink"])
+@pytest.mark.slow
 def test_an_unused_stream_is_not_sent_and_the_others_stay_as_at_full_load(simulate, direction):
     keys = write_layout([(150, 0, 0), (170, 40, 1)]) | {"link.direction": direction, "run.slots": 1500}
     full = netsim.build_network(SMALL, keys).evaluate([(0, 0), (1, 1)])

@@ -26,6 +26,7 @@ def test_bits_offered_are_delivered_or_queued_and_no_idle_group_is_served(simula
     assert not run.decisions.query("reason == 'no_data'").on.any()
 
 
+@pytest.mark.slow
 def test_every_scheme_sees_the_same_arrivals(simulate):
     first, *others = (
         simulate(FTP | {"coordination.scheme": scheme}).files[["group", "arrived_ms"]] for scheme in SCHEMES
@@ -95,6 +96,7 @@ def longest_refusal(run):
         {"control.outages": [{"cell": 1, "start_slot": 100, "end_slot": 1100}]},
     ],
 )
+@pytest.mark.slow
 def test_under_tin_a_cell_that_was_away_neither_starves_nor_hogs(simulate, away):
     neighbours = write_layout([(400, 0, 1), (410, 0, 1), (405, 9, 1)])
     keys = {"coordination.scheme": "tin", "propagation.cell_edge_snr_db": 30, "run.slots": 3000}

@@ -304,6 +304,7 @@ def test_under_any_faults_a_mover_is_served_only_while_attached_and_loses_nothin
     assert delivered_mb + run.summary["backlog_mb"] == pytest.approx(run.files.size_mb.sum())
 
 
+@pytest.mark.slow
 def test_a_small_cell_repeats_that_a_mover_has_joined_until_the_controller_knows_and_wakes_it(simulate):
     files = {"traffic": {"model": "ftp", "files_per_s": 2, "file_mb": 0.01}, "energy.sleep": "light"}
     keys = through_a_small_cell(10, 10) | files | {"control.loss": 0.6, "run.slots": 2500}
@@ -362,6 +363,7 @@ def test_a_handover_ends_however_long_the_slots_are_and_a_note_says_so(simulate,
     assert "longer than the movers' tick" in notes()
 
 
+@pytest.mark.slow
 def test_with_lookahead_a_mover_does_not_join_a_cell_that_is_down_from_the_start(simulate):
     keys = through_a_small_cell(10, 10) | {"run": {"slots": 150, "slot_ms": 10, "start_s": 14}}
     control = {"lookahead_slots": 2, "outages": [{"cell": 1, "start_slot": 0, "end_slot": 150}]}

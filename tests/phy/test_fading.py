@@ -77,6 +77,7 @@ def test_drawn_rates_have_the_distribution_of_the_plain_equations(simulate, csi_
     assert_drawn_as_in_the_textbook(run, network_of(keys), [(0, 0), (0, 1), (1, 2), (2, 3)])
 
 
+@pytest.mark.slow
 def test_drawn_rates_approach_the_equivalent_as_the_arrays_grow(simulate):
     errors = []
     for antennas, small_antennas in ((32, 5), (128, 20), (512, 80)):

@@ -172,6 +172,7 @@ def test_at_a_macro_pilots_add_little_to_the_error_of_the_large_array_limit(
     assert closed == pytest.approx(drawn, abs=1)
 
 
+@pytest.mark.slow
 def test_a_lone_cell_s_estimates_match_csi_error_of_the_same_quality(simulate):
     keys = write_layout([(300, 0, 1)]) | {"run.slots": 5000, "uplink.compensation": 1}
     closed = simulate(keys | PILOTS | {"uplink.small_target_snr_db": 10 * np.log10(9 / 8), "run.slots": 1})

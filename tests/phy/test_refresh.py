@@ -30,6 +30,7 @@ def scatter(network, slot=1):
     ],
     ids=str,
 )
+@pytest.mark.slow
 def test_refreshed_gains_are_those_of_a_new_drop_with_the_groups_in_those_places(more):
     keys = GRID | more | {"layout.exclusion_radius_m": 0}
     network = network_of(keys | MOVING)

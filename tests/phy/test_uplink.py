@@ -45,6 +45,7 @@ def test_under_3gpp_a_user_sends_23_dbm_over_the_cells_noise(simulate):
 @pytest.mark.parametrize(
     "more", [{}, PANELS, PANELS | {"propagation.model": "3gpp", "macro.downtilt_deg": 6}]
 )
+@pytest.mark.slow
 def test_a_slot_matches_the_dense_textbook(simulate, more):
     keys = more | UPLINK | {"coordination": {"scheme": "offload", "gamma": 0.01}, "run.slots": 3}
     run = simulate(keys)
@@ -107,6 +108,7 @@ def test_tin_weighs_the_uplinks_signals_and_interference(simulate, drop, sectors
         assert picks == textbook.tin_selection(network, priority, textbook.user_powers(run, network))
 
 
+@pytest.mark.slow
 def test_drawn_rates_approach_the_large_array_values(simulate):
     errors = []
     for antennas, small_antennas in ((32, 5), (512, 80)):
@@ -120,6 +122,7 @@ def test_drawn_rates_approach_the_large_array_values(simulate):
 
 
 @pytest.mark.parametrize("scheme", SCHEMES)
+@pytest.mark.slow
 def test_faults_files_and_fading_work_together(simulate, scheme):
     keys = PANELS | UPLINK | FADED | {"coordination": {"scheme": scheme, "gamma": 0.05}, "run.slots": 40}
     keys |= {

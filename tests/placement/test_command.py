@@ -110,6 +110,7 @@ def test_ctrl_c_loses_no_run_and_not_the_search_and_overwrite_leaves_nothing(per
     assert sorted(os.listdir()) == ["out", "sites.csv"]
 
 
+@pytest.mark.slow
 def test_a_choice_that_beats_no_plain_law_says_so(performed, notes):
     keys = write_layout([(200, 0, 0), (210, 20, 1), (190, -10, 0)], "x_m,y_m,candidate")
     placement = netsim.place(SMALL, keys | {"run.slots": 20, "propagation.wall_loss_db": 0}, cells=1)
@@ -150,6 +151,7 @@ def test_without_a_list_it_takes_the_hotspots_of_the_drop(cli, performed, keys):
     )
 
 
+@pytest.mark.slow
 def test_a_table_of_gains_must_have_the_candidates_and_then_decides(cli, simulate, performed):
     rows = [(200, 0, 1, 1, "a"), (-200, 99, 1, 1, "b"), (0, 300, 1, 1, "c"), (99, -300, 0, 0, "d")]
     write_layout(rows, "x_m,y_m,small_cell,candidate,name")

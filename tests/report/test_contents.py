@@ -25,6 +25,7 @@ def labels_of(run):
 
 
 @pytest.mark.parametrize("scheme", SCHEMES)
+@pytest.mark.slow
 def test_every_shipped_reason_is_said_in_words(simulate, scheme):
     control = {"loss": 0.3, "outages": [{"cell": 1, "start_slot": 5, "end_slot": 9}]}
     traffic = {"model": "ftp", "files_per_s": 20, "file_mb": 0.5}

@@ -13,6 +13,7 @@ KEYS = {"coordination": {"gamma": 0.1, "epsilon_1": 0.3, "blank_fraction": 0.5},
     ("key", "name"),
     [*(("coordination.scheme", name) for name in SCHEMES), ("macro.scheduler", "proportional_fair")],
 )
+@pytest.mark.slow
 def test_a_subclass_that_changes_nothing_gives_the_shipped_results(simulate, key, name):
     class Plain(netsim.shipped(name)):
         pass

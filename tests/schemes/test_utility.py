@@ -136,6 +136,7 @@ def test_it_uses_the_levels_that_it_is_given_and_moves_groups_between_tiers(simu
 
 @pytest.mark.parametrize("control", [{}, {"delay_ms": 2, "lookahead_slots": 2}], ids=str)
 @pytest.mark.parametrize("more", [{}, GRID], ids=["one site", "grid"])
+@pytest.mark.slow
 def test_it_gives_no_link_to_an_empty_queue(simulate, more, control):
     class Watched(netsim.Planner):
         def __init__(self):

@@ -28,6 +28,7 @@ def test_the_default_network(model, watts):
 @pytest.mark.parametrize(
     ("sleep", "asleep_w", "waking_w"), [("light", 3.227273, 5.163636), ("deep", 0.129091, 2.710909)]
 )
+@pytest.mark.slow
 def test_each_cell_s_power_follows_from_the_traces(simulate, sleep, asleep_w, waking_w):
     keys = {"coordination.scheme": "max_utility", "energy.sleep": sleep, "traffic.sharing": "per_user"}
     keys |= {"run": {"slots": 900, "warmup_slots": 100}, "macro.antennas": 64}

@@ -9,7 +9,7 @@ import numpy as np
 from netsim.control.context import Context
 from netsim.control.feedback_state import FeedbackState
 from netsim.control.messages import CONTROLLER, CellFeedback, FromCell, FromMacro, Grants, MacroFeedback
-from netsim.control.policy import ControlPolicy, Plan
+from netsim.control.policy import ControlPolicy, Plan, selections_of
 from netsim.errors import SCHEME_FAULTS, ScenarioError
 from netsim.mac.allocation import NO_LINKS, MacroLinks
 from netsim.phy.evaluation import Evaluator
@@ -41,7 +41,7 @@ class Planning(ControlPolicy):
         macro_links = [MacroLinks.of(links.pop(macro, NO_LINKS)) for macro in self._macros]
         self._state.remember(slot, cell_of, links)
         stay_awake = self.wakes.wanted_cells() if self.wakes else ()
-        return Plan(macro_links, [each.groups for each in macro_links], links, links, stay_awake)
+        return Plan(macro_links, selections_of(macro_links), links, links, stay_awake)
 
     def serving_cells(self, slots: int) -> np.ndarray:
         """The last to serve each group."""

@@ -25,6 +25,11 @@ class Plan(NamedTuple):
     stay_awake: Collection[int] = ()
 
 
+def selections_of(macro_links: Sequence[MacroLinks]) -> list[np.ndarray]:
+    """Where each macro's picks are numbered by themselves."""
+    return [links.groups for links in macro_links]
+
+
 class ControlPolicy(abc.ABC):
     grants_to_macros = True  # whether the macros learn their links from the controller
     broadcast: type[Schedule] = Schedule
@@ -75,7 +80,7 @@ class Relay(ControlPolicy):
                 self._links[message.address.sender] = message.links
 
     def plan(self, slot: int) -> Plan:
-        return Plan(self._links.copy(), [own.groups for own in self._links])
+        return Plan(self._links.copy(), selections_of(self._links))
 
 
 class RankingReader(ControlPolicy):
@@ -107,4 +112,4 @@ class TakingTurns(RankingReader):
         if not all(one.blank for one in rankings):  # or else a macro might go first only in blank slots
             self._slots += 1
         links = self._by_macro(picks, self._association.macro_of[picks])
-        return Plan(links, [own.groups for own in links])
+        return Plan(links, selections_of(links))

@@ -125,8 +125,7 @@ class Backhaul:
 
     def _before_step(self, step: Step, slot: int) -> None:
         """Once the slot's schedule has been sent, each buffer finds the one that is due."""
-        if self._mail or self._reports:
-            self.carry()
+        self.carry()
         if slot > self._buffered_slot and step > Step.SCHEDULE:
             self._buffered_slot = slot
             for buffer in self._buffers:

@@ -15,6 +15,9 @@ from tests.helpers import DATA, SCENARIOS
 pytestmark = pytest.mark.slow
 
 STORED = DATA / "fingerprints.json"
+# With one column of antennas, round-off settles the ties among beams, and NumPy rounds in another way with
+# AVX-512. These are the summaries that version 1.1 gives on such a processor.
+WITH_AVX512 = DATA / "fingerprints_avx512.json"
 STUDIES = sorted(SCENARIOS.glob("study_*.toml"))  # they follow the findings; DATA has those of version 1.0
 PATHS = sorted({*SCENARIOS.glob("*.toml"), *DATA.glob("scenarios/*.toml")} - {*STUDIES})
 
@@ -31,15 +34,19 @@ def fingerprint(path):
     return netsim.run(path, overrides).summary
 
 
+def close_to(summary, tolerance):
+    """A metric may be null, as without small cells."""
+    return {name: value and pytest.approx(value, rel=tolerance) for name, value in summary.items()}
+
+
 @pytest.mark.parametrize("path", PATHS, ids=lambda path: path.stem)
 def test_a_shipped_scenario_gives_its_stored_summary(path):
     # The fingerprints with drawn channels are from other draws, so they show that the distribution stands.
     drawn = "rayleigh" in path.read_text(encoding="utf-8")
-    found, stored = fingerprint(path), json.loads(STORED.read_text())[path.stem]
-    close = {
-        name: value and pytest.approx(value, rel=0.1 if drawn else 1e-4) for name, value in stored.items()
-    }
-    assert {name: found[name] for name in close} == close  # a figure may be null, as without small cells
+    summary, stored = fingerprint(path), json.loads(STORED.read_text())[path.stem]
+    found, tolerance = {name: summary[name] for name in stored}, 0.1 if drawn else 1e-4
+    with_avx512 = json.loads(WITH_AVX512.read_text()).get(path.stem, stored)
+    assert found == close_to(stored, tolerance) or found == close_to(with_avx512, tolerance)
 
 
 @pytest.mark.parametrize("path", STUDIES, ids=lambda path: path.stem)

@@ -6,8 +6,9 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
+import netsim
 from tests import textbook
-from tests.helpers import SCHEMES, drop_of, network_of, write_layout
+from tests.helpers import GRID, SCHEMES, drop_of, network_of, write_layout
 
 NETWORKS = st.fixed_dictionaries(
     {
@@ -70,6 +71,36 @@ def test_tin_ranks_sets_whose_product_of_kappas_overflows(simulate):
     picks = simulate(keys | {"coordination.scheme": "tin"}).rates.sort_values("pick").group.tolist()
     assert np.log10(textbook.kappas(network, picks[:-5])).sum() > 310
     assert picks == textbook.tin_selection(network, np.ones(26))
+
+
+@pytest.mark.parametrize("drop", range(4))
+def test_tin_picks_as_the_textbook_where_beams_and_small_cells_take_turns(drop):
+    """In a run the beams nearly always come first, so a new beam seldom meets the small cells' links."""
+    keys = {"layout.groups": 5, "layout.small_cells": 2, "macro.airtime_slack": 3, "macro.groups_per_slot": 2}
+    network = network_of(GRID | keys | {"run.drop": drop})
+    priority = np.random.default_rng(drop).integers(3, size=35)
+    picks = netsim.shipped("tin")().select(network, priority, np.ones(35, bool)).tolist()
+    assert picks == textbook.tin_selection(network, priority)
+
+
+def test_tin_ranks_beams_whose_sharing_of_power_raises_the_product_of_kappas_out_of_range():
+    """The macro's first beam has one stream, so a second one cuts its interference at 400 small cells.
+
+    Together those cuts are too large for a float, and version 1.1 then missed the best beam.
+    """
+    keys = {"layout.groups": 420, "layout.small_cells": 400, "layout.isolated_users": 1}
+    network = network_of(keys | {"macro.antennas": 128, "propagation.wall_loss_db": 70})
+    first = [*network.home_groups.tolist(), 420]
+    priority = np.zeros(421, int)
+    priority[first] = np.arange(401, 0, -1)
+    picks = netsim.shipped("tin")().select(network, priority, np.ones(421, bool)).tolist()
+
+    def log_product(groups):
+        kappas = textbook.kappas(network, groups)
+        return np.log10(kappas).sum() if (kappas > 1).all() else -np.inf
+
+    assert picks[:401] == first
+    assert picks[401] == max(set(range(421)) - set(first), key=lambda group: log_product([*first, group]))
 
 
 @pytest.mark.slow

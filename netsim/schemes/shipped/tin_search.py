@@ -6,10 +6,12 @@ A link's own power cancels from κ = signal / (strongest interference caused × 
 A *budget* is a power that several links share: a macro's, of which each new stream lowers the others' shares.
 One more budget, the last, stands for all small cells. In the uplink each link's power is its own, and a
 budget only counts links.
+
+A *pick* is a link that is already in the set, and a *level* is the candidates that have the same priority.
 """
 
 import math
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
@@ -19,33 +21,34 @@ from netsim.schemes.shipped.candidates import ports_of
 
 _LEAST = 1e-100  # of 1/κ, which is 0 for a link that is alone
 
-_NONE = 2**32 - 1  # in place of a group
-
-# Each group has one link. `out` and `received` are the most that it gives to a pick and receives from one;
-# a candidate's `received` is worked out only when it may win.
-# `blocker` is the pick that it last failed on, and `next` chains the picks that receive the most from one
-# budget.
 _LINK = np.dtype(
     [
-        (name, np.uint32)
-        for name in ("sender", "receiver", "budget", "streams", "strongest_budget", "blocker", "next")
-    ]
-    + [(name, np.float64) for name in ("own_power", "inverse_gain", "out", "received")]
+        ("group", np.uint32),
+        ("sender", np.uint32),
+        ("receiver", np.uint32),
+        ("budget", np.uint32),
+        ("streams", np.uint32),  # that it adds to its budget's, or 0 if it shares no power
+        ("own_power", np.float64),  # 1 if it shares power
+        ("inverse_gain", np.float64),
+        ("caused", np.float64),  # its strongest gain to a pick
+        # Of a candidate.
+        ("blocker", np.uint32),  # the place of the pick at which it last failed
+        # Of a pick.
+        ("strongest_budget", np.uint32),  # that from which it receives the most
+        ("received", np.float64),  # the strongest interference from another pick
+        ("received_from_rest", np.float64),  # the same without the strongest budget
+    ],
+    align=True,
 )
 _BUDGET = np.dtype(
-    [(name, np.float64) for name in ("streams", "power", "stream_power")]
-    + [("links_left", np.int32), ("first", np.uint32)]
+    [("power", np.float64), ("streams", np.float64), ("stream_power", np.float64), ("links_left", np.int64)]
 )
 _LEVEL = np.dtype([(name, np.int64) for name in ("start", "size", "seen")])  # seen: the picks that it has met
-# What adding some streams to a budget does: its new stream power, and the factor by which Π 1/κ of the picks
-# falls. `floor` is their product.
-_SHARING = np.dtype(
-    [("picks", np.int64), *((name, np.float64) for name in ("stream_power", "factor", "log", "floor"))]
-)
 
 
 class _Tables(NamedTuple):
     links: np.ndarray  # [group]: _LINK
+    order: np.ndarray  # in which the groups are tried
     budgets: np.ndarray  # _BUDGET
     by_receiver: np.ndarray
     by_sender: np.ndarray
@@ -53,13 +56,15 @@ class _Tables(NamedTuple):
 
 
 class _Search(NamedTuple):
-    links: np.ndarray
     budgets: np.ndarray
     by_receiver: np.ndarray
     by_sender: np.ndarray
     # [budget, group]: the strongest gain from a pick of that budget, times its own_power.
     interference: np.ndarray
-    sharing: np.ndarray  # [budget, streams added]: _SHARING
+    # [budget, streams added]: the budget's new stream power, and the factor by which that lowers Π 1/κ of the
+    # picks. A factor below _LEAST is kept as 0.
+    stream_power: np.ndarray
+    sharing: np.ndarray
 
 
 class TinSearch:
@@ -71,115 +76,117 @@ class TinSearch:
         links = np.zeros(len(groups), _LINK)
         links["sender"], links["receiver"] = (groups, ports) if uplink else (ports, groups)
         links["budget"], links["streams"] = np.where(is_beam, cells, macros), alone.streams * shares
-        links["own_power"], links["blocker"] = np.where(shares, 1, alone.stream_power), _NONE
+        links["group"], links["own_power"] = groups, np.where(shares, 1, alone.stream_power)
         links["inverse_gain"] = 1 / np.maximum(alone.gain, 1e-200)
         budgets = np.zeros(macros + 1, _BUDGET)
         budgets["power"] = budgets["stream_power"] = 1 if uplink else [*network.cell_power[:macros], 1]
         budgets["links_left"] = [*[network.scenario.macro.groups_per_slot] * macros, len(links)]
         by_receiver = network.gain_matrix.T if uplink else network.gain_matrix
-        self._tables = _Tables(links, budgets, by_receiver, by_receiver.T, int(links["streams"].max()))
+        self._tables = _Tables(
+            links, _by_direction(network), budgets, by_receiver, by_receiver.T, int(links["streams"].max())
+        )
         self._select = pinned(_select)
 
     def select(self, priority: np.ndarray, candidates: np.ndarray) -> np.ndarray:
         return self._select(self._tables, priority, candidates)
 
 
+def _by_direction(network: Network) -> np.ndarray:
+    """Each macro's groups, in the order of their direction from their centre.
+
+    The order changes no pick. But neighbours pass and fail the same tests, which makes the search faster.
+    """
+    macro_of = network.macro_of
+    groups = np.bincount(macro_of)[macro_of]
+    x_m, y_m = (axis - np.bincount(macro_of, axis)[macro_of] / groups for axis in (network.x_m, network.y_m))
+    return np.lexsort((np.arctan2(y_m, x_m), macro_of)).astype(np.uint32)
+
+
 @compiled
 def _select(tables: _Tables, priority: np.ndarray, candidates: np.ndarray) -> np.ndarray:
-    """Candidates are sorted into levels of equal priority only as far as the search gets."""
-    groups, budgets = len(priority), len(tables.budgets)
-    interference = np.zeros((budgets, groups))
-    sharing = np.zeros((budgets, tables.most_streams + 1), _SHARING)
+    """Candidates are sorted into levels only as far as the search gets."""
+    interference = np.zeros((len(tables.budgets), len(priority)))
+    stream_power = np.ones((len(tables.budgets), tables.most_streams + 1))
+    sharing = np.ones_like(stream_power)
     search = _Search(
-        tables.links.copy(),
-        tables.budgets.copy(),
-        tables.by_receiver,
-        tables.by_sender,
-        interference,
-        sharing,
+        tables.budgets.copy(), tables.by_receiver, tables.by_sender, interference, stream_power, sharing
     )
-    unsorted = np.flatnonzero(candidates).astype(np.uint32)
-    ranked, picks, levels = np.empty_like(unsorted), np.empty_like(unsorted), np.empty(len(unsorted), _LEVEL)
-    left, count, opened, at, filled = len(unsorted), 0, 0, 0, 0
+    unsorted, left = np.empty_like(tables.order), 0
+    for group in tables.order:
+        unsorted[np.uint64(left)] = group
+        left += candidates[group]
+    ranked, picks, levels = np.empty(left, _LINK), np.empty(left, _LINK), np.empty(left, _LEVEL)
+    count, opened, at, filled = 0, 0, 0, 0
 
     while at < opened or left:
         level = levels[at]  # step 2: the highest priority at which some candidate fits
         if at == opened:
-            left, level.size = _take_level(search, priority, unsorted[:left], ranked[filled:])
+            left, level.size = _take_level(search, tables.links, priority, unsorted[:left], ranked[filled:])
             level.start, level.seen, filled, opened = filled, 0, filled + level.size, opened + 1
         _update_level(search, level, ranked, picks[:count])
         tied = ranked[level.start : level.start + level.size]
-        best = _best(search, tied, picks[:count])  # steps 1 and 3
+        best = _best(search, tied, picks[:count]) if count else _strongest(search, tied)  # steps 1 and 3
         if best < 0:
             at += 1
             continue
-        picks[count], tied[best] = tied[best], tied[-1]
+        picks[count] = tied[best]
+        tied[best] = tied[-1]
         level.size, count = level.size - 1, count + 1
         _admit(search, picks[:count])
-        # Which raises some κ; any other link lowers them.
-        lowers_power = search.links[picks[count - 1]].streams > 0
+        lowers_power = picks[count - 1].streams > 0  # which raises some κ; any other link lowers them
         at = 0 if lowers_power else at + (level.size == 0)
-    return picks[:count].astype(np.int64)
+    return picks[:count]["group"].astype(np.int64)
 
 
 @inlined
-def _best(search: _Search, tied: np.ndarray, picks: np.ndarray) -> int:
-    """Of the tied candidates that leave every κ above 1, the place of the one with the largest product of κ,
-    or −1.
-    """
-    if not len(picks):
-        return _first_pick(search, tied)
-    best, least, bound, chained = -1, math.inf, math.inf, False
-    for place, group in enumerate(tied):
-        link = search.links[group]
-        sharing = search.sharing[link.budget, link.streams]
-        if sharing.picks != len(picks):
-            chained = chained or (link.streams > 0 and _chain(search, picks))
-            _find_sharing(search, sharing, link, len(picks))
-        caused = link.inverse_gain * link.out
-        if (
-            caused * search.interference[link.budget, group] * sharing.floor > bound
-        ):  # even if it harms no pick
-            continue
-        _find_received(search, group)
-        own = max(caused * _received_if(search, group, link.budget, sharing.stream_power), _LEAST)
-        if own >= 1 or own * sharing.factor > bound:
-            continue
-        harm = _log_kappa_factor(
-            search, picks, group, sharing.stream_power, bound / (own * sharing.factor + 1e-300)
-        )
-        if harm == math.inf:
-            continue
-        cost = math.log(own) + sharing.log + harm
-        if cost < least or (cost == least and group < tied[best]):
-            best, least, bound = place, cost, math.exp(cost + 1e-9) + 1e-300
-    return best
-
-
-@inlined
-def _first_pick(search: _Search, tied: np.ndarray) -> int:
+def _strongest(search: _Search, tied: np.ndarray) -> int:
     """The first pick has the largest signal."""
     best, least = -1, math.inf
-    for place, group in enumerate(tied):
-        link = search.links[group]
+    for place, link in enumerate(tied):
         cost = link.inverse_gain / (search.budgets[link.budget].power / max(link.streams, 1) * link.own_power)
-        if best < 0 or cost < least or (cost == least and group < tied[best]):
+        if best < 0 or cost < least or (cost == least and link.group < tied[best].group):
             best, least = place, cost
     return best
 
 
 @inlined
-def _log_kappa_factor(
-    search: _Search, picks: np.ndarray, group: int, stream_power: float, most: float
-) -> float:
-    """The log of the factor by which a new link raises Π 1/κ of the picks; infinite if it tops `most`."""
-    link, log, factor = search.links[group], 0.0, 1.0
-    if link.blocker != _NONE and _kappa_factor(search, link.blocker, group, stream_power) >= most:
+def _best(search: _Search, tied: np.ndarray, picks: np.ndarray) -> int:
+    """The place of the candidate that gives the largest Π κ and leaves every κ above 1, or −1.
+
+    A candidate multiplies Π 1/κ by its own 1/κ, by its sharing of power, and by the harm that it does to the
+    picks, which is at least 1. Its cost is the log of that, and it is dropped once it must cost too much.
+    """
+    if _any_shares_power(tied):
+        _find_sharing(search, picks)
+    best, least, bound = -1, math.inf, math.inf
+    for place, link in enumerate(tied):
+        stream_power = search.stream_power[link.budget, link.streams]
+        sharing = search.sharing[link.budget, link.streams]
+        caused = link.inverse_gain * link.caused
+        if caused * search.interference[link.budget, link.group] * stream_power * sharing > bound:
+            continue
+        own = max(caused * _received_if(search, link, link.budget, stream_power), _LEAST)
+        if own >= 1 or own * sharing > bound:
+            continue
+        log_harm = _log_harm(search, picks, link, stream_power, bound / (own * sharing))
+        if log_harm == math.inf:
+            continue
+        cost = math.log(own) + _log_sharing(search, picks, link) + log_harm
+        if cost < least or (cost == least and link.group < tied[best].group):
+            best, least, bound = place, cost, math.exp(cost + 1e-9) + 1e-300
+    return best
+
+
+@inlined
+def _log_harm(search: _Search, picks: np.ndarray, link: Record, stream_power: float, most: float) -> float:
+    """The log of the factor by which a new link raises Π 1/κ of the picks; infinite if that tops `most`."""
+    if _harm(search, picks[link.blocker], link, stream_power) >= most:
         return math.inf
-    for pick in picks:
-        factor *= _kappa_factor(search, pick, group, stream_power)
+    log, factor = 0.0, 1.0
+    for place, pick in enumerate(picks):
+        factor *= _harm(search, pick, link, stream_power)
         if factor >= most:
-            link.blocker = pick
+            link.blocker = place
             return math.inf
         if factor > 1 / _LEAST:
             log, factor, most = log + math.log(factor), 1.0, most / factor
@@ -187,120 +194,122 @@ def _log_kappa_factor(
 
 
 @inlined
-def _kappa_factor(search: _Search, pick: int, group: int, stream_power: float) -> float:
+def _harm(search: _Search, pick: Record, link: Record, stream_power: float) -> float:
     """The factor by which a new link raises 1/κ of one pick. It is infinite if κ would not stay above 1."""
-    link, other = search.links[group], search.links[pick]
     if link.streams:  # beams come early, while the few picks' rows of gains are at hand
-        out = search.by_sender[other.sender, link.receiver]
-        gain_in = search.by_receiver[other.receiver, link.sender]
-        received = _received_if(search, pick, link.budget, stream_power)
+        from_pick = search.by_sender[pick.sender, link.receiver]
+        into_pick = search.by_receiver[pick.receiver, link.sender]
+        received = _received_after(search, pick, link.budget, stream_power)
     else:
-        out = search.by_receiver[link.receiver, other.sender]
-        gain_in = search.by_sender[link.sender, other.receiver]
-        received = other.received
-    added = gain_in * link.own_power * stream_power
-    after = other.inverse_gain * max(other.out, out) * max(received, added)
-    before = other.inverse_gain * other.out * received
+        from_pick = search.by_receiver[link.receiver, pick.sender]
+        into_pick = search.by_sender[link.sender, pick.receiver]
+        received = pick.received
+    added = into_pick * link.own_power * stream_power
+    after = pick.inverse_gain * max(pick.caused, from_pick) * max(received, added)
+    before = pick.inverse_gain * pick.caused * received
     return math.inf if after >= 1 else max(after, _LEAST) / max(before, _LEAST)
 
 
 @inlined
-def _find_sharing(search: _Search, sharing: Record, link: Record, picks: int) -> None:
-    budget = search.budgets[link.budget]
-    stream_power = budget.power / max(budget.streams + link.streams, 1.0)
-    log, factor, pick = 0.0, 1.0, np.uint32(budget.first if link.streams else _NONE)
-    while pick != _NONE:
-        factor *= _received_if(search, pick, link.budget, stream_power) / search.links[pick].received
-        if factor < _LEAST:
-            log, factor = log + math.log(factor), 1.0
-        pick = search.links[pick].next
-    sharing.picks, sharing.stream_power, sharing.factor = picks, stream_power, 0.0 if log else factor
-    sharing.log = log + math.log(factor) if link.streams else 0.0
-    sharing.floor = sharing.factor * stream_power
+def _any_shares_power(links: np.ndarray) -> bool:
+    for link in links:  # noqa: SIM110, since numba compiles no generator expression
+        if link.streams:
+            return True
+    return False
 
 
 @inlined
-def _chain(search: _Search, picks: np.ndarray) -> bool:
-    """List under each budget the picks that receive the most from it."""
-    for budget in search.budgets:
-        budget.first = _NONE
+def _find_sharing(search: _Search, picks: np.ndarray) -> None:
+    """For every budget, and every number of streams that a link may add to it."""
+    for index, budget in enumerate(search.budgets):
+        stream_power, sharing = search.stream_power[index], search.sharing[index]
+        power, streams = budget.power, budget.streams
+        for added in range(len(sharing)):
+            stream_power[added], sharing[added] = power / max(streams + added, 1.0), 1.0
+    for pick in picks[::-1]:
+        index, received = pick.strongest_budget, pick.received
+        pick.received_from_rest = rest = _received_if(search, pick, index, 0.0)
+        if _is_interfered(pick):
+            stream_power, sharing = search.stream_power[index], search.sharing[index]
+            gain = search.interference[index, pick.group]
+            for added in range(len(sharing)):
+                factor = sharing[added] * (max(rest, gain * stream_power[added]) / received)
+                sharing[added] = 0.0 if factor < _LEAST else factor
+
+
+@inlined
+def _log_sharing(search: _Search, picks: np.ndarray, link: Record) -> float:
+    if search.sharing[link.budget, link.streams]:
+        return math.log(search.sharing[link.budget, link.streams])
+    log, stream_power = 0.0, search.stream_power[link.budget, link.streams]
     for pick in picks:
-        link = search.links[pick]
-        if link.inverse_gain * link.out * link.received > _LEAST:
-            link.next = search.budgets[link.strongest_budget].first
-            search.budgets[link.strongest_budget].first = pick
-    return True
+        if _is_interfered(pick):
+            log += math.log(_received_after(search, pick, link.budget, stream_power) / pick.received)
+    return log
 
 
 @inlined
-def _received_if(search: _Search, group: Any, changed: int, stream_power: float) -> float:
+def _is_interfered(pick: Record) -> bool:
+    return pick.inverse_gain * pick.caused * pick.received > _LEAST
+
+
+@inlined
+def _received_if(search: _Search, link: Record, changed: int, stream_power: float) -> float:
     """The most that a link would receive from one pick, if one budget had this stream power."""
-    if search.links[group].strongest_budget != changed:
-        return search.links[group].received
     received = 0.0
     for budget in range(len(search.budgets)):
         power = stream_power if budget == changed else search.budgets[budget].stream_power
-        received = max(received, search.interference[budget, group] * power)
+        received = max(received, search.interference[budget, link.group] * power)
     return received
 
 
 @inlined
-def _update_level(search: _Search, level: Record, ranked: np.ndarray, picks: np.ndarray) -> None:
-    """Its candidates meet the new picks, and those of a full macro leave."""
-    tied, filled = ranked[level.start : level.start + level.size], False
-    for pick in picks[level.seen :]:
-        _update_cross_gains(search, tied, pick)
-        filled |= search.budgets[search.links[pick].budget].links_left == 0
-    level.seen = len(picks)
-    if filled:
-        kept = np.uint64(0)
-        for group in tied:
-            tied[kept] = group
-            kept += np.uint64(search.budgets[search.links[group].budget].links_left > 0)
-        level.size = kept
+def _received_after(search: _Search, pick: Record, changed: int, stream_power: float) -> float:
+    """The same for a pick and a power that has fallen, from what `_find_sharing` has worked out."""
+    if pick.strongest_budget != changed:
+        return pick.received
+    return max(pick.received_from_rest, search.interference[changed, pick.group] * stream_power)
 
 
 @inlined
 def _admit(search: _Search, picks: np.ndarray) -> None:
     """The last of the picks is new."""
-    link = search.links[picks[-1]]
-    budget = search.budgets[link.budget]
-    budget.streams, budget.links_left = budget.streams + link.streams, budget.links_left - 1
+    new = picks[-1]
+    budget = search.budgets[new.budget]
+    budget.streams, budget.links_left = budget.streams + new.streams, budget.links_left - 1
     budget.stream_power = budget.power / max(budget.streams, 1.0)
-    _update_cross_gains(search, picks[:-1], picks[-1])
-    interference, stream_power = search.interference[link.budget], budget.stream_power
+    _update_cross_gains(search, picks[:-1], new)
+    _find_received(search, new)
+    interference, stream_power = search.interference[new.budget], budget.stream_power
     for pick in picks:
-        other = search.links[pick]
-        if interference[pick] * stream_power > other.received:
-            other.received, other.strongest_budget = interference[pick] * stream_power, link.budget
-        elif link.streams and other.strongest_budget == link.budget:  # whose stream power has fallen
+        if interference[pick.group] * stream_power > pick.received:
+            pick.received, pick.strongest_budget = interference[pick.group] * stream_power, new.budget
+        elif new.streams and pick.strongest_budget == new.budget:  # whose stream power has fallen
             _find_received(search, pick)
 
 
 @inlined
-def _update_cross_gains(search: _Search, groups: np.ndarray, pick: int) -> None:
-    """Enter a new pick in some links' `out` and `interference`."""
-    new, links = search.links[pick], search.links
-    into_pick, from_pick = search.by_receiver[new.receiver], search.by_sender[new.sender]
-    interference, own_power = search.interference[new.budget], new.own_power
-    for group in groups:
-        link = links[group]
-        link.out = max(link.out, into_pick[link.sender])
-        interference[group] = max(interference[group], from_pick[link.receiver] * own_power)
+def _update_cross_gains(search: _Search, links: np.ndarray, pick: Record) -> None:
+    """Enter a new pick in some links' `caused` and `interference`."""
+    into_pick, from_pick = search.by_receiver[pick.receiver], search.by_sender[pick.sender]
+    interference, own_power = search.interference[pick.budget], pick.own_power
+    for link in links:
+        link.caused = max(link.caused, into_pick[link.sender])
+        interference[link.group] = max(interference[link.group], from_pick[link.receiver] * own_power)
 
 
 @inlined
-def _find_received(search: _Search, group: Any) -> None:
+def _find_received(search: _Search, pick: Record) -> None:
     received, strongest_budget = 0.0, 0
     for budget in range(len(search.budgets)):
-        power = search.interference[budget, group] * search.budgets[budget].stream_power
+        power = search.interference[budget, pick.group] * search.budgets[budget].stream_power
         received, strongest_budget = max(received, power), budget if power > received else strongest_budget
-    search.links[group].received, search.links[group].strongest_budget = received, strongest_budget
+    pick.received, pick.strongest_budget = received, strongest_budget
 
 
 @inlined
 def _take_level(
-    search: _Search, priority: np.ndarray, unsorted: np.ndarray, level: np.ndarray
+    search: _Search, links: np.ndarray, priority: np.ndarray, unsorted: np.ndarray, level: np.ndarray
 ) -> tuple[int, int]:
     """Move those with the highest priority into a level, and drop full macros'. Returns both sizes."""
     highest = priority[unsorted[0]]
@@ -308,8 +317,26 @@ def _take_level(
         highest = max(highest, priority[group])
     kept = taken = np.uint64(0)
     for group in unsorted:
-        is_open = search.budgets[search.links[group].budget].links_left > 0
-        level[taken] = unsorted[kept] = group
+        is_open = search.budgets[links[group].budget].links_left > 0
+        level[taken].group = unsorted[kept] = group
         taken += np.uint64(is_open & (priority[group] == highest))
         kept += np.uint64(is_open & (priority[group] != highest))
+    for place in range(taken):
+        level[place] = links[level[place].group]
     return int(np.int64(kept)), int(np.int64(taken))
+
+
+@inlined
+def _update_level(search: _Search, level: Record, ranked: np.ndarray, picks: np.ndarray) -> None:
+    """Its candidates meet the new picks, and those of a full macro leave."""
+    tied, has_filled = ranked[level.start : level.start + level.size], False
+    for pick in picks[level.seen :]:
+        _update_cross_gains(search, tied, pick)
+        has_filled |= search.budgets[pick.budget].links_left == 0
+    level.seen = len(picks)
+    if has_filled:
+        level.size = 0
+        for link in tied:
+            if search.budgets[link.budget].links_left:
+                tied[level.size] = link
+                level.size += 1

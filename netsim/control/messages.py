@@ -1,10 +1,10 @@
-"""What the actors say to each other. A receiver changes no message, since a broadcast is shared."""
+"""What the actors say to each other. Messages are frozen, since a broadcast is shared."""
 
 from collections.abc import Callable, Collection, Mapping, Sequence
-from dataclasses import dataclass
 from typing import ClassVar, NamedTuple, Protocol
 
 import numpy as np
+from msgspec import Struct
 
 from netsim.mac.allocation import CellLinks, MacroLinks
 from netsim.mac.pool import Ranking
@@ -14,8 +14,7 @@ from netsim.traces.message_log import EVERY_CELL, NO_GROUP
 CONTROLLER = -1  # its id as a sender or receiver
 
 
-@dataclass(frozen=True, slots=True, eq=False)
-class Address:
+class Address(Struct, frozen=True, eq=False):
     sender: int
     receiver: int
     group: int = NO_GROUP  # that the message is about
@@ -24,8 +23,7 @@ class Address:
 TO_EVERY_CELL = Address(CONTROLLER, EVERY_CELL)  # each small cell gets a copy, with its own delay and loss
 
 
-@dataclass(slots=True, eq=False)
-class Message:
+class Message(Struct, frozen=True, eq=False):
     kind: ClassVar[str]  # as messages.parquet has it
     address: Address
 
@@ -33,8 +31,7 @@ class Message:
         return max(sent_slot, 0)
 
 
-@dataclass(slots=True, eq=False)
-class SlotMessage(Message):
+class SlotMessage(Message, frozen=True):
     """One that is about a given slot, which may lie before or after that of its sending."""
 
     slot: int
@@ -65,29 +62,26 @@ NEVER_SLEPT = SleepStatus(0, AWAKE)
 # From a macro to the controller.
 
 
-@dataclass(slots=True, eq=False)
-class MacroPriorities(SlotMessage):
+class MacroPriorities(SlotMessage, frozen=True):
     kind = "priorities"
     ranking: Ranking
 
 
-@dataclass(slots=True, eq=False)
-class Selection(SlotMessage):
+class Selection(SlotMessage, frozen=True):
     """The links that a macro has chosen by itself."""
 
     kind = "selection"
     links: MacroLinks
 
 
-@dataclass(slots=True, eq=False)
-class MacroFeedback(SlotMessage):
+class MacroFeedback(SlotMessage, frozen=True):
     kind = "feedback"
     rates_bps_hz: Mapping[int, float]  # by group, what the macro delivered
     pool: np.ndarray  # the groups whose data waits at the macro
     queued_bits: np.ndarray  # of each of those
 
 
-class OffloadRelease(SlotMessage):
+class OffloadRelease(SlotMessage, frozen=True):
     """From this slot on, the macro no longer serves the group."""
 
     kind = "offload_release"
@@ -96,19 +90,18 @@ class OffloadRelease(SlotMessage):
 # From the controller to a macro.
 
 
-@dataclass(slots=True, eq=False)
-class MacroGrant(SlotMessage):
+class MacroGrant(SlotMessage, frozen=True):
     kind = "grant"
     links: MacroLinks
 
 
-class OffloadAssign(SlotMessage):
+class OffloadAssign(SlotMessage, frozen=True):
     """The macro is to release the group."""
 
     kind = "offload_assign"
 
 
-class OffloadRecall(SlotMessage):
+class OffloadRecall(SlotMessage, frozen=True):
     """The macro is to take the group back."""
 
     kind = "offload_recall"
@@ -117,8 +110,7 @@ class OffloadRecall(SlotMessage):
 # From a small cell to the controller.
 
 
-@dataclass(slots=True, eq=False)
-class DecisionReport(Message):
+class DecisionReport(Message, frozen=True):
     """The cell has decided in this slot.
 
     To the controller it shows that the cell is up, which renews its leases.
@@ -128,8 +120,7 @@ class DecisionReport(Message):
     sleep: SleepStatus = NEVER_SLEPT
 
 
-@dataclass(slots=True, eq=False)
-class CellPriority(SlotMessage):
+class CellPriority(SlotMessage, frozen=True):
     """Of the cell's home group."""
 
     kind = "priorities"
@@ -138,25 +129,23 @@ class CellPriority(SlotMessage):
     sleep: SleepStatus
 
 
-@dataclass(slots=True, eq=False)
-class CellFeedback(SlotMessage):
+class CellFeedback(SlotMessage, frozen=True):
     kind = "feedback"
     rates_bps_hz: Mapping[int, float]  # by group, what the cell delivered
     queued_bits: float  # of its home group
     sleep: SleepStatus
 
 
-@dataclass(slots=True, eq=False)
-class OffloadRequest(Message):
+class OffloadRequest(Message, frozen=True):
     kind = "offload_request"
     snr: float  # that the cell would give the group
 
 
-class OffloadConfirm(Message):
+class OffloadConfirm(Message, frozen=True):
     kind = "offload_confirm"
 
 
-class OffloadReturn(Message):
+class OffloadReturn(Message, frozen=True):
     """The cell will never serve the group again."""
 
     kind = "offload_return"
@@ -165,8 +154,7 @@ class OffloadReturn(Message):
 # From the controller to small cells.
 
 
-@dataclass(slots=True, eq=False)
-class Schedule(SlotMessage):
+class Schedule(SlotMessage, frozen=True):
     kind = "schedule"
     macro_links: Sequence[MacroLinks]  # [macro]
     granted: Collection[int]  # the cells whose groups the controller picked
@@ -175,23 +163,22 @@ class Schedule(SlotMessage):
     stay_awake: Collection[int] = ()  # the cells that a planner is waiting to use
 
 
-class Grants(Schedule):
+class Grants(Schedule, frozen=True):
     """A schedule in which the controller has chosen for the small cells too."""
 
     kind = "grant"
 
 
-@dataclass(slots=True, eq=False)
-class OffloadGrant(SlotMessage):
+class OffloadGrant(SlotMessage, frozen=True):
     kind = "offload_grant"
     lease_table: LeaseTable
 
 
-class OffloadDeny(SlotMessage):
+class OffloadDeny(SlotMessage, frozen=True):
     kind = "offload_deny"
 
 
-class Wake(SlotMessage):
+class Wake(SlotMessage, frozen=True):
     """The group has data."""
 
     kind = "wake"
@@ -200,18 +187,17 @@ class Wake(SlotMessage):
 # Of handover.
 
 
-class HandoverRequest(SlotMessage):
+class HandoverRequest(SlotMessage, frozen=True):
     """From the source to the target, about the report of that slot."""
 
     kind = "handover_request"
 
 
-class HandoverAck(SlotMessage):
+class HandoverAck(SlotMessage, frozen=True):
     kind = "handover_ack"
 
 
-@dataclass(slots=True, eq=False)
-class HandoverComplete(Message):
+class HandoverComplete(Message, frozen=True):
     """From the cell that a mover has joined, to the controller."""
 
     kind = "handover_complete"
@@ -221,8 +207,7 @@ class HandoverComplete(Message):
 # Between any two actors.
 
 
-@dataclass(slots=True, eq=False)
-class Mail(SlotMessage):
+class Mail(SlotMessage, frozen=True):
     kind = "mail"
     content: object  # whatever a view sent
 

@@ -14,6 +14,7 @@ from netsim.compiled import compiled, inlined, pinned
 from netsim.control.context import Context
 from netsim.control.messages import CONTROLLER, CellPriority, FromCell, FromMacro, Grants
 from netsim.control.policy import Plan, RankingReader
+from netsim.mac.pool import joined
 from netsim.schemes.plugin import InvalidAnswer
 
 _SLOT, _PRIORITY, _WAITING, _WAS_CANDIDATE, _LEVELLING, _HOME = range(6)
@@ -57,10 +58,7 @@ class CentralSelection(RankingReader):
                 waiting[cell] = message.has_data
 
     def plan(self, slot: int) -> Plan:
-        groups, priorities, candidates, *_ = zip(*self._rankings.values(), strict=True)
-        priority, eligible = self._rank_all(
-            self._state, slot, _joined(groups), _joined(priorities), _joined(candidates)
-        )
+        priority, eligible = self._rank_all(self._state, slot, *joined(list(self._rankings.values())))
         picks = self._scheme.select(slot, priority, eligible.copy())
         servers, valid = self._enter_picks(self._state, slot, picks, eligible, self._most)
         if not valid:
@@ -70,10 +68,6 @@ class CentralSelection(RankingReader):
             )
             raise self._scheme.failure(slot, InvalidAnswer(rule))
         return Plan(self._by_macro(picks, servers), [picks], set(servers.tolist()))
-
-
-def _joined(parts: tuple[np.ndarray, ...]) -> np.ndarray:
-    return parts[0] if len(parts) == 1 else np.concatenate(parts)
 
 
 @compiled

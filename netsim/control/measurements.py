@@ -26,7 +26,7 @@ class Measurements:
         self._index: list[dict[int, int]] = [{} for _ in range(len(drop.cells))]  # [cell][group]
         for index, (cell, group) in enumerate(self._links[["cell", "group"]].tolist()):
             self._index[cell][group] = index
-        self._allocation = Allocation(drop)  # of the macros alone, as a schedule has it
+        self._allocation = Allocation(drop, len(drop.cells.macros))  # as a schedule has it
         self._buffer = np.empty(self._allocation.most_links, LINK)
         self._values: dict[Schedule, list[list[float]]] = {}  # by index, under the latest schedules
         control = drop.scenario.control

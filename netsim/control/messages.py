@@ -40,7 +40,7 @@ class SlotMessage(Message, frozen=True):
         return self.slot
 
 
-class LeaseTable(NamedTuple):
+class LeaseTable(Struct, frozen=True):
     """The leases as they stood in one slot. Each small cell reads its own entries."""
 
     issued_slot: int

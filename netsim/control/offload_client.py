@@ -88,8 +88,9 @@ class OffloadClient:
         """Send the group to the back of the line. Hand it back if the cell is too seldom on for it."""
         if group == NOBODY:
             return
-        self.groups.remove(group)
-        self.groups.append(group)
+        if group != self.groups[-1]:
+            self.groups.remove(group)
+            self.groups.append(group)
         if self._patience and group not in self._own:
             self._credit[group] += self._patience * served - 1
             if self._credit[group] <= -self._patience:

@@ -36,6 +36,7 @@ class OffloadManager:
     def __init__(self, association: Association, timing: Timing, backhaul: Transport) -> None:
         self._association, self._timing, self._backhaul = association, timing, backhaul
         self._heard_slot = dict.fromkeys(association.small_cells, 0)  # when each was last heard
+        self._all_heard_slot = 0  # every cell has been heard in this slot or since
         self._requests: defaultdict[int, dict[int, float]] = defaultdict(dict)  # [group][cell]: the SNR
         self._returned: set[int] = set()  # groups that stay with their macro for good
         self._gone: set[int] = set()  # cells that have been silent for a whole lease
@@ -58,7 +59,8 @@ class OffloadManager:
         if planned_slot >= self._timing.slots:
             return
         cutoff = planned_slot - self._timing.lease_slots
-        if self._gone or min(self._heard_slot.values(), default=FOREVER) <= cutoff:
+        if self._all_heard_slot <= cutoff:
+            self._all_heard_slot = min(self._heard_slot.values(), default=FOREVER)
             gone = {cell for cell, heard in self._heard_slot.items() if heard <= cutoff}
             if changed := gone ^ self._gone:
                 self._to_review.update(

@@ -2,9 +2,9 @@
 
 import abc
 from collections.abc import Collection, Mapping, Sequence
-from typing import NamedTuple
 
 import numpy as np
+from msgspec import Struct
 
 from netsim.compiled import compiled, pinned
 from netsim.control.context import Context
@@ -15,7 +15,7 @@ from netsim.mac.equal_airtime import JointSelection
 from netsim.mac.pool import Ranking
 
 
-class Plan(NamedTuple):
+class Plan(Struct, frozen=True):
     """Of one slot."""
 
     macro_links: Sequence[MacroLinks]  # [macro]

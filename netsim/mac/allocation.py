@@ -55,11 +55,12 @@ _ones = functools.cache(np.ones)
 class Allocation:
     """A cell's entry stands until it sets another."""
 
-    def __init__(self, drop: Drop) -> None:
-        self.most_links = min(int(drop.most_links().sum()), drop.groups)  # of all cells together
-        self.entries = [entry_of(NO_LINKS, 0)] * len(drop.cells)  # [cell]
+    def __init__(self, drop: Drop, cells: int) -> None:
+        """For the first so many cells, which start with the macros."""
+        self.most_links = min(int(drop.most_links()[:cells].sum()), drop.groups)  # of those together
+        self.entries = [entry_of(NO_LINKS, 0)] * cells  # [cell]
         # For the traces only.
-        self.reasons = np.zeros(len(drop.cells), np.int16)  # [cell]: as of the last `list_links`
+        self.reasons = np.zeros(cells, np.int16)  # [cell]: as of the last `list_links`
         self.selections = deque[Iterable[np.ndarray]]()  # from this slot on: groups, as they were picked
         self._picks, self._home_of = np.full(drop.groups, NOBODY), drop.cells.home_of
         self._number, self._list = pinned(_number), pinned(_list_links)

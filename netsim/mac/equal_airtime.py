@@ -8,7 +8,7 @@ import numpy as np
 
 from netsim.channel.antennas import relative_powers
 from netsim.compiled import Record, compiled, inlined, pinned
-from netsim.mac.pool import Ranking
+from netsim.mac.pool import Ranking, joined
 from netsim.phy.drop import Drop
 from netsim.phy.overlap import overlap
 
@@ -46,8 +46,10 @@ class EqualAirtime:
 
     def pick(self, slot: int, ranking: Ranking) -> np.ndarray:
         """Up to G groups that don't overlap, in the order of their picking."""
-        groups, priority, candidates, draw, _ = ranking
-        return self._select(self._tables, 0, groups, priority, candidates, (len(groups),), (draw,))
+        sizes, draws = (len(ranking.groups),), (ranking.draw,)
+        return self._select(
+            self._tables, 0, ranking.groups, ranking.priority, ranking.candidates, sizes, draws
+        )
 
 
 class JointSelection:
@@ -64,9 +66,9 @@ class JointSelection:
         """
         if self._refreshed_slot != self._drop.gains.refreshed_slot:
             self._find_clashes()
-        groups, priorities, candidates, draws, _ = zip(*rankings, strict=True)
-        joined = np.concatenate(groups), np.concatenate(priorities), np.concatenate(candidates)
-        return self._select(self._tables, slot, *joined, np.array(list(map(len, groups))), np.array(draws))
+        sizes = np.array([len(ranking.groups) for ranking in rankings])
+        draws = np.array([ranking.draw for ranking in rankings])
+        return self._select(self._tables, slot, *joined(rankings), sizes, draws)
 
     def _find_clashes(self) -> None:
         drop, gains = self._drop, self._drop.gains.tables

@@ -1,15 +1,16 @@
 """A macro's pool of groups, and the turn counts that give them equal air time."""
 
-from typing import NamedTuple
+from collections.abc import Sequence
 
 import numpy as np
+from msgspec import Struct
 
 from netsim.compiled import compiled, inlined, pinned
 
 _FAR = 1 << 62
 
 
-class Ranking(NamedTuple):
+class Ranking(Struct, frozen=True):
     """Over a macro's groups, by ascending id."""
 
     groups: np.ndarray
@@ -19,7 +20,18 @@ class Ranking(NamedTuple):
     blank: bool = False  # whether the macro is silent in this slot
 
     def blanked(self) -> "Ranking":
-        return self._replace(candidates=np.zeros_like(self.candidates), blank=True)
+        return Ranking(self.groups, self.priority, np.zeros_like(self.candidates), self.draw, blank=True)
+
+
+def joined(rankings: Sequence[Ranking]) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """Their groups, priorities and candidates, one macro after another."""
+    if len(rankings) == 1:
+        return rankings[0].groups, rankings[0].priority, rankings[0].candidates
+    return (
+        np.concatenate([ranking.groups for ranking in rankings]),
+        np.concatenate([ranking.priority for ranking in rankings]),
+        np.concatenate([ranking.candidates for ranking in rankings]),
+    )
 
 
 class Pool:
@@ -30,7 +42,8 @@ class Pool:
 
     def __init__(self, groups: np.ndarray, members: np.ndarray, slack: int) -> None:
         """`groups` are all that belong to the macro, and `members` marks those without a small cell."""
-        self._groups, self._slack, self._level = groups, slack, 0
+        self._groups, self._place_of = groups, _places(groups)
+        self._slack, self._level = slack, 0
         self._member = members.copy()
         self._active = np.zeros(len(groups), dtype=bool)
         self._turns, self._joined_slot = np.zeros((2, len(groups)), dtype=np.int64)
@@ -63,7 +76,7 @@ class Pool:
 
         self._member, self._active = carried(self._member), carried(self._active)
         self._turns, self._joined_slot = carried(self._turns), carried(self._joined_slot)
-        self._groups = groups
+        self._groups, self._place_of = groups, _places(groups)
 
     def set_member(self, slot: int, group: int, member: bool) -> None:
         [place] = np.flatnonzero(self._groups == group)
@@ -78,13 +91,20 @@ class Pool:
 
     def count_turn(self, picks: np.ndarray) -> None:
         """They must be among its groups. Those change only between slots, so a ranking's picks are."""
-        self._count_turn(self._turns, self._groups, picks)
+        self._count_turn(self._turns, self._place_of, picks)
+
+
+def _places(groups: np.ndarray) -> np.ndarray:
+    """[group]: its place among these, if it is one of them."""
+    place_of = np.zeros(groups.max(initial=0) + 1, np.uint32)
+    place_of[groups] = np.arange(len(groups))
+    return place_of
 
 
 @compiled
-def _count_turn(turns: np.ndarray, groups: np.ndarray, picks: np.ndarray) -> None:
+def _count_turn(turns: np.ndarray, place_of: np.ndarray, picks: np.ndarray) -> None:
     for pick in picks:
-        turns[np.searchsorted(groups, pick)] += 1
+        turns[place_of[pick]] += 1
 
 
 @compiled

@@ -26,9 +26,10 @@ class Controller:
 
     def run(self, clock: Clock) -> Process:
         lookahead, schedule = self._timing.lookahead, clock.every(Step.SCHEDULE)
+        associate = clock.every(Step.ASSOCIATE) if self._offloading or self._wakes else None
         while True:
-            if self._offloading or self._wakes:
-                self._associate((yield clock.every(Step.ASSOCIATE).next))
+            if associate is not None:
+                self._associate((yield associate.next))
 
             slot = yield schedule.next
             self._read_messages(slot)
@@ -54,14 +55,20 @@ class Controller:
         from_cells.clear()
 
     def _send_schedule(self, slot: int, planned_slot: int) -> None:
-        macro_links, selections, granted, small_links, stay_awake = self.policy.plan(planned_slot)
-        self._allocation.selections.append(selections)
+        plan = self.policy.plan(planned_slot)
+        self._allocation.selections.append(plan.selections)
         if self.policy.grants_to_macros:
-            for address, links in zip(self._to_macros, macro_links, strict=True):
+            for address, links in zip(self._to_macros, plan.macro_links, strict=True):
                 self._backhaul.send_to_macro(MacroGrant(address, planned_slot, links))
         lease_table = self._offloading.answer(slot) if self._offloading else None
         self._backhaul.broadcast(
             self.policy.broadcast(
-                TO_EVERY_CELL, planned_slot, macro_links, granted, small_links, lease_table, stay_awake
+                TO_EVERY_CELL,
+                planned_slot,
+                plan.macro_links,
+                plan.granted,
+                plan.small_links,
+                lease_table,
+                plan.stay_awake,
             )
         )

@@ -78,7 +78,8 @@ class Simulation:
         self._job, self.drop = job, build_drop(job, codebooks)
         self.sinks: dict[str, Sink] = {}  # the traces to write; fill it before `run`
         drop, timing, reasons = self.drop, Timing(job.scenario), ReasonCodes()
-        self.clock, self._allocation, beamformer = Clock(timing), Allocation(drop), Beamformer(drop)
+        self.clock, beamformer = Clock(timing), Beamformer(drop)
+        self._allocation = Allocation(drop, len(drop.cells))
         self._messages = MessageLog(
             drop.cells.small_cells, timing.slot_ticks, timing.ticks_per_ms, self.sinks
         )

@@ -80,15 +80,16 @@ def _read(files: Mapping[str, bytes], suffix: str, encoding: str | None) -> list
 
 
 def _layer(path: Path, index: int, name: str, encoding: str | None) -> Sheet:
-    from pyogrio import raw
+    from pyogrio import raw, read_info
 
+    features = read_info(path, index, encoding=encoding, force_feature_count=True)["features"]
     about, _, shapes, columns = raw.read(
         path,
         index,
         encoding=encoding,
         force_2d=True,
         datetime_as_string=True,
-        max_features=limits.LAYOUT_ROWS + 1,
+        max_features=min(features, limits.LAYOUT_ROWS + 1),  # pyogrio makes room for this many
     )
     fields = {
         field: column.tolist()

@@ -33,6 +33,18 @@ def test_each_format_gives_the_places_and_its_result_repeats(notes, name):
     assert netsim.run("result/scenario.toml").summary == run.summary
 
 
+def test_a_map_with_too_many_features_is_refused_and_not_cut_short(monkeypatch):
+    monkeypatch.setattr("netsim.scenario.limits.LAYOUT_ROWS", 3)
+    assert_at(read(KML))
+    monkeypatch.setattr("netsim.scenario.limits.LAYOUT_ROWS", 2)
+    with pytest.raises(netsim.ScenarioError, match="the limit of 2"):
+        read(KML)
+
+
+def test_an_empty_layer_beside_the_places_does_no_harm():
+    assert_at(read(KML.replace(b"</Document>", b"<Folder><name>Empty</name></Folder></Document>")))
+
+
 def test_a_kmz():
     assert_at(read(archive({"doc.kml": KML, "files/icon.png": b"\x89PNG\0"})))
 

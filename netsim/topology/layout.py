@@ -13,7 +13,7 @@ from netsim.topology.paths import Paths, Track, draw_paths
 from netsim.topology.sites import SiteLayout, in_hexagon
 
 _DISTANCE_POWER = {"interior": -1, "uniform": 0, "edge": 1}  # a group's weight is its distance to this
-_TRIED_AT_ONCE = 4096
+_LEAST_TRIED = 256  # places, at once
 
 
 @dataclass(frozen=True)
@@ -93,7 +93,8 @@ def _scatter(site_layout: SiteLayout, count: int, run: RunKeys, stream: Stream) 
     for tile, centre_m in enumerate(centres_m):
         rng, kept_m = generator(run, stream, tile), np.empty(0, complex)
         while len(kept_m) < count:
-            area, turn = rng.random((_TRIED_AT_ONCE, 2)).T  # by rows, so that adding groups moves none
+            # By rows, so that adding groups moves none.
+            area, turn = rng.random((max(count, _LEAST_TRIED), 2)).T
             distance_m, angle = np.sqrt(inner_m**2 + area * (outer_m**2 - inner_m**2)), 2 * np.pi * turn
             tried_m = distance_m * np.cos(angle) + 1j * (distance_m * np.sin(angle))
             fits = in_hexagon(tried_m, outer_m) if site_layout.tiled else site_layout.contains(tried_m)

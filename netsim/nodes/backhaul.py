@@ -29,6 +29,7 @@ from netsim.topology.association import FOREVER
 from netsim.traces.message_log import LOST, MessageLog
 
 Sent = TypeVar("Sent", bound=Message)
+Deliveries = Iterable[tuple[MutableSequence[Sent], Sent]]  # inboxes, each with its message
 
 
 class Backhaul:
@@ -170,7 +171,7 @@ class Backhaul:
         if receivers and self._outages:
             self._lose_to_outages(transit_ticks, receivers)
         if self._loss:
-            transit_ticks[rng.random(count) < self._loss] = LOST
+            np.putmask(transit_ticks, rng.random(count) < self._loss, LOST)
         return transit_ticks
 
     def _lose_to_outages(self, transit_ticks: np.ndarray, receivers: list[int]) -> None:
@@ -202,14 +203,13 @@ class Backhaul:
             if time_ticks != LOST:
                 self._deliver_after(max(time_ticks, least_ticks), (delivery,))
 
-    def _deliver_after(
-        self, time_ticks: int, deliveries: Iterable[tuple[MutableSequence[Sent], Sent]]
-    ) -> None:
-        def deliver(_: simpy.Event | None = None) -> None:
-            for inbox, message in deliveries:
-                inbox.append(message)
-
+    def _deliver_after(self, time_ticks: int, deliveries: Deliveries[Sent]) -> None:
         if time_ticks:
-            self._env.timeout(time_ticks).callbacks.append(deliver)
+            self._env.timeout(time_ticks).callbacks.append(lambda _: _deliver(deliveries))
         else:
-            deliver()
+            _deliver(deliveries)
+
+
+def _deliver(deliveries: Deliveries[Sent]) -> None:
+    for inbox, message in deliveries:
+        inbox.append(message)

@@ -59,7 +59,8 @@ class MessageLog:
     def __init__(self, small_cells: range, slot_ticks: int, ticks_per_ms: float, sinks: Sinks) -> None:
         self._small_cells, self._sinks = small_cells, sinks
         self._slot_ticks, self._ticks_per_ms = slot_ticks, ticks_per_ms
-        self.total = self.on_backhaul = self.lost = 0
+        self.total = self.on_backhaul = 0
+        self.lost = 0  # up to the last flush
         self._flushed = 0
         self._batches: list[tuple[np.ndarray, int, float]] = []  # the columns, the slot, and the time
         self._transit_ticks: list[np.ndarray] = []  # of the rows on the backhaul, unless it is ideal
@@ -75,18 +76,14 @@ class MessageLog:
         self.total += carried or len(messages)
         self.on_backhaul += carried
         if transit_ticks is not None:
-            self.lost += int(np.count_nonzero(transit_ticks == LOST))
-        if "messages" not in self._sinks:
-            return
-        first = messages[0]
-        batch = self._latest.get(key := (first.address, len(messages), carried))
-        if batch is None or not batch.has_the_rows_of(messages):
-            batch = self._latest[key] = _Batch(messages, self._columns(messages))
-        self._batches.append(
-            (batch.columns, first.slot_in_trace(int(sent_ticks // self._slot_ticks)), sent_ticks)
-        )
-        if transit_ticks is not None:
             self._transit_ticks.append(transit_ticks)
+        if "messages" in self._sinks:
+            first = messages[0]
+            batch = self._latest.get(key := (first.address, len(messages), carried))
+            if batch is None or not batch.has_the_rows_of(messages):
+                batch = self._latest[key] = _Batch(messages, self._columns(messages))
+            slot = first.slot_in_trace(int(sent_ticks // self._slot_ticks))
+            self._batches.append((batch.columns, slot, sent_ticks))
         if self.total - self._flushed >= _ROWS_AT_ONCE:
             self.flush()
 
@@ -95,17 +92,23 @@ class MessageLog:
         self.total = self.on_backhaul = self.lost = self._flushed = 0
 
     def flush(self) -> None:
-        if not self._batches:
-            return
+        carried_ticks = np.concatenate(self._transit_ticks) if self._transit_ticks else None
+        if carried_ticks is not None:
+            self.lost += int(np.count_nonzero(carried_ticks == LOST))
+        if self._batches:
+            self._write(carried_ticks)
+        self._batches, self._transit_ticks, self._latest, self._flushed = [], [], {}, self.total
+
+    def _write(self, carried_ticks: np.ndarray | None) -> None:
         columns, slots, sent_ticks = zip(*self._batches, strict=True)
         kind, sender, receiver, group = np.concatenate(columns, axis=1)
         sizes = np.array([part.shape[1] for part in columns])
         sent_ms = np.repeat(np.array(sent_ticks) / self._ticks_per_ms, sizes)
         delivered_ms: np.ndarray | Nullable = sent_ms
-        if self._transit_ticks:
+        if carried_ticks is not None:
             transit_ticks = np.zeros(len(kind), dtype=np.int64)
             carried = (np.maximum(sender, receiver) >= self._small_cells.start) | np.isin(kind, _BETWEEN_ANY)
-            transit_ticks[carried] = np.concatenate(self._transit_ticks)
+            transit_ticks[carried] = carried_ticks
             delivered_ms = Nullable(
                 (np.repeat(sent_ticks, sizes) + transit_ticks) / self._ticks_per_ms, transit_ticks != LOST
             )
@@ -118,7 +121,6 @@ class MessageLog:
             sent_ms=sent_ms,
             delivered_ms=delivered_ms,
         )
-        self._batches, self._transit_ticks, self._latest, self._flushed = [], [], {}, self.total
 
     def _columns(self, messages: Sequence[Logged]) -> np.ndarray:
         rows = np.array(

@@ -56,7 +56,8 @@ def test_the_offload_handshake_shows_in_the_messages(simulate):
 
 
 def test_only_messages_of_small_cells_are_delayed_and_lost(simulate):
-    run = simulate({"control.delay_ms": 2.5, "control.jitter_ms": 4, "control.loss": 0.2, "run.slots": 500})
+    keys = {"control.delay_ms": 2.5, "control.jitter_ms": 4, "control.loss": 0.2, "run.slots": 500}
+    run = simulate(keys)
     messages = run.messages.assign(transit=run.messages.delivered_ms - run.messages.sent_ms)
     backhaul = (messages.sender > 0) | (messages.receiver > 0)
     transit = messages.transit[backhaul]
@@ -64,6 +65,7 @@ def test_only_messages_of_small_cells_are_delayed_and_lost(simulate):
     assert transit.quantile([0, 0.25, 0.5, 1]).tolist() == pytest.approx([2.5, 3.5, 4.5, 6.5], abs=0.1)
     assert run.summary["messages_lost_fraction"] == transit.isna().mean() == pytest.approx(0.2, abs=0.02)
     assert run.summary["messages_per_slot"] == len(messages) / 500
+    assert simulate(keys | {"output.traces": []}).summary == run.summary
 
 
 @pytest.mark.parametrize("scheme", ["onoff", "offload", "offload_onoff"])

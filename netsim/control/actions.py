@@ -1,24 +1,31 @@
 """What a small cell does in a slot, and why."""
 
+import functools
+
+from msgspec import Struct
+
 from netsim.mac.allocation import NO_LINKS, CellLinks, entry_of
 from netsim.scenario import limits
-from netsim.schemes.decision import Decision
+from netsim.schemes.decision import NOT_GRANTED, Decision
 from netsim.schemes.plugin import InvalidAnswer
 from netsim.topology.cells import NOBODY
 
 OUTAGE, ABSENT = "outage", "absent"
 
 
-class Action:
-    __slots__ = ("decision", "entry", "links", "reason", "turn")
+class Action(Struct):
+    """Most actions recur, so each keeps what has been worked out from it."""
 
-    def __init__(
-        self, reason: int, links: CellLinks, turn: int = NOBODY, decision: Decision | None = None
-    ) -> None:
-        self.reason = reason  # its code
-        self.links, self.entry = links, entry_of(links, reason)
-        self.turn = turn  # the group whose turn it was, served or not
-        self.decision = decision  # the scheme's, if it was asked
+    reason: int  # its code
+    links: CellLinks
+    turn: int = NOBODY  # the group whose turn it was, served or not
+    decision: Decision | None = None  # the scheme's, if it was asked
+    entry: bytes | None = None  # in the allocation, once it has been carried out
+    overruled: "Action | None" = None  # the same links, as they last got a reason of netsim's own
+
+    def make_entry(self) -> bytes:
+        self.entry = entry_of(self.links, self.reason)
+        return self.entry
 
 
 class ReasonCodes(dict[tuple[str, str | None], int]):
@@ -45,3 +52,8 @@ class ReasonCodes(dict[tuple[str, str | None], int]):
         if reason not in self._silences:
             self._silences[reason] = Action(self[reason, None], NO_LINKS)
         return self._silences[reason]
+
+    @functools.cached_property
+    def not_granted(self) -> Action:
+        """That of a cell to which a planner has given no link."""
+        return Action(self[NOT_GRANTED.reason, NOT_GRANTED.reason], NO_LINKS)

@@ -91,8 +91,10 @@ class CellPolicy(abc.ABC):
 
     def _overruled(self, action: Action, reason: str) -> Action:
         """The same, with one of netsim's own reasons before the scheme's."""
-        said = action.decision.reason if action.decision else None
-        return Action(self._reasons[reason, said], action.links, action.turn)
+        code = self._reasons[reason, action.decision.reason if action.decision else None]
+        if action.overruled is None or action.overruled.reason != code:
+            action.overruled = Action(code, action.links, action.turn)
+        return action.overruled
 
 
 class LocalPolicy(CellPolicy):
@@ -104,6 +106,7 @@ class LocalPolicy(CellPolicy):
             None if self.reports_first else DecisionReport(Address(cell, CONTROLLER))
         )
         self._always_on: dict[int, Action] = {}  # by group
+        self._without_schedule: dict[int, Action] = {}  # likewise
 
     def decide(self, slot: int, schedule: Schedule) -> Action:
         groups = self._groups if self._has_data is None else self._with_data(self._groups)
@@ -137,8 +140,10 @@ class LocalPolicy(CellPolicy):
             return self._overruled(
                 self._scheme.decide(slot, groups, schedule, self._cell in schedule.granted), self._late
             )
-        links = NO_LINKS if self._fallback == "off" else {groups[0]: 1.0}
-        return Action(self._reasons[self._late, None], links, groups[0])
+        if (group := groups[0]) not in self._without_schedule:
+            links = NO_LINKS if self._fallback == "off" else {group: 1.0}
+            self._without_schedule[group] = Action(self._reasons[self._late, None], links, group)
+        return self._without_schedule[group]
 
 
 class PriorityPolicy(LocalPolicy):
@@ -201,7 +206,9 @@ class PlannedPolicy(CellPolicy):
                 return self._reasons.silence(self._without_data)
         reason = self._late if is_late else GRANTED.reason if links else NOT_GRANTED.reason
         if not self._scheme:
-            return Action(self._reasons[reason, None if is_late else reason], links)
+            if links:
+                return Action(self._reasons[reason, None if is_late else reason], links)
+            return self._reasons.silence(reason) if is_late else self._reasons.not_granted
         action = self._reviewed(self._scheme, slot, links, schedule)
         return action if reason == GRANTED.reason else self._overruled(action, reason)
 

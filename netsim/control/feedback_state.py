@@ -1,5 +1,6 @@
 """What the controller knows under a planner: only what the cells have reported."""
 
+from collections import defaultdict
 from collections.abc import Iterable, Mapping
 
 import numpy as np
@@ -56,11 +57,11 @@ class FeedbackState(ViewContext):
             self._add(slot, groups, rates[groups])
 
     def read_cells(self, messages: Iterable[CellFeedback]) -> None:
-        news: dict[int, dict[int, float]] = {}  # [slot][group]: the rate
+        news: defaultdict[int, dict[int, float]] = defaultdict(dict)  # [slot][group]: the rate
         for message in messages:
             cell, slot, delivered = message.address.sender, message.slot, message.rates_bps_hz
             home, self._heard_slot[cell] = self._home_of[cell], self._now
-            (cell_of, small_links), rates = self._plans[slot], news.setdefault(slot, {})
+            (cell_of, small_links), rates = self._plans[slot], news[slot]
             if cell_of.get(home, cell) == cell:
                 rates[home] = delivered.get(home, 0.0)
             for group in small_links.get(cell, ()):

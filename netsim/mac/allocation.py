@@ -20,11 +20,16 @@ NO_LIMIT = np.empty(0, dtype=np.int64)  # in place of each group's number of use
 
 # A cell's entry in the allocation is bytes that a kernel can read: this head, the groups and the powers.
 _HEAD = struct.Struct("2q")  # the code of a small cell's reason, and the number of links
+_WITH_ONE_LINK = struct.Struct(f"{_HEAD.format}qd")
 
 
 def entry_of(links: CellLinks, reason: int) -> bytes:
     """A small cell that repeats an action makes its entry only once."""
-    return _HEAD.pack(reason, len(links)) + array("q", links) + array("d", links.values())
+    if len(links) == 1:  # as nearly always
+        [group] = links
+        return _WITH_ONE_LINK.pack(reason, 1, group, links[group])
+    head = _HEAD.pack(reason, len(links))
+    return head + array("q", links) + array("d", links.values()) if links else head
 
 
 @dataclass(slots=True)

@@ -3,12 +3,13 @@
 import heapq
 import itertools
 from collections import defaultdict
+from collections.abc import Mapping
 
 import numpy as np
 
 from netsim.compiled import Record, compiled, inlined, pinned
 from netsim.phy.drop import Drop
-from netsim.phy.links import LINK
+from netsim.phy.links import LINK, rows_of
 from netsim.phy.sinr import fill_outside_inr
 from netsim.topology.cells import NOBODY
 
@@ -23,6 +24,7 @@ RATES = np.dtype(
     ]
 )
 UNKNOWN = np.array((np.nan, np.nan, -1, 0.0, 0), RATES)
+_NO_RATES: Mapping[int, float] = {}
 
 
 class RateHistory:
@@ -84,13 +86,13 @@ class RateHistory:
         """Each group's mean rate, as its default cell knows it."""
         return self._records["mean_rate_bps_hz"][groups]
 
-    def served_by(self, cell: int) -> dict[int, float]:
+    def served_by(self, cell: int) -> Mapping[int, float]:
         """By group, the rates that the cell delivered in the last slot."""
         if self._served_by is None:
             self._served_by = defaultdict(dict)
-            for sender, group, rate in self.links[["cell", "group", "delivered_bps_hz"]].tolist():
+            for sender, group, rate in rows_of(self.links, "cell", "group", "delivered_bps_hz"):
                 self._served_by[sender][group] = rate
-        return self._served_by[cell]
+        return self._served_by.get(cell, _NO_RATES)
 
     def _change(self, cell: int, group: int, holds: bool) -> None:
         own = self._records_of[cell]

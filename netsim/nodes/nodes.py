@@ -27,7 +27,7 @@ class Nodes:
         self.controller = Controller(policies.controller(context), *shared)
         self.small_cells: list[SmallCell] = []
         for cell in set(drop.cells.small_cells).difference(drop.association.small_cells):
-            allocation.entries[cell] = context.reasons.silence(ABSENT).entry
+            allocation.entries[cell] = context.reasons.silence(ABSENT).make_entry()
         requests = 0
         for cell in drop.association.small_cells:
             policy = policies.small_cell(context, cell)

@@ -1,5 +1,6 @@
 """Checks a user's links against the rules, and works out what they would get."""
 
+import itertools
 import numbers
 import threading
 from collections.abc import Iterable
@@ -89,7 +90,7 @@ class Evaluator:
         listed = _listed(given)
         links = np.zeros(len(listed), LINK)
         try:
-            values = np.array(listed, dtype=float).reshape(-1, 3)
+            values = np.fromiter(itertools.chain.from_iterable(listed), float).reshape(-1, 3)
         except OverflowError:
             values = np.array(
                 [[min(max(value, -1), 2**40) for value in link] for link in listed], dtype=float

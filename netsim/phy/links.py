@@ -4,8 +4,8 @@ With drawn channels a link's streams differ, so each one that is sent also gets 
 link's, with its own `stream` and with `used` = 1.
 """
 
-from collections.abc import Sequence
-from typing import NamedTuple
+from collections.abc import Iterator, Sequence
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -84,3 +84,8 @@ def make_links(cells: np.ndarray, groups: np.ndarray) -> np.ndarray:
     links = np.zeros(len(groups), LINK)
     links["cell"], links["group"], links["power"] = cells, groups, 1.0
     return links
+
+
+def rows_of(links: np.ndarray, *fields: str) -> Iterator[tuple[Any, ...]]:
+    """Those fields of each link, as Python's numbers."""
+    return zip(*[links[field].tolist() for field in fields], strict=True)

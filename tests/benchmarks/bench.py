@@ -36,6 +36,9 @@ PAPER_DROPS = int(os.environ.get("PAPER_DROPS", 20))
 LARGE = {"layout.groups": 5000, "layout.small_cells": 500}
 SECTORS_57 = {"layout.macro_sites": 19, "layout.sectors": 3, "macro.antennas": 64}
 MOVING = {"mobility.model": "line"}
+LOSSY = {"control.delay_ms": 5, "control.loss": 0.1}
+JITTERY = LOSSY | {"control.jitter_ms": 3}
+BUSY = {"traffic.model": "ftp", "traffic.files_per_s": 20}
 FADED = {"link.fading": "rayleigh", "coordination.scheme": "none"}
 
 
@@ -83,6 +86,16 @@ def release(rounds):
 
             for name in ("none", "onoff", "offload", "tin", "offload_onoff", "eicic"):
                 in_turn(name, ("slot", scheme(name)), 3 * rounds, 1.2)
+            for name, keys in (
+                *((f"{name} with delay and loss", scheme(name) | LOSSY) for name in ("none", "onoff", "tin")),
+                ("onoff with delay, loss and jitter", scheme("onoff") | JITTERY),
+                ("offload with heavy file traffic", BUSY),
+                ("tin in the uplink", scheme("tin") | {"link.direction": "uplink"}),
+                ("a user's scheme that sets powers", scheme("own_schemes:NewPower")),
+                ("the same with delay and loss", scheme("own_schemes:NewPower") | LOSSY),
+                ("a user's planner", scheme("own_schemes:Halves")),
+            ):
+                in_turn(name, ("slot", keys), 2 * rounds, 1.2)
             for name, keys, length in (
                 ("max_utility", scheme("max_utility"), 300),
                 ("proportional_fair", {"macro.scheduler": "proportional_fair"}, 1000),
@@ -125,17 +138,15 @@ def energy_share(rounds):
 
 def features(rounds):
     print("A slot with a feature, over one without")
-    lossy = {"control.delay_ms": 5, "control.loss": 0.1}
-    busy = {"traffic.model": "ftp", "traffic.files_per_s": 20}
     for name, plain, feature, most in (
-        ("onoff with delay and loss", scheme("onoff"), lossy, 2),
-        ("offload with delay and loss", scheme("offload"), lossy, 2),
-        ("tin with delay and loss", scheme("tin"), lossy, 2),
-        ("onoff with delay, loss and jitter", scheme("onoff"), lossy | {"control.jitter_ms": 3}, None),
-        ("offload with heavy file traffic", scheme("offload"), busy, 2),
+        ("onoff with delay and loss", scheme("onoff"), LOSSY, 2),
+        ("offload with delay and loss", scheme("offload"), LOSSY, 2),
+        ("tin with delay and loss", scheme("tin"), LOSSY, 2),
+        ("onoff with delay, loss and jitter", scheme("onoff"), JITTERY, None),
+        ("offload with heavy file traffic", scheme("offload"), BUSY, 2),
         (
             "light file traffic with deep sleep",
-            busy | {"traffic.files_per_s": 0.3},
+            BUSY | {"traffic.files_per_s": 0.3},
             {"energy.sleep": "deep"},
             None,
         ),

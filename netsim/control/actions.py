@@ -1,31 +1,29 @@
 """What a small cell does in a slot, and why."""
 
-import functools
-
 from msgspec import Struct
 
 from netsim.mac.allocation import NO_LINKS, CellLinks, entry_of
 from netsim.scenario import limits
-from netsim.schemes.decision import NOT_GRANTED, Decision
+from netsim.schemes.decision import Decision
 from netsim.schemes.plugin import InvalidAnswer
 from netsim.topology.cells import NOBODY
 
 OUTAGE, ABSENT = "outage", "absent"
 
 
-class Action(Struct):
-    """Most actions recur, so each keeps what has been worked out from it."""
-
+class Action(Struct, frozen=True):
     reason: int  # its code
     links: CellLinks
-    turn: int = NOBODY  # the group whose turn it was, served or not
-    decision: Decision | None = None  # the scheme's, if it was asked
-    entry: bytes | None = None  # in the allocation, once it has been carried out
-    overruled: "Action | None" = None  # the same links, as they last got a reason of netsim's own
+    turn: int  # the group whose turn it was, served or not
+    decision: Decision | None  # the scheme's, if it was asked
+    entry: bytes  # in the allocation
 
-    def make_entry(self) -> bytes:
-        self.entry = entry_of(self.links, self.reason)
-        return self.entry
+
+def make_action(
+    reason: int, links: CellLinks, turn: int = NOBODY, decision: Decision | None = None
+) -> Action:
+    """That takes longer than the rest of a cell's step, so an action that recurs is made only once."""
+    return Action(reason, links, turn, decision, entry_of(links, reason))
 
 
 class ReasonCodes(dict[tuple[str, str | None], int]):
@@ -50,10 +48,5 @@ class ReasonCodes(dict[tuple[str, str | None], int]):
     def silence(self, reason: str) -> Action:
         """The action of a cell that is off for one of netsim's own reasons."""
         if reason not in self._silences:
-            self._silences[reason] = Action(self[reason, None], NO_LINKS)
+            self._silences[reason] = make_action(self[reason, None], NO_LINKS)
         return self._silences[reason]
-
-    @functools.cached_property
-    def not_granted(self) -> Action:
-        """That of a cell to which a planner has given no link."""
-        return Action(self[NOT_GRANTED.reason, NOT_GRANTED.reason], NO_LINKS)

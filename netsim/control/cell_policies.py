@@ -4,7 +4,7 @@ import abc
 from collections import Counter
 from collections.abc import Iterable
 
-from netsim.control.actions import Action
+from netsim.control.actions import Action, make_action
 from netsim.control.cell_scheme import CellScheme
 from netsim.control.context import Context
 from netsim.control.messages import (
@@ -19,6 +19,7 @@ from netsim.control.messages import (
     SleepStatus,
 )
 from netsim.control.offload_client import OffloadClient
+from netsim.control.validator import Validator
 from netsim.mac.allocation import NO_LINKS, CellLinks
 from netsim.schemes.decision import ALWAYS_ON, GRANTED, NO_DATA, NOT_GRANTED
 from netsim.schemes.views import CellView
@@ -29,7 +30,9 @@ _NO_QUEUES = Counter[int]()  # what a cell sees unless it is awake
 class CellPolicy(abc.ABC):
     reports_first = False  # whether the controller needs its `report` before it schedules a slot
 
-    def __init__(self, context: Context, cell: int) -> None:
+    def __init__(
+        self, context: Context, cell: int, scheme: Validator, offloading: OffloadClient | None
+    ) -> None:
         self._cell, self._home = cell, int(context.drop.cells.home_of[cell])
         self._send, self._reasons = context.backhaul.send_from_cell, context.reasons
         self._true_has_data = None if context.queues.has_data is None else context.queues.has_data.data
@@ -38,23 +41,7 @@ class CellPolicy(abc.ABC):
         self._without_data = NO_DATA.reason  # the reason in a slot in which it sees no data
         self._fallback = context.drop.scenario.control.fallback
         self._late = f"fallback_{self._fallback}"  # the reason in a slot whose schedule has not come
-
-        scheme = context.scheme_for(cell)
-        self._per_slot, self.offloading = scheme.scheme.per_slot, None
-        movers = context.drop.association.attachments  # which come by handover, and not by a lease
-        claimed = [group for group in scheme.claim(cell) if group not in movers]
-        if claimed or (movers and context.scheme.offloads):
-            snrs = dict(zip(claimed, context.network.snr(cell)[claimed].tolist(), strict=True))
-            self.offloading = OffloadClient(
-                cell,
-                self._home,
-                snrs,
-                scheme.scheme.patience,
-                context.timing,
-                self._send,
-                context.history.follow,
-            )
-        self.requests = len(claimed)
+        self.offloading = offloading
         # In the order of their turns.
         self._groups = self.offloading.groups if self.offloading else [self._home]
         self._scheme = CellScheme(context, cell, scheme, self._groups) if context.scheme.decides else None
@@ -89,19 +76,14 @@ class CellPolicy(abc.ABC):
     def _with_data(self, groups: Iterable[int]) -> list[int]:
         return list(groups if self._has_data is None else filter(self._has_data.__getitem__, groups))
 
-    def _overruled(self, action: Action, reason: str) -> Action:
-        """The same, with one of netsim's own reasons before the scheme's."""
-        code = self._reasons[reason, action.decision.reason if action.decision else None]
-        if action.overruled is None or action.overruled.reason != code:
-            action.overruled = Action(code, action.links, action.turn)
-        return action.overruled
-
 
 class LocalPolicy(CellPolicy):
     """The cell decides by its scheme, and serves its groups in turn."""
 
     def __init__(self, context: Context, cell: int) -> None:
-        super().__init__(context, cell)
+        scheme = context.scheme_for(cell)
+        super().__init__(context, cell, scheme, _offload_client(context, cell, scheme))
+        self._per_slot = scheme.scheme.per_slot
         self._report: DecisionReport | None = (
             None if self.reports_first else DecisionReport(Address(cell, CONTROLLER))
         )
@@ -115,7 +97,7 @@ class LocalPolicy(CellPolicy):
         elif schedule.slot != slot and self._per_slot:
             action = self._fall_back(slot, groups, schedule)
         elif self._scheme is not None:
-            action = self._scheme.decide(slot, groups, schedule, self._cell in schedule.granted)
+            action = self._scheme.decide(slot, groups, schedule, self._cell in schedule.granted, None)
         else:
             action = self._always_on.get(groups[0]) or self._switch_on(groups[0])
         if self.offloading is not None:
@@ -130,20 +112,35 @@ class LocalPolicy(CellPolicy):
 
     def _switch_on(self, group: int) -> Action:
         """What `Scheme.decide` does."""
-        action = self._always_on[group] = Action(
+        action = self._always_on[group] = make_action(
             self._reasons.of_the_scheme(ALWAYS_ON.reason), {group: 1.0}, group
         )
         return action
 
     def _fall_back(self, slot: int, groups: list[int], schedule: Schedule) -> Action:
         if self._fallback == "hold" and self._scheme and schedule.slot >= 0:
-            return self._overruled(
-                self._scheme.decide(slot, groups, schedule, self._cell in schedule.granted), self._late
-            )
+            return self._scheme.decide(slot, groups, schedule, self._cell in schedule.granted, self._late)
         if (group := groups[0]) not in self._without_schedule:
             links = NO_LINKS if self._fallback == "off" else {group: 1.0}
-            self._without_schedule[group] = Action(self._reasons[self._late, None], links, group)
+            self._without_schedule[group] = make_action(self._reasons[self._late, None], links, group)
         return self._without_schedule[group]
+
+
+def _offload_client(context: Context, cell: int, scheme: Validator) -> OffloadClient | None:
+    """For a cell that claims some groups, or that a mover may join."""
+    movers = context.drop.association.attachments  # which come by handover, and not by a lease
+    claimed = [group for group in scheme.claim(cell) if group not in movers]
+    if not (claimed or (movers and context.scheme.offloads)):
+        return None
+    return OffloadClient(
+        cell,
+        int(context.drop.cells.home_of[cell]),
+        dict(zip(claimed, context.network.snr(cell)[claimed].tolist(), strict=True)),
+        scheme.scheme.patience,
+        context.timing,
+        context.backhaul.send_from_cell,
+        context.history.follow,
+    )
 
 
 class PriorityPolicy(LocalPolicy):
@@ -179,7 +176,8 @@ class PlannedPolicy(CellPolicy):
     reports_first = True
 
     def __init__(self, context: Context, cell: int) -> None:
-        super().__init__(context, cell)
+        super().__init__(context, cell, context.scheme_for(cell), None)
+        self._not_granted: Action | None = None
         self._address, self._history = Address(cell, CONTROLLER), context.history
         self._association = context.drop.association
         self._queued_bits = context.queues.queued_bits.data
@@ -204,13 +202,20 @@ class PlannedPolicy(CellPolicy):
             links = {group: power for group, power in links.items() if self._has_data[group]}
             if not (links or self._has_data[self._home]):
                 return self._reasons.silence(self._without_data)
-        reason = self._late if is_late else GRANTED.reason if links else NOT_GRANTED.reason
-        if not self._scheme:
-            if links:
-                return Action(self._reasons[reason, None if is_late else reason], links)
-            return self._reasons.silence(reason) if is_late else self._reasons.not_granted
-        action = self._reviewed(self._scheme, slot, links, schedule)
-        return action if reason == GRANTED.reason else self._overruled(action, reason)
+        if self._scheme:
+            own_reason = self._late if is_late else None if links else NOT_GRANTED.reason
+            return self._reviewed(self._scheme, slot, links, schedule, own_reason)
+        if is_late:
+            return (
+                make_action(self._reasons[self._late, None], links)
+                if links
+                else self._reasons.silence(self._late)
+            )
+        if links:
+            return make_action(self._reasons[GRANTED.reason, GRANTED.reason], links)
+        if not self._not_granted:
+            self._not_granted = make_action(self._reasons[NOT_GRANTED.reason, NOT_GRANTED.reason], NO_LINKS)
+        return self._not_granted
 
     def _fall_back(self, last_links: CellLinks) -> CellLinks:
         """Only the home group, since any other may by now be another cell's."""
@@ -218,14 +223,16 @@ class PlannedPolicy(CellPolicy):
             return {self._home: last_links[self._home]}
         return {self._home: 1.0} if self._fallback == "on" else NO_LINKS
 
-    def _reviewed(self, scheme: CellScheme, slot: int, links: CellLinks, schedule: Schedule) -> Action:
+    def _reviewed(
+        self, scheme: CellScheme, slot: int, links: CellLinks, schedule: Schedule, own_reason: str | None
+    ) -> Action:
         """The planner's own `decide` may hold the links back, scale their power, or keep only one."""
         for group in links.keys() - {self._home}:  # the cell holds it for this one slot
             self._history.follow(slot, self._cell, group, True)
             self._history.follow(slot + 1, self._cell, group, False)
-        answer = scheme.decide(slot, list(links) or [self._home], schedule, bool(links))
+        answer = scheme.decide(slot, list(links) or [self._home], schedule, bool(links), own_reason)
         if not (answer.links and answer.decision):
             return answer
         share, named = answer.links[answer.turn], answer.decision.group
         kept = {group: max(power * share, 1e-300) for group, power in links.items() if named in (None, group)}
-        return Action(answer.reason, kept, decision=answer.decision)
+        return make_action(answer.reason, kept, decision=answer.decision)

@@ -19,7 +19,8 @@ class CellScheme(CellKnowledge):
         self._groups, self._schedule = held, NO_SCHEDULE  # as the view was last shown them
         self._view = CellView(self, context.network)
         self._view.cell, self._view.home_group = cell, int(context.drop.cells.home_of[cell])
-        self._actions: dict[int, dict[Decision, Action]] = {}  # by whose turn it was
+        # By netsim's own reason, if it has one, and by whose turn it was.
+        self._actions: dict[str | None, dict[int, dict[Decision, Action]]] = {}
 
     def show(self, slot: int, groups: list[int], schedule: Schedule, granted: bool) -> CellView:
         view = self._view
@@ -29,18 +30,22 @@ class CellScheme(CellKnowledge):
             view.snr, view.macro_inr, view.harm = self._measurements.under(schedule, self._actor, groups[0])
         return view
 
-    def decide(self, slot: int, groups: list[int], schedule: Schedule, granted: bool) -> Action:
+    def decide(
+        self, slot: int, groups: list[int], schedule: Schedule, granted: bool, own_reason: str | None
+    ) -> Action:
         """Decisions at full power are few, so each is checked only the first time."""
         try:
             decision = self._scheme.decide(self.show(slot, groups, schedule, granted))
             try:
-                action = self._actions[groups[0]][decision] if type(decision) is Decision else None
+                action = (
+                    self._actions[own_reason][groups[0]][decision] if type(decision) is Decision else None
+                )
             except (KeyError, TypeError):  # it is new, or it holds what no decision may
                 action = None
             if action is None or action.turn not in groups:
-                action = self._validator.action_for(decision, self._actor, groups)
+                action = self._validator.action_for(decision, self._actor, groups, own_reason)
                 if type(decision) is Decision:
-                    self._actions.setdefault(groups[0], {})[decision] = action
+                    self._actions.setdefault(own_reason, {}).setdefault(groups[0], {})[decision] = action
         except SCHEME_FAULTS as error:
             raise self._validator.failure(slot, error) from error
         if self._mailbox or self._found:

@@ -3,6 +3,7 @@
 Each is a policy for the controller, one for the macros and one for the small cells.
 """
 
+from collections.abc import Callable
 from typing import NamedTuple
 
 from netsim.control.cell_policies import CellPolicy, LocalPolicy, PlannedPolicy, PriorityPolicy
@@ -16,11 +17,11 @@ from netsim.control.policy import ControlPolicy, Relay, TakingTurns
 class Coordination(NamedTuple):
     controller: type[ControlPolicy]
     macro: type[MacroPolicy]
-    small_cell: type[CellPolicy]
+    small_cell: Callable[[Context, int], CellPolicy]
 
 
 def coordination_of(context: Context) -> Coordination:
-    """They follow from the hooks that the scheme overrides. Nothing else chooses a policy."""
+    """Nothing else chooses a policy."""
     drop = context.drop
     if context.scheme.plans:
         return Coordination(Planning, FeedbackPolicy, PlannedPolicy)

@@ -12,6 +12,8 @@ from netsim.randomness import Stream, generator, uniforms
 
 
 class MacroPolicy(abc.ABC):
+    lends_movers = False  # whether a mover may be served by a cell that it is not attached to
+
     def __init__(self, context: Context, macro: int) -> None:
         scenario, association = context.drop.scenario, context.drop.association
         self._macro, self._timing = macro, context.timing
@@ -97,6 +99,8 @@ class FeedbackPolicy(MacroPolicy):
 
     It counts no turns of its own.
     """
+
+    lends_movers = True
 
     def __init__(self, context: Context, macro: int) -> None:
         super().__init__(context, macro)

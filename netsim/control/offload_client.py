@@ -42,7 +42,7 @@ class OffloadClient:
         self._cell, self._patience, self._send, self._follow = cell, patience, send, follow
         self._lease_slots, self._round_trip_slots = timing.lease_slots, timing.round_trip_slots
         self._followed: set[int] = set()  # the offloaded groups whose rates the cell learns
-        self._unanswered = dict(wanted)
+        self._unanswered, self.claims = dict(wanted), len(wanted)
         self._retry_slot, self._pause_slots = -FOREVER, 0
         self._table = LeaseTable(-FOREVER, {cell: ()}, {cell: 0})  # the newest that has come
         self._leases: tuple[Lease, ...] = ()

@@ -59,7 +59,7 @@ class OffloadManager:
         if planned_slot >= self._timing.slots:
             return
         cutoff = planned_slot - self._timing.lease_slots
-        if self._all_heard_slot <= cutoff:
+        if self._all_heard_slot <= cutoff:  # which stays true while any cell is gone
             self._all_heard_slot = min(self._heard_slot.values(), default=FOREVER)
             gone = {cell for cell, heard in self._heard_slot.items() if heard <= cutoff}
             if changed := gone ^ self._gone:

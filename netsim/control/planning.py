@@ -13,7 +13,7 @@ from netsim.control.policy import ControlPolicy, Plan, selections_of
 from netsim.errors import SCHEME_FAULTS, ScenarioError
 from netsim.mac.allocation import NO_LINKS, MacroLinks
 from netsim.phy.evaluation import Evaluator
-from netsim.phy.links import rows_of
+from netsim.phy.links import fields_of
 from netsim.schemes.base import Planner
 from netsim.schemes.plugin import InvalidAnswer
 from netsim.schemes.views import PlannerView
@@ -37,7 +37,7 @@ class Planning(ControlPolicy):
     def plan(self, slot: int) -> Plan:
         links: defaultdict[int, dict[int, float]] = defaultdict(dict)
         cell_of = {}
-        for cell, group, power in rows_of(self._ask(slot), "cell", "group", "power"):
+        for cell, group, power in fields_of(self._ask(slot), "cell", "group", "power"):
             if not self.wakes or self.wakes.admit(cell, group):
                 links[cell][group], cell_of[group] = power, cell
         macro_links = [MacroLinks.of(links.pop(macro, NO_LINKS)) for macro in self._macros]

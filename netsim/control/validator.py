@@ -5,7 +5,7 @@ from collections.abc import Iterable
 
 import numpy as np
 
-from netsim.control.actions import Action, ReasonCodes
+from netsim.control.actions import Action, ReasonCodes, make_action
 from netsim.errors import SCHEME_FAULTS
 from netsim.mac.allocation import NO_LINKS
 from netsim.phy.network import Network
@@ -51,16 +51,18 @@ class Validator:
         except SCHEME_FAULTS as error:
             raise self.failure(slot, error) from error
 
-    def action_for(self, decision: Decision, cell: int, groups: list[int]) -> Action:
-        """`groups` are those that the cell may serve."""
+    def action_for(self, decision: Decision, cell: int, groups: list[int], own_reason: str | None) -> Action:
+        """`groups` are those that the cell may serve. netsim's `own_reason` goes before the scheme's."""
         _check_form(decision, cell)
         code = self._reasons.of_the_scheme(decision.reason)
+        if own_reason:
+            code = self._reasons[own_reason, decision.reason]
         if decision is NO_DATA:  # a shipped scheme's answer for a slot in which no turn passes
-            return Action(code, NO_LINKS, NOBODY, decision)
+            return make_action(code, NO_LINKS, NOBODY, decision)
         power, group = _power_of(decision, cell), groups[0] if decision.group is None else int(decision.group)
         if group not in groups:
             raise InvalidAnswer(f"cell {cell} can't serve group {group}, only {groups}.")
-        return Action(code, {group: power} if decision.on else NO_LINKS, group, decision)
+        return make_action(code, {group: power} if decision.on else NO_LINKS, group, decision)
 
 
 def _check_form(decision: object, cell: int) -> None:

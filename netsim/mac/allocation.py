@@ -5,9 +5,9 @@ import struct
 from array import array
 from collections import deque
 from collections.abc import Iterable, Mapping
-from dataclasses import dataclass
 
 import numpy as np
+from msgspec import Struct
 
 from netsim.compiled import compiled, pinned
 from netsim.phy.drop import Drop
@@ -32,8 +32,7 @@ def entry_of(links: CellLinks, reason: int) -> bytes:
     return head + array("q", links) + array("d", links.values()) if links else head
 
 
-@dataclass(slots=True)
-class MacroLinks:
+class MacroLinks(Struct, frozen=True):
     """A macro's links, as the arrays that a selection gives and that kernels take."""
 
     groups: np.ndarray
@@ -54,18 +53,22 @@ class MacroLinks:
         return _HEAD.pack(0, len(self.groups)) + self.groups.tobytes() + self.powers.tobytes()
 
 
-_ones = functools.cache(np.ones)
+@functools.cache
+def _ones(count: int) -> np.ndarray:
+    ones = np.ones(count)
+    ones.flags.writeable = False
+    return ones
 
 
 class Allocation:
     """A cell's entry stands until it sets another."""
 
-    def __init__(self, drop: Drop, cells: int) -> None:
+    def __init__(self, drop: Drop, cell_count: int) -> None:
         """For the first so many cells, which start with the macros."""
-        self.most_links = min(int(drop.most_links()[:cells].sum()), drop.groups)  # of those together
-        self.entries = [entry_of(NO_LINKS, 0)] * cells  # [cell]
+        self.most_links = min(int(drop.most_links()[:cell_count].sum()), drop.groups)  # of those together
+        self.entries = [entry_of(NO_LINKS, 0)] * cell_count  # [cell]
         # For the traces only.
-        self.reasons = np.zeros(cells, np.int16)  # [cell]: as of the last `list_links`
+        self.reasons = np.zeros(cell_count, np.int16)  # [cell]: as of the last `list_links`
         self.selections = deque[Iterable[np.ndarray]]()  # from this slot on: groups, as they were picked
         self._picks, self._home_of = np.full(drop.groups, NOBODY), drop.cells.home_of
         self._number, self._list = pinned(_number), pinned(_list_links)

@@ -4,12 +4,13 @@ import heapq
 import itertools
 from collections import defaultdict
 from collections.abc import Mapping
+from typing import Literal
 
 import numpy as np
 
 from netsim.compiled import Record, compiled, inlined, pinned
 from netsim.phy.drop import Drop
-from netsim.phy.links import LINK, rows_of
+from netsim.phy.links import LINK, fields_of
 from netsim.phy.sinr import fill_outside_inr
 from netsim.topology.cells import NOBODY
 
@@ -72,7 +73,9 @@ class RateHistory:
             self._fill_outside_inr(self._gains, links, self.outside_inr)
         self.links, self._served_by = links, None
 
-    def known_at(self, cell: int, field: str) -> np.ndarray:
+    def known_at(
+        self, cell: int, field: Literal["rate_bps_hz", "mean_rate_bps_hz", "known_slot"]
+    ) -> np.ndarray:
         """[group]: one field of RATES, from the cell's records."""
         if cell not in self._indices:
             self._indices[cell] = (
@@ -90,7 +93,7 @@ class RateHistory:
         """By group, the rates that the cell delivered in the last slot."""
         if self._served_by is None:
             self._served_by = defaultdict(dict)
-            for sender, group, rate in rows_of(self.links, "cell", "group", "delivered_bps_hz"):
+            for sender, group, rate in fields_of(self.links, "cell", "group", "delivered_bps_hz"):
                 self._served_by[sender][group] = rate
         return self._served_by.get(cell, _NO_RATES)
 

@@ -117,29 +117,29 @@ class Backhaul:
     def open_mailbox(self, actor: int) -> list[Mail]:
         return self._mailboxes.setdefault(actor, [])
 
-    def carry(self) -> None:
+    def send_pending(self) -> None:
         """The mail and the reports that have been sent since the last step set out."""
         if self._mail:
-            self._carry_mail()
+            self._send_pending_mail()
         if self._reports:
-            self._carry_reports()
+            self._send_pending_reports()
 
     def _before_step(self, step: Step, slot: int) -> None:
         """Once the slot's schedule has been sent, each buffer finds the one that is due."""
-        self.carry()
+        self.send_pending()
         if slot > self._buffered_slot and step > Step.SCHEDULE:
             self._buffered_slot = slot
             for buffer in self._buffers:
                 buffer.read(slot)
 
-    def _carry_mail(self) -> None:
+    def _send_pending_mail(self) -> None:
         """That to an actor without a mailbox goes to a list that nobody reads."""
         mail = self._mail.copy()
         self._mail.clear()
         mailboxes = [self._mailboxes.get(one.address.receiver, []) for one in mail]
         self._send_each(mailboxes, mail, self._mail_rng, least_ticks=1)  # so none is read in this slot
 
-    def _carry_reports(self) -> None:
+    def _send_pending_reports(self) -> None:
         reports = self._reports.copy()
         self._reports.clear()
         transit_ticks = None if self._ideal else self._draw_transit(self._rng, len(reports), None)

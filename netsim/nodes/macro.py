@@ -27,7 +27,7 @@ class Macro:
         self.policy, self._cell, self._allocation = policy, cell, allocation
         self._backhaul, self._inbox = backhaul, backhaul.macro_inboxes[cell]
         self._history, self._has_data = context.history, context.queues.has_data
-        self._association, self._lends = context.drop.association, context.scheme.plans
+        self._association = context.drop.association
         self._planned: deque[MacroLinks] = deque()  # from this slot on, as far as the lookahead
 
     def run(self, clock: Clock) -> Process:
@@ -91,6 +91,6 @@ class Macro:
             links = links.only(self._has_data[links.groups])
         if self._association.attachments:  # and a mover may have left
             may_serve, groups = self._association.may_serve, links.groups.tolist()
-            links = links.only([may_serve(self._cell, group, self._lends) for group in groups])
+            links = links.only([may_serve(self._cell, group, self.policy.lends_movers) for group in groups])
         self._allocation.entries[self._cell] = links.entry()
         self.policy.transmitted(slot, links)

@@ -27,12 +27,13 @@ class Nodes:
         self.controller = Controller(policies.controller(context), *shared)
         self.small_cells: list[SmallCell] = []
         for cell in set(drop.cells.small_cells).difference(drop.association.small_cells):
-            allocation.entries[cell] = context.reasons.silence(ABSENT).make_entry()
+            allocation.entries[cell] = context.reasons.silence(ABSENT).entry
         requests = 0
         for cell in drop.association.small_cells:
             policy = policies.small_cell(context, cell)
             self.small_cells.append(SmallCell(cell, policy, *shared))
-            if (requests := requests + policy.requests) > limits.OFFLOAD_REQUESTS:
+            requests += policy.offloading.claims if policy.offloading else 0
+            if requests > limits.OFFLOAD_REQUESTS:
                 raise ScenarioError(
                     f"the small cells would ask for more than the limit of {limits.OFFLOAD_REQUESTS:,} "
                     "groups in all. Raise 'coordination.gamma'."

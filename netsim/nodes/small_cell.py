@@ -43,7 +43,7 @@ class SmallCell:
                 self._update_leases(offloading, slot)
             if slot >= 0:
                 action = self._reasons.silence(OUTAGE) if self.is_down else policy.decide(slot, schedules.due)
-                entries[cell] = action.entry or action.make_entry()
+                entries[cell] = action.entry
 
     def go_through_outages(self, clock: Clock) -> Process:
         """A second process, which must start first. Outages may overlap."""

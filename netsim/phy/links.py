@@ -86,6 +86,6 @@ def make_links(cells: np.ndarray, groups: np.ndarray) -> np.ndarray:
     return links
 
 
-def rows_of(links: np.ndarray, *fields: str) -> Iterator[tuple[Any, ...]]:
+def fields_of(links: np.ndarray, *fields: str) -> Iterator[tuple[Any, ...]]:
     """Those fields of each link, as Python's numbers."""
     return zip(*[links[field].tolist() for field in fields], strict=True)

@@ -1,4 +1,4 @@
-"""What a placement's simulations say. No figure here comes from the search's estimate."""
+"""What a placement's simulations say. No number here comes from the search's estimate."""
 
 from collections.abc import Iterator
 from pathlib import Path

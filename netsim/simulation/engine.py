@@ -111,7 +111,7 @@ class Simulation:
         try:
             self.clock.env.run(self.start(progress, stopped))
         except RunError:  # the traces so far help to find the fault
-            self._backhaul.carry()
+            self._backhaul.send_pending()
             self._flush()
             raise
         self._flush()

@@ -37,6 +37,6 @@ def remarks(mobility: Mobility | None) -> Iterator[str]:
         )
     if sum(mobility.log.counts[outcome] for outcome in (DONE, TOO_LATE, BAD_TARGET)) < _FEW_HANDOVERS:
         yield (
-            f"there were fewer than {_FEW_HANDOVERS} handovers, which is too few for their figures. Make "
+            f"there were fewer than {_FEW_HANDOVERS} handovers, which is too few for their metrics. Make "
             "the run longer, or let more groups move."
         )

@@ -60,11 +60,16 @@ class MessageLog:
         self._small_cells, self._sinks = small_cells, sinks
         self._slot_ticks, self._ticks_per_ms = slot_ticks, ticks_per_ms
         self.total = self.on_backhaul = 0
-        self.lost = 0  # up to the last flush
-        self._flushed = 0
+        self._flushed = self._flushed_lost = 0
         self._batches: list[tuple[np.ndarray, int, float]] = []  # the columns, the slot, and the time
         self._transit_ticks: list[np.ndarray] = []  # of the rows on the backhaul, unless it is ideal
         self._latest: dict[tuple[Address, int, int], _Batch] = {}  # by its first address, and its sizes
+
+    @property
+    def lost(self) -> int:
+        if not self._transit_ticks:
+            return self._flushed_lost
+        return self._flushed_lost + int(np.count_nonzero(np.concatenate(self._transit_ticks) == LOST))
 
     def add(
         self, messages: Sequence[Logged], sent_ticks: float, carried: int, transit_ticks: np.ndarray | None
@@ -89,26 +94,24 @@ class MessageLog:
 
     def count_anew(self) -> None:
         self.flush()
-        self.total = self.on_backhaul = self.lost = self._flushed = 0
+        self.total = self.on_backhaul = self._flushed = self._flushed_lost = 0
 
     def flush(self) -> None:
-        carried_ticks = np.concatenate(self._transit_ticks) if self._transit_ticks else None
-        if carried_ticks is not None:
-            self.lost += int(np.count_nonzero(carried_ticks == LOST))
         if self._batches:
-            self._write(carried_ticks)
+            self._write()
+        self._flushed_lost = self.lost
         self._batches, self._transit_ticks, self._latest, self._flushed = [], [], {}, self.total
 
-    def _write(self, carried_ticks: np.ndarray | None) -> None:
+    def _write(self) -> None:
         columns, slots, sent_ticks = zip(*self._batches, strict=True)
         kind, sender, receiver, group = np.concatenate(columns, axis=1)
         sizes = np.array([part.shape[1] for part in columns])
         sent_ms = np.repeat(np.array(sent_ticks) / self._ticks_per_ms, sizes)
         delivered_ms: np.ndarray | Nullable = sent_ms
-        if carried_ticks is not None:
+        if self._transit_ticks:
             transit_ticks = np.zeros(len(kind), dtype=np.int64)
             carried = (np.maximum(sender, receiver) >= self._small_cells.start) | np.isin(kind, _BETWEEN_ANY)
-            transit_ticks[carried] = carried_ticks
+            transit_ticks[carried] = np.concatenate(self._transit_ticks)
             delivered_ms = Nullable(
                 (np.repeat(sent_ticks, sizes) + transit_ticks) / self._ticks_per_ms, transit_ticks != LOST
             )

@@ -50,15 +50,13 @@ class _Tables(NamedTuple):
     links: np.ndarray  # [group]: _LINK
     order: np.ndarray  # in which the groups are tried
     budgets: np.ndarray  # _BUDGET
-    by_receiver: np.ndarray
-    by_sender: np.ndarray
+    gains: np.ndarray  # [receiver, sender]
     most_streams: int
 
 
 class _Search(NamedTuple):
     budgets: np.ndarray
-    by_receiver: np.ndarray
-    by_sender: np.ndarray
+    gains: np.ndarray
     # [budget, group]: the strongest gain from a pick of that budget, times its own_power.
     interference: np.ndarray
     # [budget, streams added]: the budget's new stream power, and the factor by which that lowers Π 1/κ of the
@@ -81,10 +79,8 @@ class TinSearch:
         budgets = np.zeros(macros + 1, _BUDGET)
         budgets["power"] = budgets["stream_power"] = 1 if uplink else [*network.cell_power[:macros], 1]
         budgets["links_left"] = [*[network.scenario.macro.groups_per_slot] * macros, len(links)]
-        by_receiver = network.gain_matrix.T if uplink else network.gain_matrix
-        self._tables = _Tables(
-            links, _by_direction(network), budgets, by_receiver, by_receiver.T, int(links["streams"].max())
-        )
+        gains = network.gain_matrix.T if uplink else network.gain_matrix
+        self._tables = _Tables(links, _by_direction(network), budgets, gains, int(links["streams"].max()))
         self._select = pinned(_select)
 
     def select(self, priority: np.ndarray, candidates: np.ndarray) -> np.ndarray:
@@ -108,11 +104,9 @@ def _select(tables: _Tables, priority: np.ndarray, candidates: np.ndarray) -> np
     interference = np.zeros((len(tables.budgets), len(priority)))
     stream_power = np.ones((len(tables.budgets), tables.most_streams + 1))
     sharing = np.ones_like(stream_power)
-    search = _Search(
-        tables.budgets.copy(), tables.by_receiver, tables.by_sender, interference, stream_power, sharing
-    )
+    search = _Search(tables.budgets.copy(), tables.gains, interference, stream_power, sharing)
     unsorted, left = np.empty_like(tables.order), 0
-    for group in tables.order:
+    for group in tables.order:  # only a candidate is kept, with no branch to mispredict
         unsorted[np.uint64(left)] = group
         left += candidates[group]
     ranked, picks, levels = np.empty(left, _LINK), np.empty(left, _LINK), np.empty(left, _LEVEL)
@@ -133,8 +127,10 @@ def _select(tables: _Tables, priority: np.ndarray, candidates: np.ndarray) -> np
         tied[best] = tied[-1]
         level.size, count = level.size - 1, count + 1
         _admit(search, picks[:count])
-        lowers_power = picks[count - 1].streams > 0  # which raises some κ; any other link lowers them
-        at = 0 if lowers_power else at + (level.size == 0)
+        if picks[count - 1].streams:  # its macro's power falls, so a candidate that failed may now fit
+            at = 0
+        elif not level.size:
+            at += 1
     return picks[:count]["group"].astype(np.int64)
 
 
@@ -153,8 +149,9 @@ def _strongest(search: _Search, tied: np.ndarray) -> int:
 def _best(search: _Search, tied: np.ndarray, picks: np.ndarray) -> int:
     """The place of the candidate that gives the largest Π κ and leaves every κ above 1, or −1.
 
-    A candidate multiplies Π 1/κ by its own 1/κ, by its sharing of power, and by the harm that it does to the
-    picks, which is at least 1. Its cost is the log of that, and it is dropped once it must cost too much.
+    A candidate multiplies Π 1/κ by its own 1/κ, by its sharing of power, and by the rise in the picks'
+    1/κ, which is at least 1. Its cost is the log of that product. It is dropped once the product must top
+    `bound`, which is the best candidate's with room for round-off and underflow.
     """
     if _any_shares_power(tied):
         _find_sharing(search, picks)
@@ -168,23 +165,24 @@ def _best(search: _Search, tied: np.ndarray, picks: np.ndarray) -> int:
         own = max(caused * _received_if(search, link, link.budget, stream_power), _LEAST)
         if own >= 1 or own * sharing > bound:
             continue
-        log_harm = _log_harm(search, picks, link, stream_power, bound / (own * sharing))
-        if log_harm == math.inf:
+        most = bound / (own * sharing)  # infinite if the sharing is kept as 0
+        log_rise = _log_rise(search, picks, link, stream_power, most)
+        if log_rise == math.inf:
             continue
-        cost = math.log(own) + _log_sharing(search, picks, link) + log_harm
+        cost = math.log(own) + _log_sharing(search, picks, link) + log_rise
         if cost < least or (cost == least and link.group < tied[best].group):
             best, least, bound = place, cost, math.exp(cost + 1e-9) + 1e-300
     return best
 
 
 @inlined
-def _log_harm(search: _Search, picks: np.ndarray, link: Record, stream_power: float, most: float) -> float:
+def _log_rise(search: _Search, picks: np.ndarray, link: Record, stream_power: float, most: float) -> float:
     """The log of the factor by which a new link raises Π 1/κ of the picks; infinite if that tops `most`."""
-    if _harm(search, picks[link.blocker], link, stream_power) >= most:
+    if _rise(search, picks[link.blocker], link, stream_power) >= most:
         return math.inf
     log, factor = 0.0, 1.0
     for place, pick in enumerate(picks):
-        factor *= _harm(search, pick, link, stream_power)
+        factor *= _rise(search, pick, link, stream_power)
         if factor >= most:
             link.blocker = place
             return math.inf
@@ -194,16 +192,11 @@ def _log_harm(search: _Search, picks: np.ndarray, link: Record, stream_power: fl
 
 
 @inlined
-def _harm(search: _Search, pick: Record, link: Record, stream_power: float) -> float:
+def _rise(search: _Search, pick: Record, link: Record, stream_power: float) -> float:
     """The factor by which a new link raises 1/κ of one pick. It is infinite if κ would not stay above 1."""
-    if link.streams:  # beams come early, while the few picks' rows of gains are at hand
-        from_pick = search.by_sender[pick.sender, link.receiver]
-        into_pick = search.by_receiver[pick.receiver, link.sender]
-        received = _received_after(search, pick, link.budget, stream_power)
-    else:
-        from_pick = search.by_receiver[link.receiver, pick.sender]
-        into_pick = search.by_sender[link.sender, pick.receiver]
-        received = pick.received
+    from_pick = search.gains[link.receiver, pick.sender]
+    into_pick = search.gains[pick.receiver, link.sender]
+    received = _received_after(search, pick, link.budget, stream_power) if link.streams else pick.received
     added = into_pick * link.own_power * stream_power
     after = pick.inverse_gain * max(pick.caused, from_pick) * max(received, added)
     before = pick.inverse_gain * pick.caused * received
@@ -220,7 +213,7 @@ def _any_shares_power(links: np.ndarray) -> bool:
 
 @inlined
 def _find_sharing(search: _Search, picks: np.ndarray) -> None:
-    """For every budget, and every number of streams that a link may add to it."""
+    """Fills in `stream_power` and `sharing`, and each pick's `received_from_rest`."""
     for index, budget in enumerate(search.budgets):
         stream_power, sharing = search.stream_power[index], search.sharing[index]
         power, streams = budget.power, budget.streams
@@ -239,6 +232,7 @@ def _find_sharing(search: _Search, picks: np.ndarray) -> None:
 
 @inlined
 def _log_sharing(search: _Search, picks: np.ndarray, link: Record) -> float:
+    """A factor that was too small for the table is summed anew, as logs."""
     if search.sharing[link.budget, link.streams]:
         return math.log(search.sharing[link.budget, link.streams])
     log, stream_power = 0.0, search.stream_power[link.budget, link.streams]
@@ -291,7 +285,7 @@ def _admit(search: _Search, picks: np.ndarray) -> None:
 @inlined
 def _update_cross_gains(search: _Search, links: np.ndarray, pick: Record) -> None:
     """Enter a new pick in some links' `caused` and `interference`."""
-    into_pick, from_pick = search.by_receiver[pick.receiver], search.by_sender[pick.sender]
+    into_pick, from_pick = search.gains[pick.receiver], search.gains[:, pick.sender]
     interference, own_power = search.interference[pick.budget], pick.own_power
     for link in links:
         link.caused = max(link.caused, into_pick[link.sender])
@@ -316,7 +310,7 @@ def _take_level(
     for group in unsorted:
         highest = max(highest, priority[group])
     kept = taken = np.uint64(0)
-    for group in unsorted:
+    for group in unsorted:  # each is written to both lists, and kept in at most one
         is_open = search.budgets[links[group].budget].links_left > 0
         level[taken].group = unsorted[kept] = group
         taken += np.uint64(is_open & (priority[group] == highest))

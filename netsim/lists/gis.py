@@ -16,6 +16,7 @@ from netsim.scenario import limits
 
 SHAPEFILE_PARTS = (".shx", ".dbf", ".prj", ".cpg")  # beside the .shp
 
+_FIRST_READ_ROWS = 20_000
 _FORMATS = {".shp": "a Shapefile", ".gpkg": "a GeoPackage", ".kml": "KML"}
 _KML = re.compile(rb"(\xef\xbb\xbf)?\s*<.{0,4000}?(?<=[<:])kml[\s>]", re.DOTALL)
 # On every placemark.
@@ -80,17 +81,7 @@ def _read(files: Mapping[str, bytes], suffix: str, encoding: str | None) -> list
 
 
 def _layer(path: Path, index: int, name: str, encoding: str | None) -> Sheet:
-    from pyogrio import raw, read_info
-
-    features = read_info(path, index, encoding=encoding, force_feature_count=True)["features"]
-    about, _, shapes, columns = raw.read(
-        path,
-        index,
-        encoding=encoding,
-        force_2d=True,
-        datetime_as_string=True,
-        max_features=min(features, limits.LAYOUT_ROWS + 1),  # pyogrio makes room for this many
-    )
+    about, shapes, columns = _features(path, index, encoding)
     fields = {
         field: column.tolist()
         for field, column in zip(about["fields"], columns, strict=True)
@@ -104,6 +95,23 @@ def _layer(path: Path, index: int, name: str, encoding: str | None) -> Sheet:
     sheet.name, sheet.rank, sheet.encoding = "" if path.suffix == ".shp" else name, FOREIGN, encoding
     sheet.crs = None if about["crs"] == "EPSG:4326" else about["crs"]
     return sheet
+
+
+def _features(path: Path, index: int, encoding: str | None) -> tuple[dict[str, Any], Any, Any]:
+    """A layer's description, shapes and columns, up to one row past the limit.
+
+    pyogrio makes room for all the rows that it is asked for, and a file's own count of them may be too low.
+    """
+    from pyogrio import raw
+
+    most = min(_FIRST_READ_ROWS, limits.LAYOUT_ROWS + 1)
+    while True:
+        about, _, shapes, columns = raw.read(
+            path, index, encoding=encoding, force_2d=True, datetime_as_string=True, max_features=most
+        )
+        if len(shapes) < most or most > limits.LAYOUT_ROWS:
+            return about, shapes, columns
+        most = min(20 * most, limits.LAYOUT_ROWS + 1)
 
 
 def _as_geojson(shapes: Any) -> list[Any]:

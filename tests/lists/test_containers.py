@@ -1,7 +1,9 @@
 """Maps' formats, workbooks, and the choice of a sheet, layer or member."""
 
+import contextlib
 import io
 import json
+import sqlite3
 import sys
 import zipfile
 from pathlib import Path
@@ -39,6 +41,16 @@ def test_a_map_with_too_many_features_is_refused_and_not_cut_short(monkeypatch):
     monkeypatch.setattr("netsim.scenario.limits.LAYOUT_ROWS", 2)
     with pytest.raises(netsim.ScenarioError, match="the limit of 2"):
         read(KML)
+
+
+@pytest.mark.parametrize("first_read", [1, 3, 100])
+@pytest.mark.parametrize("count", [0, 2])
+def test_a_geopackage_whose_own_count_is_too_low_is_read_whole(monkeypatch, first_read, count):
+    monkeypatch.setattr("netsim.lists.gis._FIRST_READ_ROWS", first_read)
+    Path("stale.gpkg").write_bytes((CASES / "squares.gpkg").read_bytes())
+    with contextlib.closing(sqlite3.connect("stale.gpkg")) as database, database:
+        assert database.execute("update gpkg_ogr_contents set feature_count = ?", (count,)).rowcount == 1
+    assert_at(read(Path("stale.gpkg").read_bytes()))
 
 
 def test_an_empty_layer_beside_the_places_does_no_harm():

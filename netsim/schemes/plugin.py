@@ -15,6 +15,11 @@ from netsim.errors import SCHEME_FAULTS, RunError, ScenarioError, suggest
 from netsim.scenario.writing import storable
 from netsim.schemes.user_code import find_class
 
+_HOW_TO_EXTEND = (
+    "The constructor of a shipped class's subclass must name each of its own parameters, take **keys too, "
+    "and call super().__init__(**keys)."
+)
+
 
 class InvalidAnswer(Exception):
     """A plugin returned, sent or logged what its interface does not allow."""
@@ -80,7 +85,19 @@ class Plugin:
     def failure(self, slot: int, error: BaseException) -> RunError:
         """The report of an exception in its code, or of an invalid answer from it."""
         who = f"{self.base.__name__.lower()} {self.name}, slot {max(slot, 0)}"
-        return RunError(f"{who}: {describe_fault(error)}")
+        is_unset = isinstance(error, AttributeError) and isinstance(error.obj, self.cls)
+        mend = f". {_HOW_TO_EXTEND}" if is_unset and self._extends_a_constructor else ""
+        return RunError(f"{who}: {describe_fault(error)}{mend}")
+
+    @property
+    def _shipped_base(self) -> type | None:
+        return next((base for base in self.cls.__mro__ if base in self.shipped_classes.values()), None)
+
+    @property
+    def _extends_a_constructor(self) -> bool:
+        """Whether it has a constructor of its own, over that of a shipped class."""
+        base: Any = self._shipped_base
+        return base is not None and self.cls.__init__ is not base.__init__
 
     @functools.cached_property
     def _accepted(self) -> dict[str, Any]:
@@ -90,9 +107,8 @@ class Plugin:
     @functools.cached_property
     def _passed_on(self) -> set[str]:
         """The parameters of a shipped base class, if the constructor has a **kwargs to hand them to it."""
-        bases = [base for base in self.cls.__mro__ if base in self.shipped_classes.values()]
-        takes_any = inspect.Parameter.VAR_KEYWORD in self._accepted.values()
-        return set(inspect.signature(bases[0]).parameters) if bases and takes_any else set()
+        base, takes_any = self._shipped_base, inspect.Parameter.VAR_KEYWORD in self._accepted.values()
+        return set(inspect.signature(base).parameters) if base and takes_any else set()
 
     def _arguments(self, offered: Mapping[str, Any], params: Mapping[str, Any]) -> dict[str, Any]:
         """The constructor takes those of the `offered` that it names. A user's must take all `params`."""
@@ -114,8 +130,11 @@ class Plugin:
             instance = self.cls(**copy.deepcopy(arguments))
             object.__setattr__(instance, "rng", rng)  # even if it is frozen
         except SCHEME_FAULTS as error:
+            mend = (
+                f" {_HOW_TO_EXTEND}" if isinstance(error, TypeError) and self._extends_a_constructor else ""
+            )
             raise ScenarioError(
                 f"'{self.params_key}': {self.name} can't be made from {arguments}: "
-                f"{type(error).__name__}: {error}. Mend the parameters or the constructor."
+                f"{type(error).__name__}: {error}. Mend the parameters or the constructor.{mend}"
             ) from None
         return instance

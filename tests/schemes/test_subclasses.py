@@ -4,6 +4,7 @@ import pandas as pd
 import pytest
 
 import netsim
+from netsim.errors import RunError
 from tests.helpers import SCHEMES
 
 KEYS = {"coordination": {"gamma": 0.1, "epsilon_1": 0.3, "blank_fraction": 0.5}, "run.slots": 50}
@@ -37,6 +38,28 @@ def test_a_subclass_of_tin_can_read_what_tin_itself_does_not_measure(simulate):
 
     run = simulate({"coordination.scheme": Watched})
     assert run.log.value.tolist() == pytest.approx(run.rates.snr[run.rates.tier == "small"].tolist())
+
+
+def test_a_faulty_constructor_is_told_how_to_extend_a_shipped_one(simulate):
+    class WithoutSuper(netsim.shipped("onoff")):
+        def __init__(self, **keys):
+            pass
+
+    class WithoutKeys(netsim.shipped("onoff")):
+        def __init__(self):
+            super().__init__()
+
+    class Misspelt(netsim.shipped("onoff")):
+        def decide(self, view):
+            return self.epsilon_3
+
+    mend = r"call super\(\).__init__\(\*\*keys\)"
+    with pytest.raises(RunError, match=rf"epsilon_2.*{mend}"):
+        simulate({"coordination.scheme": WithoutSuper})
+    with pytest.raises(netsim.ScenarioError, match=rf"epsilon_1.*{mend}"):
+        simulate({"coordination.scheme": WithoutKeys})
+    with pytest.raises(RunError, match=r"epsilon_3' \(in decide, line \d+\)$"):
+        simulate({"coordination.scheme": Misspelt})
 
 
 @pytest.mark.parametrize(

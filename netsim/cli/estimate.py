@@ -1,7 +1,7 @@
 """Rough time and memory of one run, for `check`.
 
-The terms follow the code's loops. Their constants were measured on the machine of docs/performance.md, and
-`make bench` prints how far off they are.
+The terms follow the code's loops. Their constants were measured on an AMD EPYC (Zen 3), and `make bench`
+prints how far off they are.
 """
 
 from typing import NamedTuple

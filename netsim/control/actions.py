@@ -22,7 +22,7 @@ class Action(Struct, frozen=True):
 def make_action(
     reason: int, links: CellLinks, turn: int = NOBODY, decision: Decision | None = None
 ) -> Action:
-    """That takes longer than the rest of a cell's step, so an action that recurs is made only once."""
+    """Packing the entry is slow beside a cell's other work, so callers keep the actions that recur."""
     return Action(reason, links, turn, decision, entry_of(links, reason))
 
 
@@ -45,8 +45,8 @@ class ReasonCodes(dict[tuple[str, str | None], int]):
             self._of_the_scheme[reason] = self[reason, reason]
         return self._of_the_scheme[reason]
 
-    def silence(self, reason: str) -> Action:
-        """The action of a cell that is off for one of netsim's own reasons."""
+    def silence(self, reason: str, said: str | None = None) -> Action:
+        """The action of a cell that is off without asking its scheme. A reason has only one `said`."""
         if reason not in self._silences:
-            self._silences[reason] = make_action(self[reason, None], NO_LINKS)
+            self._silences[reason] = make_action(self[reason, said], NO_LINKS)
         return self._silences[reason]

@@ -177,7 +177,6 @@ class PlannedPolicy(CellPolicy):
 
     def __init__(self, context: Context, cell: int) -> None:
         super().__init__(context, cell, context.scheme_for(cell), None)
-        self._not_granted: Action | None = None
         self._address, self._history = Address(cell, CONTROLLER), context.history
         self._association = context.drop.association
         self._queued_bits = context.queues.queued_bits.data
@@ -202,20 +201,14 @@ class PlannedPolicy(CellPolicy):
             links = {group: power for group, power in links.items() if self._has_data[group]}
             if not (links or self._has_data[self._home]):
                 return self._reasons.silence(self._without_data)
+        reason = self._late if is_late else GRANTED.reason if links else NOT_GRANTED.reason
         if self._scheme:
-            own_reason = self._late if is_late else None if links else NOT_GRANTED.reason
+            own_reason = None if reason == GRANTED.reason else reason
             return self._reviewed(self._scheme, slot, links, schedule, own_reason)
-        if is_late:
-            return (
-                make_action(self._reasons[self._late, None], links)
-                if links
-                else self._reasons.silence(self._late)
-            )
+        said = None if is_late else reason  # as by `Planner.decide`
         if links:
-            return make_action(self._reasons[GRANTED.reason, GRANTED.reason], links)
-        if not self._not_granted:
-            self._not_granted = make_action(self._reasons[NOT_GRANTED.reason, NOT_GRANTED.reason], NO_LINKS)
-        return self._not_granted
+            return make_action(self._reasons[reason, said], links)
+        return self._reasons.silence(reason, said)
 
     def _fall_back(self, last_links: CellLinks) -> CellLinks:
         """Only the home group, since any other may by now be another cell's."""
@@ -235,4 +228,4 @@ class PlannedPolicy(CellPolicy):
             return answer
         share, named = answer.links[answer.turn], answer.decision.group
         kept = {group: max(power * share, 1e-300) for group, power in links.items() if named in (None, group)}
-        return make_action(answer.reason, kept, decision=answer.decision)
+        return make_action(answer.reason, kept)

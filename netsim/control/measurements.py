@@ -8,7 +8,7 @@ from netsim.mac.allocation import Allocation
 from netsim.mac.history import RateHistory
 from netsim.phy.beamforming import Beamformer
 from netsim.phy.drop import Drop
-from netsim.phy.links import LINK, make_links
+from netsim.phy.links import LINK, fields_of, make_links
 from netsim.phy.measurement import measure_beams, measure_small_cells
 
 _SCHEDULES_KEPT = 64  # with jitter or loss, cells act on different ones
@@ -24,7 +24,7 @@ class Measurements:
         self._gains.assign_ports(self._links)
         self._count = len(cells)  # of the links that are measured, which come first
         self._index: list[dict[int, int]] = [{} for _ in range(len(drop.cells))]  # [cell][group]
-        for index, (cell, group) in enumerate(self._links[["cell", "group"]].tolist()):
+        for index, (cell, group) in enumerate(fields_of(self._links, "cell", "group")):
             self._index[cell][group] = index
         self._allocation = Allocation(drop, len(drop.cells.macros))  # as a schedule has it
         self._buffer = np.empty(self._allocation.most_links, LINK)

@@ -24,7 +24,6 @@ _WITH_ONE_LINK = struct.Struct(f"{_HEAD.format}qd")
 
 
 def entry_of(links: CellLinks, reason: int) -> bytes:
-    """A small cell that repeats an action makes its entry only once."""
     if len(links) == 1:  # as nearly always
         [group] = links
         return _WITH_ONE_LINK.pack(reason, 1, group, links[group])

@@ -4,7 +4,7 @@ from collections.abc import Iterable, Sequence
 
 import numpy as np
 
-from netsim.phy.links import Link
+from netsim.phy.links import Link, fields_of
 from netsim.schemes.base import Planner
 from netsim.schemes.views import PlannerView
 
@@ -23,7 +23,7 @@ class MaxUtility(Planner):
         weights = self._fairness.weights(view.slot, view.known_slot, view.queued_bits)
         links = self._search.best_links(weights, view.queued_bits, reachable=view.reachable_cells)
         self._fairness.expect(links)
-        return map(Link._make, links[["cell", "group", "power"]].tolist())
+        return map(Link._make, fields_of(links, "cell", "group", "power"))
 
     def _build(self, view: PlannerView) -> None:
         from netsim.schemes.shipped.fairness import Fairness  # late, so that `check` needs no numba
